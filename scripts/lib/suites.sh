@@ -1,0 +1,91 @@
+# shellcheck shell=bash
+#
+# The suites of scripts/test.  suite_X [NAME] runs in the sandbox's copy of the checkout,
+# writes its logs to $JOB_DIR, prints a line for each test, and fails if one does.
+
+need_suite_packages() {
+	local job packages=()
+	for job; do
+		case $job in
+		core | fuzz) packages+=(clang libclang-rt-dev) ;;
+		cross)
+			packages+=(qemu-user gcc-s390x-linux-gnu libc6-dev-s390x-cross)
+			[[ $(uname -m) == aarch64 ]] || packages+=(gcc-aarch64-linux-gnu libc6-dev-arm64-cross)
+			;;
+		valgrind*) packages+=(valgrind) ;;
+		tap/*) packages+=(perl libipc-run-perl) ;;&
+		tap/driver) packages+=(python3-psycopg) ;;
+		tap/packages) packages+=(dpkg-dev git) ;;
+		esac
+	done
+	mapfile -t packages < <(printf '%s\n' "${packages[@]}" | sort -u | grep .)
+	need_packages "${packages[@]}"
+}
+
+# A test that hangs must fail rather than hold up the run.
+limited() {
+	as_runner timeout --verbose --kill-after=10 "${TEST_TIMEOUT:-900}" "$@"
+}
+
+# The directory of PostgreSQL's test drivers and Perl modules.
+pg_test_dir() {
+	echo "$(dirname "$("$PG_CONFIG" --pgxs)")/../test"
+}
+
+# with_cluster COMMAND...
+with_cluster() {
+	local name=${JOB_DIR##*/}.data status=0
+
+	cluster_start "$name"
+	"$@" || status=$?
+	cluster_stop "$name" || status=$?
+	cp "$SANDBOX/run/$name.log" "$JOB_DIR/server.log"
+	return "$status"
+}
+
+suite_core() {
+	limited make check-core
+}
+
+suite_fuzz() {
+	limited make check-fuzz
+}
+
+suite_cross() {
+	limited make check-cross
+}
+
+suite_regress() {
+	with_cluster limited make installcheck ${1:+"REGRESS=$1"} \
+		EXTRA_REGRESS_OPTS="--outputdir=$JOB_DIR"
+}
+
+suite_isolation() {
+	local names
+	mapfile -t names < <(basename -s .spec test/isolation/specs/${1:-*}.spec)
+	with_cluster limited "$(pg_test_dir)/isolation/pg_isolation_regress" --bindir= \
+		--inputdir=test/isolation --outputdir="$JOB_DIR" --load-extension=sketch \
+		--encoding=UTF8 --no-locale "${names[@]}"
+}
+
+# PostgreSQL 15 takes its directories from TESTDIR, and later versions from the other two.
+suite_tap() {
+	limited env TESTDIR="$JOB_DIR" TESTDATADIR="$JOB_DIR/tmp_check" TESTLOGDIR="$JOB_DIR/log" \
+		PG_TEST_PORT_DIR="$SANDBOX/run/ports" PG_REGRESS="$(pg_test_dir)/regress/pg_regress" \
+		perl -I "$(pg_test_dir)/perl" -I test/tap/lib "test/tap/$1.pl"
+}
+
+suite_valgrind() {
+	local status=0
+
+	VALGRIND_LOGS=$JOB_DIR CLUSTER_POSTGRES=$PWD/scripts/lib/valgrind-postgres PGCTLTIMEOUT=600 \
+		TEST_TIMEOUT=${TEST_TIMEOUT:-7200} suite_regress "$1" || status=$?
+
+	# With --quiet, a process that did nothing wrong leaves an empty log.
+	if compgen -G "$JOB_DIR/valgrind.*.log" >/dev/null && ! grep . "$JOB_DIR"/valgrind.*.log; then
+		echo "ok - Valgrind reports nothing"
+	else
+		echo "not ok - Valgrind reports nothing"
+	fi
+	return "$status"
+}
