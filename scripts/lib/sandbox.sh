@@ -36,8 +36,8 @@ source_files() (
 sandbox_create() {
 	# The user's connection settings must not lead to a server of theirs.
 	local variable
-	for variable in "${!PG@}"; do
-		[[ $variable == PG_* ]] || unset "$variable"
+	for variable in $(compgen -e -X '!PG[A-Z]*'); do
+		unset "$variable"
 	done
 
 	RUNNER=$(id -un)
@@ -82,14 +82,12 @@ sandbox_remove() {
 	exit "$status"
 }
 
-# sandbox_install [MAKE_ARGUMENT...]
-#
 # Build the extension for the server of PG_CONFIG, install it in a private copy of that
 # server, and put the copy first in PATH.
 sandbox_install() {
 	say "Building for $("$PG_CONFIG" --version)"
 	as_runner scripts/lib/copy-server "$PG_CONFIG" "$SANDBOX/install"
 	quietly as_runner make -j "${JOBS:-$(nproc)}" install \
-		PG_CONFIG="$PG_CONFIG" DESTDIR="$SANDBOX/install" "$@" || die "the build failed"
+		PG_CONFIG="$PG_CONFIG" DESTDIR="$SANDBOX/install" || die "the build failed"
 	PATH=$SANDBOX/install$("$PG_CONFIG" --bindir):$PATH
 }

@@ -7,6 +7,10 @@ need_suite_packages() {
 	local job packages=()
 	for job; do
 		case $job in
+		lint)
+			packages+=(clang-format clang-tidy shellcheck libperl-critic-perl)
+			packages+=(flake8 mypy python3-psycopg)
+			;;
 		core | fuzz) packages+=(clang libclang-rt-dev) ;;
 		cross)
 			packages+=(qemu-user gcc-s390x-linux-gnu libc6-dev-s390x-cross)
@@ -43,6 +47,10 @@ with_cluster() {
 	return "$status"
 }
 
+suite_lint() {
+	limited scripts/lint
+}
+
 suite_core() {
 	limited make check-core
 }
@@ -61,8 +69,8 @@ suite_regress() {
 }
 
 suite_isolation() {
-	local names
-	mapfile -t names < <(basename -s .spec test/isolation/specs/${1:-*}.spec)
+	local names=("$1")
+	[[ $1 ]] || mapfile -t names < <(basename -s .spec test/isolation/specs/*.spec)
 	with_cluster limited "$(pg_test_dir)/isolation/pg_isolation_regress" --bindir= \
 		--inputdir=test/isolation --outputdir="$JOB_DIR" --load-extension=sketch \
 		--encoding=UTF8 --no-locale "${names[@]}"
