@@ -1,0 +1,61 @@
+/*
+ * algorithm.h
+ *		The table of operations behind which each paper's algorithm sits.
+ *
+ * An algorithm decides which keys deserve a cell.  It records what it does
+ * through cells.h, which keeps the bounds true whatever it decides; merging,
+ * storing and answering are the same for all.
+ */
+#ifndef SKETCH_ALGORITHM_H
+#define SKETCH_ALGORITHM_H
+
+#include "algorithms/cells.h"
+
+/* These numbers are stored: never reuse or renumber one. */
+typedef enum AlgorithmId
+{
+	ALGORITHM_HEAVYCACHE = 0,
+	ALGORITHM_HEAVYGUARDIAN = 1,
+	ALGORITHM_HEAVYKEEPER = 2,
+	ALGORITHM_DHS = 3,
+	ALGORITHM_INTERESTSKETCH = 4,
+	ALGORITHM_COUNT
+} AlgorithmId;
+
+#define DECAY_ONE 10000 /* the base of the decay is held in ten-thousandths */
+
+typedef struct Geometry
+{
+	uint32_t cells;	   /* keys tracked by name, at least */
+	uint32_t counters; /* width of the ledger */
+	uint32_t decay;
+	uint32_t depth;
+	uint64_t seed;
+} Geometry;
+
+typedef struct Algorithm
+{
+	const char *name; /* also that of its SQL constructor */
+	bool has_counters;
+	bool has_decay;
+	bool has_depth;
+
+	/* The algorithm's own state is a struct that starts with its Cells. */
+	Cells *(*create)(const Geometry *geometry, Arena *arena);
+
+	/* The outcome must not depend on how rows are cut into calls. */
+	void (*insert)(Cells *cells, const Row *rows, uint32_t count);
+
+	/* The cell that holds the row's key, or NO_CELL. */
+	uint32_t (*find)(const Cells *cells, const Row *row);
+} Algorithm;
+
+extern const Algorithm heavycache_algorithm;
+extern const Algorithm heavyguardian_algorithm;
+extern const Algorithm heavykeeper_algorithm;
+extern const Algorithm dhs_algorithm;
+extern const Algorithm interestsketch_algorithm;
+
+extern const Algorithm *const algorithms[ALGORITHM_COUNT];
+
+#endif

@@ -1,0 +1,89 @@
+/*
+ * heavykeeper.c
+ *		HeavyKeeper: arrays of decaying fingerprints in front of a top-k list.
+ *
+ * This is Algorithm 1 of the paper, with fingerprint collision detection and
+ * selective increment.  Its test "C < n_min" must read "C <= n_min", or no new
+ * key could ever reach n_min + 1.
+ */
+#include "algorithms/heavykeeper.h"
+
+#define BUCKET_COUNT_MAX ((UINT64_C(1) << 48) - 1)
+
+/* The arrays together have one bucket for this many counters. */
+#define COUNTERS_PER_BUCKET 4
+
+static Cells *
+heavykeeper_create(const Geometry *geometry, Arena *arena)
+{
+	HeavyKeeper *const state = ARENA_ZEROS(arena, HeavyKeeper, 1);
+
+	toplist_init(&state->list, geometry, arena);
+	state->depth = geometry->depth;
+	state->width = (uint32_t) max_u64(geometry->counters / COUNTERS_PER_BUCKET / state->depth, 1);
+	state->buckets = ARENA_ZEROS(arena, KeeperBucket, (size_t) state->depth * state->width);
+	return &state->list.cells;
+}
+
+static inline uint64_t
+count_row(TopList *list, const Row *row, bool listed, uint64_t least)
+{
+	const HeavyKeeper *const state = (HeavyKeeper *) list;
+	const uint16_t fingerprint = (uint16_t) row->hash;
+	uint64_t size = 0;
+	bool collided = false;
+
+	for (uint32_t array = 0; array < state->depth; array++)
+	{
+		KeeperBucket *const bucket = heavykeeper_bucket(state, array, row->hash);
+		uint64_t count = bucket->count;
+
+		if (count > 0 && bucket->fingerprint != fingerprint)
+		{
+			uint64_t attacks = row->weight;
+
+			bucket->count = decay_attack(&list->decay, count, &attacks);
+			if (bucket->count > 0)
+				continue;
+			count = attacks;
+		}
+		else if (listed || count <= least)
+			count += row->weight;
+		else
+		{
+			/*
+			 * A key that had grown past "least" would be listed, so this count
+			 * is another key's.  Selective increment leaves it alone, and
+			 * collision detection does not list the key on the strength of it.
+			 */
+			collided |= count > least + 1;
+		}
+		*bucket =
+			(KeeperBucket){.fingerprint = fingerprint, .count = min_u64(count, BUCKET_COUNT_MAX)};
+		size = max_u64(size, count);
+	}
+	return collided ? 0 : size;
+}
+
+static void
+heavykeeper_insert(Cells *cells, const Row *rows, uint32_t count)
+{
+	HeavyKeeper *const state = (HeavyKeeper *) cells;
+
+	for (uint32_t array = 0; array < state->depth; array++)
+	{
+		for (uint32_t i = 0; i < count; i++)
+			__builtin_prefetch(heavykeeper_bucket(state, array, rows[i].hash));
+	}
+	toplist_insert(&state->list, rows, count, count_row);
+}
+
+const Algorithm heavykeeper_algorithm = {
+	.name = "heavykeeper",
+	.has_counters = true,
+	.has_decay = true,
+	.has_depth = true,
+	.create = heavykeeper_create,
+	.insert = heavykeeper_insert,
+	.find = toplist_find,
+};

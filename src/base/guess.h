@@ -1,0 +1,60 @@
+/*
+ * guess.h
+ *		Fixed-point estimates of the part of a count that was not seen.
+ *
+ * A guess is signed, because an unbiased one is sometimes negative, and has a
+ * fraction, because thousands of them are added up.  Guesses above 2^54 are
+ * cut off and their sums may wrap.  That costs accuracy only: no bound ever
+ * depends on a guess, and every answer is clamped to its bounds.
+ */
+#ifndef SKETCH_GUESS_H
+#define SKETCH_GUESS_H
+
+#include "base/bits.h"
+
+typedef int64_t Guess;
+
+#define GUESS_ONE 256
+
+static inline Guess
+guess_of(uint64_t count)
+{
+	return (Guess) min_u64(count, UINT64_C(1) << 54) * GUESS_ONE;
+}
+
+static inline Guess
+guess_add(Guess a, Guess b)
+{
+	return (Guess) ((uint64_t) a + (uint64_t) b);
+}
+
+static inline Guess
+guess_less(Guess a, Guess b)
+{
+	return (Guess) ((uint64_t) a - (uint64_t) b);
+}
+
+/* The nearest count. */
+static inline uint64_t
+guess_round(Guess guess)
+{
+	return guess <= 0 ? 0 : ((uint64_t) guess + GUESS_ONE / 2) / GUESS_ONE;
+}
+
+/*
+ * How much of a guess to believe, for a key that was really seen "seen" times.
+ *
+ * Picking the largest of many noisy guesses picks the luckiest, so a guess
+ * counts only as far as the key's own sightings make it plausible, or as far
+ * as it stands clear of the noise.
+ */
+static inline Guess
+guess_believed(Guess guess, uint64_t seen, Guess noise)
+{
+	const Guess plausible = guess_of(min_u64(seen - 1, UINT64_C(1) << 50) * 3);
+	const Guess clear = guess_less(guess, min_i64(noise, INT64_MAX / 8) * 5);
+
+	return guess <= 0 ? 0 : max_i64(min_i64(guess, plausible), clear);
+}
+
+#endif

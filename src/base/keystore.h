@@ -1,0 +1,34 @@
+/*
+ * keystore.h
+ *		Copies of the long keys that a table holds.
+ */
+#ifndef SKETCH_KEYSTORE_H
+#define SKETCH_KEYSTORE_H
+
+#include "base/key.h"
+
+typedef struct KeyStore
+{
+	Arena *arena;
+	size_t bytes; /* held now */
+} KeyStore;
+
+extern void keystore_assign_far(KeyStore *store, Key *slot, Key key);
+
+/* Makes *slot, which is zeroed or was assigned before, a lasting copy of "key". */
+static inline void
+keystore_assign(KeyStore *store, Key *slot, Key key)
+{
+	if (UNLIKELY(key_is_far(key) || key_is_far(*slot)))
+		keystore_assign_far(store, slot, key);
+	else
+		*slot = key;
+}
+
+static inline void
+keystore_release(KeyStore *store, Key *slot)
+{
+	keystore_assign(store, slot, (Key){.words = {0, 0}});
+}
+
+#endif
