@@ -1,0 +1,334 @@
+/*
+ * merger.c
+ *		The union of any number of count sketches, in bounded memory.
+ *
+ * The parts' counters are summed.  That sum bounds any key over the parts that
+ * did not name it, so a name need only record how it differs from its counter
+ * in the parts that did, and a part costs nothing for the names that it lacks.
+ *
+ * When the names outgrow the workspace the weaker half go, and leave their
+ * difference in a ledger, the spill, from which a name that returns takes it
+ * back.  Invariants, for a key at counter c and spill counter s:
+ *
+ *	 with a name:	 seen <= truth <= sum at c + its upper_excess
+ *	 without:		 truth <= sum at c + spill at s
+ */
+#include "core/merger.h"
+
+#define SPILL_COUNTER_BITS 8
+
+typedef struct MergedName
+{
+	TallyEntry entry; /* its count is the sum of the lower bounds */
+	uint64_t hash;
+	int64_t upper_excess;
+	Guess guess_excess; /* likewise for the estimate, but net of entry.count */
+} MergedName;
+
+struct Merger
+{
+	Arena *arena;
+	Tally names;
+	bool exact; /* the names are the whole stream, and nothing below is in use */
+
+	/* The sum at a counter is "base" plus its entry in "sums". */
+	uint32_t width; /* 0 until a part has counters */
+	CounterModel model;
+	Level base;
+	Level *sums;
+
+	Ledger spill; /* of width 0 until names are dropped */
+	Guess spill_noise;
+	Sampler sampler;
+};
+
+Merger *
+merger_create(Arena *arena)
+{
+	Merger *const merger = ARENA_ZEROS(arena, Merger, 1);
+
+	merger->arena = arena;
+	merger->exact = true;
+	tally_init(&merger->names, sizeof(MergedName), arena);
+	return merger;
+}
+
+static Level
+sum_at(const Merger *merger, uint64_t hash)
+{
+	if (merger->width == 0)
+		return merger->base;
+
+	const Level sum = merger->sums[hash_position(hash, merger->width)];
+
+	return (Level){merger->base.upper + sum.upper, guess_add(merger->base.guess, sum.guess)};
+}
+
+static void
+shift_excess(MergedName *name, Level plus, Level minus)
+{
+	name->upper_excess = (int64_t) ((uint64_t) name->upper_excess + plus.upper - minus.upper);
+	name->guess_excess = guess_add(name->guess_excess, guess_less(plus.guess, minus.guess));
+}
+
+/* Until now the names could stand in for the sample. */
+static void
+leave_exactness(Merger *merger, const Settings *settings)
+{
+	if (!merger->exact)
+		return;
+	merger->exact = false;
+	sampler_init(&merger->sampler, settings->sample, sizeof(TallyEntry), merger->arena);
+	for (uint32_t i = 0; i < merger->names.size; i++)
+	{
+		const MergedName *const name = tally_at(&merger->names, i);
+
+		host_poll_at(i);
+		sampler_add(&merger->sampler, sample_hash(name->hash), name->entry.count);
+	}
+}
+
+/* Repeats the sums over more counters, for a part that is wider than all before. */
+static void
+widen(Merger *merger, uint32_t width)
+{
+	const Merger old = *merger;
+
+	merger->width = width;
+	merger->sums = ARENA_ZEROS(merger->arena, Level, width);
+	if (old.width == 0)
+		return;
+	for (uint32_t slot = 0; slot < width; slot++)
+	{
+		const Span span = position_span(slot, width, old.width);
+		const Level first = old.sums[span.first];
+		const Level last = old.sums[span.last];
+
+		host_poll_at(slot);
+		merger->sums[slot] = first.upper >= last.upper ? first : last;
+	}
+	for (uint32_t i = 0; i < merger->names.size; i++)
+	{
+		MergedName *const name = tally_at(&merger->names, i);
+
+		shift_excess(name, sum_at(&old, name->hash), sum_at(merger, name->hash));
+	}
+	merger->model = COUNTERS_BLURRED;
+	arena_free(old.sums);
+}
+
+/* A narrower part's counters, repeated to "width". */
+static Counters
+stretch(const Counters *counters, uint32_t width, Arena *scratch)
+{
+	Counters wide = *counters;
+
+	wide.width = width;
+	wide.model = COUNTERS_BLURRED;
+	wide.level_of = ARENA_ARRAY(scratch, uint8_t, width);
+	wide.raised = ARENA_ARRAY(scratch, uint32_t, width);
+	wide.raised_count = 0;
+	for (uint32_t slot = 0; slot < width; slot++)
+	{
+		const Span span = position_span(slot, width, counters->width);
+
+		host_poll_at(slot);
+		wide.level_of[slot] =
+			(uint8_t) max_u64(counters->level_of[span.first], counters->level_of[span.last]);
+		wide.raised[wide.raised_count] = slot;
+		wide.raised_count += wide.level_of[slot] > 0;
+	}
+	return wide;
+}
+
+/* Adds a part's counters to the sums, and returns them as they were added. */
+static Counters
+add_counters(Merger *merger, const Counters *part, Arena *scratch)
+{
+	const bool is_first = merger->width == 0;
+
+	if (part->width > merger->width)
+		widen(merger, part->width);
+
+	const Counters counters =
+		part->width < merger->width ? stretch(part, merger->width, scratch) : *part;
+	const Level lowest = counters.levels[0];
+
+	if (is_first || counters.model == COUNTERS_BLURRED)
+		merger->model = counters.model;
+	else if (merger->model != COUNTERS_BLURRED)
+		merger->model = COUNTERS_SUMS;
+
+	merger->base.upper += lowest.upper;
+	merger->base.guess = guess_add(merger->base.guess, lowest.guess);
+	for (uint32_t i = 0; i < counters.raised_count; i++)
+	{
+		const Level level = counters.levels[counters.level_of[counters.raised[i]]];
+		Level *const sum = &merger->sums[counters.raised[i]];
+
+		sum->upper += level.upper - lowest.upper;
+		sum->guess = guess_add(sum->guess, guess_less(level.guess, lowest.guess));
+	}
+	return counters;
+}
+
+/* "counters" are those of the name's part, or NULL if it has none. */
+static inline void
+add_name(Merger *merger, const NamedKey *name, uint64_t hash, const Counters *counters)
+{
+	MergedName *const merged = tally_enter(&merger->names, name->key);
+	const Count count = name->count;
+	Level counted = {0, 0};
+
+	if (merged->entry.count == 0)
+	{
+		merged->hash = hash;
+		if (merger->spill.width > 0)
+		{
+			const uint64_t spilt = ledger_get(&merger->spill, ledger_slot(&merger->spill, hash));
+
+			merged->upper_excess = (int64_t) spilt;
+			merged->guess_excess = guess_of(spilt) - merger->spill_noise;
+		}
+	}
+	if (counters != NULL)
+		counted = counters->levels[counters->level_of[hash_position(hash, counters->width)]];
+	merged->entry.count += count.lower;
+	shift_excess(merged, (Level){count.upper, guess_of(count.estimate - count.lower)}, counted);
+}
+
+/* How far from 0 the guess for a key that never occurred typically is. */
+static Guess
+guess_noise(const Merger *merger)
+{
+	uint64_t sum = 0;
+
+	for (uint32_t slot = 0; slot < merger->width; slot++)
+	{
+		const Guess guess = guess_add(merger->base.guess, merger->sums[slot].guess);
+
+		sum += min_u64(guess < 0 ? 0 - (uint64_t) guess : (uint64_t) guess, UINT64_MAX >> 24);
+	}
+
+	/* The spill's counters are sums of many small counts, so deviate by about their root. */
+	const uint64_t spill = (uint64_t) merger->spill_noise * GUESS_ONE;
+
+	return (Guess) (sum / max_u64(merger->width, 1) +
+					(spill > 0 ? UINT64_C(1) << bit_length(spill) / 2 : 0));
+}
+
+static Count
+merged_count(const Merger *merger, const MergedName *name, Guess noise)
+{
+	const Level sum = sum_at(merger, name->hash);
+	const uint64_t seen = name->entry.count;
+
+	return count_of(seen, sum.upper + (uint64_t) name->upper_excess,
+					guess_believed(guess_add(sum.guess, name->guess_excess), seen, noise));
+}
+
+static void
+prune(Merger *merger, const Settings *settings, Arena *scratch)
+{
+	const uint32_t count = merger->names.size;
+	const Guess noise = guess_noise(merger);
+	Ranked *const ranks = ARENA_ARRAY(scratch, Ranked, count);
+	Ledger *const spill = &merger->spill;
+
+	leave_exactness(merger, settings);
+	if (spill->width == 0)
+		ledger_init(spill, settings_geometry(settings).counters, SPILL_COUNTER_BITS, merger->arena);
+	for (uint32_t i = 0; i < count; i++)
+	{
+		const MergedName *const name = tally_at(&merger->names, i);
+
+		host_poll_at(i);
+		ranks[i] = (Ranked){merged_count(merger, name, noise).estimate, name->hash};
+	}
+
+	const bool *const keep =
+		select_largest(ranks, count, settings_working_names(settings), scratch);
+
+	for (uint32_t i = 0; i < count; i++)
+	{
+		const MergedName *const name = tally_at(&merger->names, i);
+
+		ledger_raise(spill, ledger_slot(spill, name->hash),
+					 (uint64_t) max_i64(name->upper_excess, 0) * !keep[i]);
+	}
+	merger->spill_noise = ledger_noise(spill);
+	tally_retain(&merger->names, keep);
+	arena_free(ranks);
+}
+
+void
+merger_add(Merger *merger, const Summary *part, const Settings *settings, Arena *scratch)
+{
+	Counters counters;
+
+	merger->sampler.wanted = settings->sample;
+	if (!part->exact)
+	{
+		leave_exactness(merger, settings);
+		sampler_merge(&merger->sampler, &part->sample);
+		counters = add_counters(merger, &part->counters, scratch);
+	}
+	for (uint32_t i = 0; i < part->name_count; i++)
+	{
+		const NamedKey *const name = &part->names[i];
+		const uint64_t hash = key_hash(name->key, settings->seed);
+
+		host_poll_at(i);
+		add_name(merger, name, hash, part->exact ? NULL : &counters);
+		if (part->exact && !merger->exact)
+			sampler_add(&merger->sampler, sample_hash(hash), name->count.lower);
+	}
+	if (merger->names.size > 2 * settings_working_names(settings))
+		prune(merger, settings, scratch);
+}
+
+static Draft
+merger_draft(const Merger *merger, const Settings *settings, Arena *arena)
+{
+	const uint32_t width = merger->width > 0 ? merger->width : settings_width(settings);
+	const Guess noise = guess_noise(merger);
+	Draft draft = draft_create(merger->names.size, width, arena);
+
+	for (uint32_t i = 0; i < merger->names.size; i++)
+	{
+		const MergedName *const name = tally_at(&merger->names, i);
+
+		host_poll_at(i);
+		draft.candidates[draft.candidate_count++] =
+			(Candidate){.name = {name->entry.key, merged_count(merger, name, noise)},
+						.hash = name->hash,
+						.excess = guess_add(guess_of(name->entry.count), name->guess_excess)};
+	}
+	for (uint32_t slot = 0; slot < merger->width; slot++)
+	{
+		draft.uppers[slot] = merger->base.upper + merger->sums[slot].upper;
+		draft.guesses[slot] = guess_add(merger->base.guess, merger->sums[slot].guess);
+	}
+	draft.model = merger->model;
+	if (merger->spill.width > 0)
+		draft_add_ledger(&draft, &merger->spill);
+	draft.sampler = &merger->sampler;
+	return draft;
+}
+
+void
+merger_seal(const Merger *merger, Summary *summary, Arena *arena)
+{
+	const Settings *const settings = &summary->shape.settings;
+
+	if (merger->exact && merger->names.size <= summary_name_limit(summary))
+	{
+		summary_name_all(summary, &merger->names, arena);
+		return;
+	}
+
+	Draft draft = merger->exact ? draft_of_tally(&merger->names, settings, arena)
+								: merger_draft(merger, settings, arena);
+
+	draft_seal(&draft, summary, arena);
+}

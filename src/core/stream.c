@@ -1,0 +1,116 @@
+/*
+ * stream.c
+ *		Rows on their way through an algorithm and into the sample.
+ */
+#include "core/stream.h"
+
+/* Starts the algorithm on what was counted exactly so far, the heaviest keys first. */
+Stream *
+stream_start(const Settings *settings, const Tally *so_far, Arena *arena)
+{
+	const Geometry geometry = settings_geometry(settings);
+	Stream *const stream = ARENA_ZEROS(arena, Stream, 1);
+	Ranked *const order = ARENA_ARRAY(arena, Ranked, so_far->size);
+
+	for (uint32_t i = 0; i < so_far->size; i++)
+		order[i] = (Ranked){.rank = ~((TallyEntry *) tally_at(so_far, i))->count, .item = i};
+	sort_ranked(order, so_far->size, arena);
+
+	stream->algorithm = algorithms[settings->algorithm];
+	stream->cells = stream->algorithm->create(&geometry, arena);
+	stream->seed = settings->seed;
+	sampler_init(&stream->sampler, settings->sample, sizeof(TallyEntry), arena);
+	for (uint32_t i = 0; i < so_far->size; i++)
+	{
+		const TallyEntry *const entry = tally_at(so_far, (uint32_t) order[i].item);
+
+		host_poll_at(i);
+		stream_push(stream, entry->key, entry->count);
+	}
+	stream_flush(stream);
+	arena_free(order);
+	return stream;
+}
+
+void
+stream_flush(Stream *stream)
+{
+	const uint32_t count = stream->waiting;
+	const uint64_t seed = stream->seed;
+	const uint64_t threshold = stream->sampler.threshold;
+	uint32_t sampled[BATCH_ROWS];
+	uint32_t sampled_count = 0;
+
+	for (uint32_t i = 0; i < count; i++)
+	{
+		const uint64_t hash = key_hash(stream->rows[i].key, seed);
+
+		stream->rows[i].hash = hash;
+		sampled[sampled_count] = i;
+		sampled_count += sample_hash(hash) < threshold;
+	}
+	stream->algorithm->insert(stream->cells, stream->rows, count);
+	for (uint32_t i = 0; i < sampled_count; i++)
+	{
+		const Row *const row = &stream->rows[sampled[i]];
+
+		sampler_add(&stream->sampler, sample_hash(row->hash), row->weight);
+	}
+	stream->waiting = 0;
+	stream->key_bytes_used = 0;
+}
+
+/* A long key is copied into the batch, or ends it if there is no room. */
+void
+stream_add_far(Stream *stream, Key key, uint64_t weight)
+{
+	const uint32_t length = key_length(key);
+
+	if (UNLIKELY(length > BATCH_KEY_BYTES - stream->key_bytes_used))
+	{
+		stream_push(stream, key, weight);
+		stream_flush(stream);
+		return;
+	}
+	key.far = memcpy(stream->key_bytes + stream->key_bytes_used, key.far, length);
+	stream->key_bytes_used += length;
+	stream_push(stream, key, weight);
+}
+
+Count
+stream_cell_count(const Stream *stream, uint32_t cell)
+{
+	const Cells *const cells = stream->cells;
+	const Past *const past = &cells->pasts[cell];
+	const uint64_t seen = cells->counts[cell] - past->slack;
+
+	/* A key owes its cell to a high counter, so the counter alone is no evidence. */
+	return count_of(seen, cells->counts[cell], guess_believed(past->guess, seen, INT64_MAX));
+}
+
+Draft
+stream_draft(Stream *stream, const Settings *settings, Arena *arena)
+{
+	const Cells *const cells = stream->cells;
+	Draft draft = draft_create(cells->size, settings_width(settings), arena);
+
+	stream_flush(stream);
+	for (uint32_t cell = 0; cell < cells->size; cell++)
+	{
+		host_poll_at(cell);
+		if (cells->counts[cell] == 0)
+			continue;
+
+		const Count count = stream_cell_count(stream, cell);
+
+		draft.candidates[draft.candidate_count++] =
+			(Candidate){.name = {cells->keys[cell], count},
+						.hash = key_hash(cells->keys[cell], stream->seed),
+						.excess = guess_of(count.estimate)};
+	}
+	draft_add_ledger(&draft, &cells->ledger);
+	if (cells->ledger.width == draft.width)
+		draft.model = COUNTERS_SUMS;
+	draft.sampler = &stream->sampler;
+	return draft;
+}

@@ -1,0 +1,77 @@
+/*
+ * tally.h
+ *		An exact map from keys to counts, whose memory follows the keys in it.
+ *
+ * Entries stay in the order of their arrival, and each may be followed by a
+ * payload.  Only the index depends on host_secret, so no result does.
+ */
+#ifndef SKETCH_TALLY_H
+#define SKETCH_TALLY_H
+
+#include "base/keystore.h"
+
+typedef struct TallyEntry
+{
+	Key key;
+	uint64_t count;
+} TallyEntry;
+
+typedef struct Tally
+{
+	KeyStore store;
+	uint8_t *entries;
+	uint32_t *index; /* NULL while a scan is quicker; see TALLY_ENTRY_MASK */
+	uint32_t index_mask;
+	uint32_t entry_size;
+	uint32_t size;
+	uint32_t allocated;
+} Tally;
+
+/* An index slot is 0, or an entry's number plus one under a few bits of its hash. */
+#define TALLY_ENTRY_MASK ((UINT32_C(1) << 26) - 1)
+
+/* "entry_size" is that of a struct that starts with a TallyEntry. */
+extern void tally_init(Tally *tally, size_t entry_size, Arena *arena);
+extern void tally_clear(Tally *tally);
+extern void tally_retain(Tally *tally, const bool *keep);
+extern TallyEntry *tally_append(Tally *tally, Key key, uint64_t hash, uint32_t slot);
+extern TallyEntry *tally_enter_small(Tally *tally, Key key);
+
+static inline void *
+tally_at(const Tally *tally, uint32_t number)
+{
+	return tally->entries + (size_t) number * tally->entry_size;
+}
+
+static inline uint32_t
+tally_tag(uint64_t hash)
+{
+	return (uint32_t) (hash >> 32) & ~TALLY_ENTRY_MASK;
+}
+
+/* The key's entry, valid until the next call.  A new one is zeroed but for its key. */
+static ALWAYS_INLINE void *
+tally_enter(Tally *tally, Key key)
+{
+	if (tally->index == NULL)
+		return tally_enter_small(tally, key);
+
+	const uint64_t hash = key_hash(key, host_secret);
+	uint32_t slot = (uint32_t) hash & tally->index_mask;
+
+	for (; tally->index[slot] != 0; slot = (slot + 1) & tally->index_mask)
+	{
+		const uint32_t number = tally->index[slot] ^ tally_tag(hash);
+
+		if (number <= TALLY_ENTRY_MASK)
+		{
+			TallyEntry *const entry = tally_at(tally, number - 1);
+
+			if (LIKELY(key_equal(entry->key, key)))
+				return entry;
+		}
+	}
+	return tally_append(tally, key, hash, slot);
+}
+
+#endif
