@@ -26,6 +26,9 @@ include $(PGXS)
 
 $(OBJS): $(wildcard src/*/*.h)
 
+# PostgreSQL 15 exports every symbol of a module; the core's are nobody else's business.
+$(filter src/base/% src/algorithms/% src/core/%,$(OBJS)): CFLAGS += -fvisibility=hidden
+
 $(DATA_built): $(SQL_PARTS)
 	cat $^ > $@
 

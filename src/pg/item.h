@@ -1,0 +1,23 @@
+/*
+ * item.h
+ *		Keys as text that casts back to their type, whatever the session's settings.
+ */
+#ifndef SKETCH_PG_ITEM_H
+#define SKETCH_PG_ITEM_H
+
+#include "pg/key.h"
+
+#pragma GCC visibility push(hidden)
+
+/* A datum of type text. */
+extern Datum item_format(const char *kind, const Key *key);
+
+/*
+ * A value that a user asks about, as a key of a sketch of "kind": text is read
+ * as an item, and an integer serves as any number.  Any other kind is an error.
+ */
+extern Key item_as_key(const char *kind, KeyCodec *codec, Datum value);
+
+#pragma GCC visibility pop
+
+#endif

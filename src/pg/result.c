@@ -1,0 +1,84 @@
+/*
+ * result.c
+ *		Returning records and sets of rows, and warning that they may fall short.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/xact.h"
+#include "funcapi.h"
+#include "utils/memutils.h"
+#include "utils/tuplestore.h"
+
+#include "pg/result.h"
+
+#define MAX_COLUMNS 16
+
+/* The start of the client's message in which we last warned; 0 once that statement is over. */
+static TimestampTz warned_at;
+
+TupleDesc
+result_descriptor(FunctionCallInfo fcinfo)
+{
+	TupleDesc descriptor;
+
+	if (get_call_result_type(fcinfo, NULL, &descriptor) != TYPEFUNC_COMPOSITE ||
+		descriptor->natts > MAX_COLUMNS)
+		elog(ERROR, "return type must be a row type");
+	return BlessTupleDesc(descriptor);
+}
+
+Datum
+result_record(TupleDesc descriptor, const NullableDatum *columns)
+{
+	Datum values[MAX_COLUMNS];
+	bool nulls[MAX_COLUMNS];
+
+	for (int i = 0; i < descriptor->natts; i++)
+	{
+		values[i] = columns[i].value;
+		nulls[i] = columns[i].isnull;
+	}
+	return HeapTupleGetDatum(heap_form_tuple(descriptor, values, nulls));
+}
+
+void
+result_begin(FunctionCallInfo fcinfo)
+{
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC | MAT_SRF_BLESS);
+}
+
+void
+result_row(FunctionCallInfo fcinfo, Datum *columns)
+{
+	const ReturnSetInfo *const set = (ReturnSetInfo *) fcinfo->resultinfo;
+	bool nulls[MAX_COLUMNS] = {false};
+
+	tuplestore_putvalues(set->setResult, set->setDesc, columns, nulls);
+}
+
+static void
+forget_warning(void *unused)
+{
+	(void) unused;
+	warned_at = 0;
+}
+
+bool
+result_should_warn(void)
+{
+	if (warned_at == GetCurrentStatementStartTimestamp())
+		return false;
+	warned_at = GetCurrentStatementStartTimestamp();
+
+	/* One message may hold several statements, each of which has its own portal. */
+	if (PortalContext != NULL)
+	{
+		MemoryContextCallback *const callback =
+			MemoryContextAllocZero(PortalContext, sizeof(MemoryContextCallback));
+
+		callback->func = forget_warning;
+		MemoryContextRegisterResetCallback(PortalContext, callback);
+	}
+	return true;
+}

@@ -1,0 +1,234 @@
+/*
+ * state.c
+ *		The transition state of the sketch aggregates: making, merging, finishing.
+ */
+#include "postgres.h"
+
+#include "mb/pg_wchar.h"
+#include "nodes/memnodes.h"
+#include "utils/memutils.h"
+
+#include "core/distribution.h"
+#include "pg/state.h"
+
+/* How many of the aggregate's newest child contexts to search for ours. */
+#define CONTEXT_SEARCH_DEPTH 8
+
+static const char context_identifier[] = "shared by all groups";
+
+void
+fail_negative_weight(int64 weight)
+{
+	ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+					errmsg("a weight must be at least 0, not %lld", (long long) weight),
+					errhint("A sketch cannot subtract.")));
+	pg_unreachable();
+}
+
+static struct varlena *
+encode_state(State *state, bool partial)
+{
+	const Summary summary = accumulator_seal(&state->accumulator, partial, current_arena());
+
+	return value_encode(&summary);
+}
+
+static void
+forget_flat(State *state)
+{
+	if (state->flat != NULL)
+		pfree(state->flat);
+	state->flat = NULL;
+}
+
+static Size
+get_flat_size(ExpandedObjectHeader *header)
+{
+	State *const state = (State *) header;
+
+	if (state->flat == NULL || state->flat_total != state->accumulator.total)
+	{
+		MemoryContext scratch = AllocSetContextCreate(CurrentMemoryContext, "sketch flattening",
+													  ALLOCSET_DEFAULT_SIZES);
+		MemoryContext caller = MemoryContextSwitchTo(scratch);
+		const struct varlena *const flat = encode_state(state, true);
+
+		forget_flat(state);
+		state->flat =
+			memcpy(MemoryContextAlloc(header->eoh_context, VARSIZE(flat)), flat, VARSIZE(flat));
+		state->flat_total = state->accumulator.total;
+		MemoryContextSwitchTo(caller);
+		MemoryContextDelete(scratch);
+	}
+	return VARSIZE(state->flat);
+}
+
+static void
+flatten_into(ExpandedObjectHeader *header, void *result, Size size)
+{
+	State *const state = (State *) header;
+
+	if (size != get_flat_size(header))
+		elog(ERROR, "the state of a sketch aggregate changed while it was being copied");
+	memcpy(result, state->flat, size);
+	forget_flat(state);
+}
+
+static const ExpandedObjectMethods state_methods = {get_flat_size, flatten_into};
+
+/*
+ * The executor leaves an expanded state in place if its context is a child of
+ * the aggregate's.  A context for each group would cost a kilobyte each, and a
+ * hash aggregate walks all of them for every new group.  So the groups share
+ * one.  That is safe because the executor deletes a state only when the
+ * transition function returns a different one, which ours never do.
+ */
+static MemoryContext
+shared_context(MemoryContext aggregate_context)
+{
+	MemoryContext context = aggregate_context->firstchild;
+
+	for (int i = 0; context != NULL && i < CONTEXT_SEARCH_DEPTH; i++, context = context->nextchild)
+	{
+		if (context->ident == context_identifier)
+			return context;
+	}
+	context = AllocSetContextCreate(aggregate_context, "sketch states", ALLOCSET_START_SMALL_SIZES);
+	MemoryContextSetIdentifier(context, context_identifier);
+	return context;
+}
+
+static void
+merge_into(State *state, const Summary *part)
+{
+	forget_flat(state);
+	accumulator_merge(&state->accumulator, part, current_arena());
+}
+
+State *
+state_create(FunctionCallInfo fcinfo, const Shape *shape)
+{
+	MemoryContext context;
+
+	if (!AggCheckCallContext(fcinfo, &context))
+		ereport(ERROR,
+				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				 errmsg("a transition function of a sketch aggregate cannot be called directly")));
+	context = shared_context(context);
+
+	State *const state = MemoryContextAllocZero(context, sizeof(State));
+
+	EOH_init_header(&state->header, &state_methods, context);
+	state->text_is_utf8 = GetDatabaseEncoding() == PG_UTF8;
+	accumulator_init(&state->accumulator, shape, (Arena *) context);
+	if (!PG_ARGISNULL(0))
+	{
+		const Summary earlier = value_decode(PG_GETARG_DATUM(0), EXTENT_WHOLE);
+
+		merge_into(state, &earlier);
+	}
+	return state;
+}
+
+void
+state_check_template(const State *state, const Settings *settings)
+{
+	char before[SETTINGS_TEXT_BYTES];
+	char after[SETTINGS_TEXT_BYTES];
+
+	if (settings_equal(&state->accumulator.shape.settings, settings))
+		return;
+	settings_describe(&state->accumulator.shape.settings, before);
+	settings_describe(settings, after);
+	ereport(ERROR, (errcode(ERRCODE_DATATYPE_MISMATCH),
+					errmsg("the template changes between rows, from %s to %s", before, after),
+					errhint("Give every row of a group the same template.")));
+}
+
+static Datum
+merge_argument(FunctionCallInfo fcinfo, bool same_template)
+{
+	if (PG_ARGISNULL(1))
+	{
+		fcinfo->isnull = PG_ARGISNULL(0);
+		return PG_GETARG_DATUM(0);
+	}
+
+	const Summary part = value_decode(PG_GETARG_DATUM(1), EXTENT_WHOLE);
+	State *state = state_argument(fcinfo);
+
+	if (state == NULL)
+		state = state_create(fcinfo, &part.shape);
+	if (same_template)
+		state_check_template(state, &part.shape.settings);
+	merge_into(state, &part);
+	return state_datum(state);
+}
+
+/* The transition function of hc_union_agg, and its combine function. */
+PG_FUNCTION_INFO_V1(hc_union_step);
+Datum
+hc_union_step(PG_FUNCTION_ARGS)
+{
+	return merge_argument(fcinfo, false);
+}
+
+/* The combine function of the aggregates over rows. */
+PG_FUNCTION_INFO_V1(hc_state_combine);
+Datum
+hc_state_combine(PG_FUNCTION_ARGS)
+{
+	return merge_argument(fcinfo, true);
+}
+
+/* The state in argument 0 of a function that only reads it, and so may get it in any form. */
+static State *
+readable_state(FunctionCallInfo fcinfo)
+{
+	if (VARATT_IS_EXTERNAL_EXPANDED(PG_GETARG_POINTER(0)))
+		return (State *) DatumGetEOHP(PG_GETARG_DATUM(0));
+
+	const Summary summary = value_decode(PG_GETARG_DATUM(0), EXTENT_WHOLE);
+	State *const state = palloc0(sizeof(State));
+
+	accumulator_init(&state->accumulator, &summary.shape, current_arena());
+	merge_into(state, &summary);
+	return state;
+}
+
+PG_FUNCTION_INFO_V1(hc_state_final);
+Datum
+hc_state_final(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_POINTER(encode_state(readable_state(fcinfo), false));
+}
+
+PG_FUNCTION_INFO_V1(hc_state_serialize);
+Datum
+hc_state_serialize(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_POINTER(encode_state(readable_state(fcinfo), true));
+}
+
+/* The combine function reads the flat form as it is. */
+PG_FUNCTION_INFO_V1(hc_state_deserialize);
+Datum
+hc_state_deserialize(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_POINTER(PG_GETARG_BYTEA_P_COPY(0));
+}
+
+PG_FUNCTION_INFO_V1(hc_entropy_final);
+Datum
+hc_entropy_final(PG_FUNCTION_ARGS)
+{
+	State *const state = readable_state(fcinfo);
+
+	if (state->entropy != NULL)
+		PG_RETURN_FLOAT8(running_entropy_value(state->entropy, &state->accumulator));
+
+	const Summary summary = accumulator_seal(&state->accumulator, false, current_arena());
+	const Distribution distribution = distribution_estimate(&summary, current_arena());
+
+	PG_RETURN_FLOAT8(distribution_entropy(&distribution));
+}

@@ -1,0 +1,195 @@
+/*
+ * steps.c
+ *		The transition functions of the aggregates over rows.
+ *
+ * Their arguments are the state, the key, the weight or other value if the
+ * aggregate has one, and perhaps a template.  The general path does every
+ * check.  Text and integers have a short path for the rows that need none.
+ */
+#include "postgres.h"
+
+#include "pg/key.h"
+#include "pg/state.h"
+
+#define KEY_ARGUMENT 1
+#define SECOND_ARGUMENT 2
+
+/* Kept in fn_extra. */
+typedef struct Codecs
+{
+	KeyCodec *key;
+	KeyCodec *other;
+} Codecs;
+
+static const Codecs *
+codecs_for(FunctionCallInfo fcinfo, Measure measure)
+{
+	Codecs *codecs = fcinfo->flinfo->fn_extra;
+
+	if (UNLIKELY(codecs == NULL))
+	{
+		codecs = MemoryContextAllocZero(fcinfo->flinfo->fn_mcxt, sizeof(Codecs));
+		codecs->key = key_codec_for_argument(fcinfo, KEY_ARGUMENT);
+		if (measure == MEASURE_SPREAD)
+			codecs->other = key_codec_for_argument(fcinfo, SECOND_ARGUMENT);
+		fcinfo->flinfo->fn_extra = codecs;
+	}
+	return codecs;
+}
+
+static ALWAYS_INLINE bool
+is_plain(const struct varlena *value)
+{
+	return !VARATT_IS_EXTERNAL(value) && !VARATT_IS_COMPRESSED(value);
+}
+
+/* Stands for the row's template, so that one seen before is not decoded again.  0 for none. */
+static ALWAYS_INLINE uint64
+template_mark(FunctionCallInfo fcinfo, int argument)
+{
+	if (PG_NARGS() <= argument || PG_ARGISNULL(argument))
+		return 0;
+
+	const struct varlena *const value = PG_GETARG_RAW_VARLENA_P(argument);
+
+	return value_fingerprint(LIKELY(is_plain(value)) ? value : PG_GETARG_BYTEA_PP(argument)) | 1;
+}
+
+/* The state for a row whose keys have just been encoded. */
+static State *
+state_for_row(FunctionCallInfo fcinfo, const Codecs *codecs, int template_argument)
+{
+	const uint64 mark = template_mark(fcinfo, template_argument);
+	State *state = state_argument(fcinfo);
+	Shape shape = {.measure = codecs->other != NULL ? MEASURE_SPREAD : MEASURE_COUNT,
+				   .kind = key_codec_kind(codecs->key),
+				   .other_kind = codecs->other != NULL ? key_codec_kind(codecs->other) : ""};
+
+	if (UNLIKELY(state == NULL || state->template_mark != mark))
+	{
+		shape.settings =
+			mark == 0 ? default_settings() : value_template(PG_GETARG_DATUM(template_argument));
+		if (state == NULL)
+			state = state_create(fcinfo, &shape);
+		state_check_template(state, &shape.settings);
+		state->template_mark = mark;
+	}
+
+	/* Anonymous rows can differ from one to the next. */
+	if (*shape.kind == KIND_ROW || *shape.other_kind == KIND_ROW)
+		shape_check_comparable(&state->accumulator.shape, &shape, current_arena());
+	return state;
+}
+
+static Datum
+skip_row(FunctionCallInfo fcinfo)
+{
+	fcinfo->isnull = PG_ARGISNULL(0);
+	return PG_GETARG_DATUM(0);
+}
+
+static NEVER_INLINE Datum
+count_row(FunctionCallInfo fcinfo, bool weighted)
+{
+	const Codecs *const codecs = codecs_for(fcinfo, MEASURE_COUNT);
+
+	if (PG_ARGISNULL(KEY_ARGUMENT))
+		return skip_row(fcinfo);
+
+	const uint64 weight = weighted ? weight_argument(fcinfo, SECOND_ARGUMENT) : 1;
+
+	if (weight == 0)
+		return skip_row(fcinfo);
+
+	const Key key = key_encode(codecs->key, PG_GETARG_DATUM(KEY_ARGUMENT));
+	State *const state = state_for_row(fcinfo, codecs, SECOND_ARGUMENT + weighted);
+
+	accumulator_add(&state->accumulator, key, weight, current_arena());
+	return state_datum(state);
+}
+
+/* "width" is that of an integer key in bytes, or 0 for text. */
+static ALWAYS_INLINE Datum
+count_row_quickly(FunctionCallInfo fcinfo, bool weighted, size_t width)
+{
+	State *const state = state_argument(fcinfo);
+	const Datum value = PG_GETARG_DATUM(KEY_ARGUMENT);
+	const bool has_weight = weighted && !PG_ARGISNULL(SECOND_ARGUMENT);
+	const int64 weight = has_weight ? PG_GETARG_INT64(SECOND_ARGUMENT) : !weighted;
+	Key key;
+
+	if (UNLIKELY(state == NULL || PG_ARGISNULL(KEY_ARGUMENT) || weight <= 0 ||
+				 state->template_mark != template_mark(fcinfo, SECOND_ARGUMENT + weighted)))
+		return count_row(fcinfo, weighted);
+
+	if (width == sizeof(int16))
+		key = key_of_signed(DatumGetInt16(value), sizeof(int64));
+	else if (width == sizeof(int32))
+		key = key_of_signed(DatumGetInt32(value), sizeof(int64));
+	else if (width == sizeof(int64))
+		key = key_of_signed(DatumGetInt64(value), sizeof(int64));
+	else
+	{
+		const struct varlena *const string = (struct varlena *) DatumGetPointer(value);
+
+		if (UNLIKELY(!state->text_is_utf8 || !is_plain(string) ||
+					 VARSIZE_ANY_EXHDR(string) > KEY_MAX_BYTES))
+			return count_row(fcinfo, weighted);
+		key = key_of_bytes((const uint8 *) VARDATA_ANY(string), VARSIZE_ANY_EXHDR(string));
+	}
+	accumulator_add(&state->accumulator, key, (uint64) weight, current_arena());
+	return state_datum(state);
+}
+
+#define STEP(function, body)                                                                       \
+	PG_FUNCTION_INFO_V1(function);                                                                 \
+	Datum function(PG_FUNCTION_ARGS)                                                               \
+	{                                                                                              \
+		return body;                                                                               \
+	}
+
+STEP(hc_count_text, count_row_quickly(fcinfo, false, 0))
+STEP(hc_count_int2, count_row_quickly(fcinfo, false, sizeof(int16)))
+STEP(hc_count_int4, count_row_quickly(fcinfo, false, sizeof(int32)))
+STEP(hc_count_int8, count_row_quickly(fcinfo, false, sizeof(int64)))
+STEP(hc_count_any, count_row(fcinfo, false))
+STEP(hc_sum_text, count_row_quickly(fcinfo, true, 0))
+STEP(hc_sum_int2, count_row_quickly(fcinfo, true, sizeof(int16)))
+STEP(hc_sum_int4, count_row_quickly(fcinfo, true, sizeof(int32)))
+STEP(hc_sum_int8, count_row_quickly(fcinfo, true, sizeof(int64)))
+STEP(hc_sum_any, count_row(fcinfo, true))
+
+PG_FUNCTION_INFO_V1(hc_spread_step);
+Datum
+hc_spread_step(PG_FUNCTION_ARGS)
+{
+	const Codecs *const codecs = codecs_for(fcinfo, MEASURE_SPREAD);
+
+	if (PG_ARGISNULL(KEY_ARGUMENT) || PG_ARGISNULL(SECOND_ARGUMENT))
+		return skip_row(fcinfo);
+
+	const Key key = key_encode(codecs->key, PG_GETARG_DATUM(KEY_ARGUMENT));
+	const Key other = key_encode(codecs->other, PG_GETARG_DATUM(SECOND_ARGUMENT));
+	State *const state = state_for_row(fcinfo, codecs, SECOND_ARGUMENT + 1);
+
+	accumulator_add_pair(&state->accumulator, key, other, current_arena());
+	return state_datum(state);
+}
+
+/* Only a window asks for the entropy after every row; elsewhere it is worked out at the end. */
+PG_FUNCTION_INFO_V1(hc_entropy_step);
+Datum
+hc_entropy_step(PG_FUNCTION_ARGS)
+{
+	if (AggCheckCallContext(fcinfo, NULL) != AGG_CONTEXT_WINDOW || PG_ARGISNULL(KEY_ARGUMENT))
+		return count_row(fcinfo, false);
+
+	const Codecs *const codecs = codecs_for(fcinfo, MEASURE_COUNT);
+	const Key key = key_encode(codecs->key, PG_GETARG_DATUM(KEY_ARGUMENT));
+	State *const state = state_for_row(fcinfo, codecs, SECOND_ARGUMENT);
+
+	if (state->entropy == NULL)
+		state->entropy = MemoryContextAllocZero(state->header.eoh_context, sizeof(RunningEntropy));
+	running_entropy_add(state->entropy, &state->accumulator, key, current_arena());
+	return state_datum(state);
+}
