@@ -1,0 +1,119 @@
+/*
+ * job.c
+ *		Running a rollup's SQL.
+ */
+#include "postgres.h"
+
+#include "executor/spi.h"
+#include "miscadmin.h"
+#include "utils/guc.h"
+#include "utils/snapmgr.h"
+
+#include "rollup/job.h"
+#include "rollup/owner.h"
+#include "rollup/sql.h"
+
+static const char *const settings[][2] = {
+	{"search_path", "pg_catalog, pg_temp"},
+	/* Fail rather than rebuild from some of the rows. */
+	{"row_security", "off"},
+	/* Literals must read back as what they were written from. */
+	{"DateStyle", "ISO"},
+	{"IntervalStyle", "postgres"},
+	{"extra_float_digits", "3"},
+	{"array_nulls", "on"},
+	/*
+	 * The queue's statistics are never current, so rule out the plans that a low estimate makes
+	 * disastrous: quadratic joins, and a hash table of sketches that grow after it was sized.
+	 */
+	{"enable_nestloop", "off"},
+	{"enable_hashagg", "off"},
+	{"jit", "off"},
+};
+
+RollupJob
+job_begin_ddl(const Rollup *rollup)
+{
+	RollupJob job = {.rollup = rollup, .guc_level = NewGUCNestLevel()};
+
+	GetUserIdAndSecContext(&job.outer_user, &job.outer_security);
+	for (size_t i = 0; i < lengthof(settings); i++)
+		(void) set_config_option(settings[i][0], settings[i][1], PGC_USERSET, PGC_S_SESSION,
+								 GUC_ACTION_SAVE, true, 0, false);
+	if (SPI_connect() != SPI_OK_CONNECT)
+		elog(ERROR, "SPI_connect failed");
+	return job;
+}
+
+/*
+ * The restrictions are those of REFRESH MATERIALIZED VIEW: the owner's code can leave nothing in
+ * the caller's session.  FORCE ROW LEVEL SECURITY is lifted as it is for foreign keys, because
+ * the triggers see every row and a rebuild must agree with them.
+ */
+RollupJob
+job_begin(const Rollup *rollup, Snapshot snapshot)
+{
+	owner_check_parts(rollup);
+	snapshot = RegisterSnapshot(snapshot);
+
+	RollupJob job = job_begin_ddl(rollup);
+
+	job.snapshot = snapshot;
+	SetUserIdAndSecContext(rollup->owner, job.outer_security | SECURITY_LOCAL_USERID_CHANGE |
+											  SECURITY_RESTRICTED_OPERATION | SECURITY_NOFORCE_RLS);
+	return job;
+}
+
+RollupJob
+job_begin_reading(const Rollup *rollup)
+{
+	RollupJob job = job_begin(rollup, GetActiveSnapshot());
+
+	job.read_only = true;
+	return job;
+}
+
+void
+job_end(const RollupJob *job)
+{
+	if (SPI_finish() != SPI_OK_FINISH)
+		elog(ERROR, "SPI_finish failed");
+	UnregisterSnapshot(job->snapshot);
+	AtEOXact_GUC(false, job->guc_level);
+	SetUserIdAndSecContext(job->outer_user, job->outer_security);
+}
+
+uint64
+job_run(const RollupJob *job, const char *pattern, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, pattern);
+
+	const char *sql = sql_expand_va(job->rollup, pattern, arguments);
+
+	va_end(arguments);
+
+	SPIPlanPtr plan = SPI_prepare(sql, 0, NULL);
+	int status = plan == NULL ? SPI_result
+							  : SPI_execute_snapshot(plan, NULL, NULL, job->snapshot,
+													 InvalidSnapshot, job->read_only, true, 0);
+
+	if (status < 0)
+		elog(ERROR, "could not run \"%s\": %s", sql, SPI_result_code_string(status));
+	SPI_freeplan(plan);
+	return SPI_processed;
+}
+
+Datum
+job_value(uint64 row, int column, bool *is_null)
+{
+	bool null;
+	Datum value = SPI_getbinval(SPI_tuptable->vals[row], SPI_tuptable->tupdesc, column + 1, &null);
+
+	if (is_null != NULL)
+		*is_null = null;
+	else if (null)
+		elog(ERROR, "unexpected NULL in a rollup's tables");
+	return value;
+}

@@ -1,0 +1,18 @@
+/*
+ * source.h
+ *		Which tables can be the source of a rollup: those whose every write fires its triggers here.
+ */
+#ifndef SKETCH_ROLLUP_SOURCE_H
+#define SKETCH_ROLLUP_SOURCE_H
+
+#pragma GCC visibility push(hidden)
+
+/* The table must be locked. */
+extern void source_check(Oid source);
+
+/* A foreign partition's rows can change unseen.  One that is attached later is only counted. */
+extern void source_check_partitions(Oid source);
+
+#pragma GCC visibility pop
+
+#endif

@@ -1,0 +1,175 @@
+# Who may do what with a rollup, and whose rights its code runs with.
+use strict;
+use warnings FATAL => 'all';
+
+use RollupTest qw(insert_sql is_exact rollup_sql source_sql);
+use SketchTest;
+use Test::More;
+
+my $node = new_node('main');
+
+$node->start;
+$node->safe_psql(
+	'postgres', q{
+	CREATE ROLE alice; CREATE ROLE writer; CREATE ROLE reader; CREATE ROLE tenant; CREATE ROLE other;
+	GRANT CREATE ON DATABASE postgres TO alice;
+	GRANT CREATE ON SCHEMA public TO alice, other;});
+
+sub run_as
+{
+	my ($role, $sql) = @_;
+
+	return $node->safe_psql('postgres', "SET SESSION AUTHORIZATION $role; $sql");
+}
+
+sub refused
+{
+	my ($role, $sql, $pattern, $test_name) = @_;
+
+	local $Test::Builder::Level = $Test::Builder::Level + 1;
+	return query_fails_like($node, "SET SESSION AUTHORIZATION $role; $sql", $pattern, $test_name);
+}
+
+my $total = 'SELECT sum(hc_total(sketch)) FROM';
+my $refresh = q{SELECT hc_refresh_rollup('hourly');};
+
+run_as(
+	'alice', 'CREATE EXTENSION sketch;' . source_sql() . insert_sql('hits', 1, 1, 100) . q{
+	GRANT SELECT, INSERT, UPDATE, DELETE, TRUNCATE ON hits TO writer;
+	ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO reader, PUBLIC;});
+refused('writer', rollup_sql(), qr/must be owner of table hits/, 'creating takes ownership');
+run_as('alice', rollup_sql() . 'ALTER DEFAULT PRIVILEGES REVOKE ALL ON TABLES FROM reader, PUBLIC');
+
+# Writers and readers
+run_as('writer',
+		'TRUNCATE hits;'
+	  . insert_sql('hits', 1, 1, 200)
+	  . q{UPDATE hits SET url = '/changed' WHERE id < 10; DELETE FROM hits WHERE id > 150;});
+is_exact($node, 'postgres', 'a writer needs no rights on the rollup');
+
+for my $relation (qw(hourly hourly_hc_store hourly_hc_queue hourly_hc_state hourly_hc_definition))
+{
+	refused('reader', "TABLE $relation", qr/permission denied/,
+		"default privileges do not open $relation");
+}
+is(run_as('reader', 'SELECT count(*) FROM hc_rollups'), 0, 'nor is it listed for others');
+
+run_as(
+	'alice', q{
+	GRANT SELECT ON hourly TO reader;
+	CREATE VIEW one_site AS SELECT * FROM hourly WHERE site = 1;
+	GRANT SELECT ON one_site TO tenant;});
+is(run_as('reader', "$total hourly"), 150, 'one grant lets a reader in, changed buckets and all');
+is(run_as('reader', 'SELECT name, owner FROM hc_rollups'), 'hourly|alice', 'and lists the rollup');
+is(run_as('tenant', "$total one_site"), 30, 'a view on top can be granted by itself');
+refused('reader', "SELECT $_", qr/must be owner of rollup "hourly"/, "a reader cannot call $_")
+  for q{hc_refresh_rollup('hourly')}, q{hc_drop_rollup('hourly')},
+  q{hc_alter_rollup('hourly', 'retention', '0')};
+refused(
+	'tenant', q{SELECT hc_rollup_rebuilt('hourly_hc_definition', 0, 0)},
+	qr/only for the view of a rollup/, 'the function behind the view gives nothing away');
+
+# Row-level security hides nothing from a rollup, even where it binds the owner.
+run_as(
+	'alice', q{
+	ALTER TABLE hits ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;
+	CREATE POLICY few ON hits USING (id < 5);
+	UPDATE hits SET url = '/again';});
+is_exact($node, 'postgres', 'a reader rebuilds past row-level security');
+run_as('alice', q{SELECT hc_refresh_rollup('hourly', since => '-infinity')});
+is_exact($node, 'postgres', 'so does a refresh');
+run_as('alice', 'ALTER TABLE hits DISABLE ROW LEVEL SECURITY');
+
+# A full partition that the owner can read only through the source
+$node->safe_psql('postgres',
+		'CREATE TABLE jan3 (LIKE hits);'
+	  . insert_sql('jan3', 3, 301, 400)
+	  . q{ALTER TABLE hits ATTACH PARTITION jan3 FOR VALUES FROM ('2026-01-03Z') TO ('2026-01-04Z')});
+run_as('alice', $refresh);
+is_exact($node, 'postgres', "a superuser's partition is counted");
+
+# The owner's code runs as the owner, whoever refreshes, writes or truncates.
+run_as(
+	'alice', q{
+	CREATE TABLE callers (role name);
+	CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql
+	AS 'BEGIN INSERT INTO public.callers VALUES (current_user); RETURN NULL; END';
+	CREATE TRIGGER note AFTER INSERT OR DELETE ON hourly_hc_store EXECUTE FUNCTION note();
+	CREATE TRIGGER note AFTER INSERT OR DELETE ON hourly_hc_queue EXECUTE FUNCTION note();});
+
+my $callers = 'WITH c AS (DELETE FROM callers RETURNING role) SELECT DISTINCT role FROM c';
+
+$node->safe_psql('postgres', $refresh);
+is(run_as('alice', $callers), 'alice', "a superuser's refresh");
+run_as('writer', 'TRUNCATE hits');
+is(run_as('alice', $callers), 'alice', "a writer's TRUNCATE");
+run_as('writer', insert_sql('hits', 1, 1, 100));
+is(run_as('alice', $callers), 'alice', "a writer's INSERT");
+run_as('alice', 'DROP FUNCTION note CASCADE');
+
+# Nor does a caller's code, or a third party's, run as the owner.
+run_as('writer', 'DELETE FROM hits WHERE id = 1');
+run_as(
+	'other', q{
+	CREATE FUNCTION fails(int, int) RETURNS boolean RETURN 1 / (random() * 0)::int = 1;
+	CREATE OPERATOR public.<= (FUNCTION = fails, LEFTARG = int, RIGHTARG = int);});
+is(run_as('alice', "SET search_path = public, pg_catalog; $refresh"),
+	101, "the caller's search_path does not matter");
+run_as(
+	'other', q{
+	CREATE FUNCTION step(sketch, numeric, sketch) RETURNS sketch RETURN $3;
+	CREATE AGGREGATE hc_agg(numeric, sketch) (SFUNC = step, STYPE = sketch);});
+refused(
+	'alice', q{
+	BEGIN;
+	CREATE TABLE prices (at date, price numeric);
+	SELECT hc_create_rollup('daily', 'prices', 'price', 'at', '1 day');},
+	qr/hides a function of the extension/, "an overload in the extension's schema is not called");
+
+# Nobody else can feed a rollup, or pass its tables off as their own.
+refused(
+	'other', q{
+	BEGIN;
+	CREATE TABLE mine (id bigint, at timestamptz, site int, url text);
+	CREATE TRIGGER t AFTER INSERT ON mine FOR EACH ROW
+		WHEN ('hourly_hc_definition'::regclass IS NOT NULL) EXECUTE FUNCTION hc_rollup_capture();
+	INSERT INTO mine VALUES (1, now(), 1, '/forged');},
+	qr/"mine" is not the source of rollup "hourly"/, 'a trigger on another table is refused');
+run_as(
+	'other', q{
+	CREATE TABLE mine (at timestamptz, site int, url text);
+	SELECT hc_create_rollup('fake', 'mine', 'url', 'at', '1 hour', '{site}');
+	DO $$ BEGIN
+		EXECUTE 'CREATE OR REPLACE VIEW fake_hc_definition AS '
+			|| regexp_replace(pg_get_viewdef('fake_hc_definition'), 'fake_hc_(store|queue)', 'hourly_hc_\1', 'g');
+	END $$;});
+refused('other', $_, qr/parts of rollup "fake" have different owners/, "a faked definition: $_")
+  for q{INSERT INTO mine VALUES (now(), 1, '/forged')}, 'TRUNCATE mine',
+  q{SELECT hc_rollup_rebuilt('fake_hc_definition', 0, 0)};
+query_fails_like($node, "SELECT $_", qr/have different owners/, "nor can a superuser be led to $_")
+  for q{hc_refresh_rollup('fake')}, q{hc_drop_rollup('fake')},
+  q{hc_alter_rollup('fake', 'owner', 'other')};
+is( run_as('other', 'SELECT rows_waiting, health FROM hc_rollups'),
+	'|its parts have different owners',
+	'it is listed as broken');
+run_as('other', 'DROP TABLE mine CASCADE');
+is_exact($node, 'postgres', 'the real rollup is untouched');
+
+# Changes of ownership
+$node->safe_psql('postgres', q{SELECT hc_create_rollup('second', 'hits', 'url', 'at')});
+is(run_as('alice', q{SELECT owner FROM hc_rollups WHERE name = 'second'}),
+	'alice', "a superuser's rollup belongs to the source's owner");
+$node->safe_psql('postgres', q{SELECT hc_drop_rollup('second'); ALTER TABLE hits OWNER TO other});
+run_as('writer', insert_sql('hits', 2, 201, 300));
+refused('alice', $refresh, qr/hc_alter_rollup\('hourly', 'owner', 'other'\)/,
+	'writers go on when the source changes hands, and a refresh says what to do');
+refused('alice', q{SELECT hc_alter_rollup('hourly', 'owner', 'other')},
+	qr/must be (member of|able to SET ROLE)/, 'a rollup cannot be pushed on another role');
+$node->safe_psql('postgres', q{SELECT hc_alter_rollup('hourly', 'owner', 'other')});
+is(run_as('other', $refresh), 100, 'the new owner refreshes');
+$node->safe_psql('postgres', 'REASSIGN OWNED BY other TO alice');
+run_as('writer', 'DELETE FROM hits WHERE id = 201');
+is(run_as('alice', $refresh), 1, 'REASSIGN OWNED needs no more');
+is_exact($node, 'postgres', 'and nothing was lost');
+
+done_testing();
