@@ -1,0 +1,36 @@
+"""The sections of docs/benchmarks.md, in its order."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from ..report import Report
+from ..streams import PAIRS, WORDS, WORKLOADS, ZIPF_10, Stream
+from . import (accuracy, changes, distribution, external, groups, papers, parallel, queries, scale,
+               size, speed, spread, sweep, union, year)
+
+
+@dataclass(frozen=True)
+class Section:
+    # The second argument is what a quick run has divided the workloads' rows by.
+    run: Callable[[Report, int], None]
+    workloads: Sequence[Stream]
+
+
+SECTIONS = {
+    "speed": Section(speed.run, WORKLOADS),
+    "accuracy": Section(accuracy.run, WORKLOADS),
+    "size": Section(size.run, WORKLOADS),
+    "union": Section(union.run, [PAIRS]),
+    "year": Section(year.run, []),
+    "queries": Section(queries.run, [PAIRS, ZIPF_10]),
+    "groups": Section(groups.run, [ZIPF_10]),
+    "scale": Section(scale.run, [PAIRS, ZIPF_10]),
+    "changes": Section(changes.run, [WORDS, PAIRS]),
+    "distribution": Section(distribution.run, WORKLOADS),
+    "sweep": Section(sweep.run, [ZIPF_10]),
+    "spread": Section(spread.run, [WORDS, PAIRS]),
+    "papers": Section(papers.run, papers.STREAMS),
+    "parallel": Section(parallel.run, [PAIRS, ZIPF_10]),
+    "rollup": Section(external.rollup, []),
+    "wire": Section(external.wire, []),
+}
