@@ -194,25 +194,26 @@ add_tail(Census *census, const Tail *tail, uint64_t weight, Arena *arena)
 
 /*
  * Enters the named keys, marks them in the sample, and returns the weight that
- * is left.  Estimates that together exceed the total give way in proportion.
+ * is left.  Estimates that together exceed the total give way in proportion,
+ * and none takes weight that a later name was seen with.
  */
 static uint64_t
 add_names(Census *census, const Summary *summary, const uint64_t *hashes, bool *is_named)
 {
 	const Sample *const sample = &summary->sample;
-	double seen = 0;
 	double guessed = 0;
+	uint64_t unseen = summary->total;
 	uint64_t left = summary->total;
 
 	for (uint32_t i = 0; i < summary->name_count; i++)
 	{
 		const Count count = summary->names[i].count;
 
-		seen += (double) count.lower;
+		unseen = less_u64(unseen, count.lower);
 		guessed += (double) (count.estimate - count.lower);
 	}
 
-	const double belief = fmin(fmax((double) summary->total - seen, 0) / fmax(guessed, 1), 1);
+	const double belief = fmin((double) unseen / fmax(guessed, 1), 1);
 
 	for (uint32_t i = 0; i < summary->name_count; i++)
 	{
@@ -227,6 +228,8 @@ add_names(Census *census, const Summary *summary, const uint64_t *hashes, bool *
 			is_named[sampled - sample->entries] = true;
 			frequency = sampled->item;
 		}
+		frequency = clamp_u64(frequency, count.lower, min_u64(count.upper, count.lower + unseen));
+		unseen -= frequency - count.lower;
 		frequency = min_u64(frequency, left);
 		census_add(census, frequency, 1);
 		left -= frequency;
