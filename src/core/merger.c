@@ -23,6 +23,7 @@ typedef struct MergedName
 	uint64_t hash;
 	int64_t upper_excess;
 	Guess guess_excess; /* likewise for the estimate, but net of entry.count */
+	uint64_t believed;	/* what the parts that named it estimated beyond that count */
 } MergedName;
 
 struct Merger
@@ -194,6 +195,7 @@ add_name(Merger *merger, const NamedKey *name, uint64_t hash, const Counters *co
 	if (counters != NULL)
 		counted = counters->levels[counters->level_of[hash_position(hash, counters->width)]];
 	merged->entry.count += count.lower;
+	merged->believed += count.estimate - count.lower;
 	shift_excess(merged, (Level){count.upper, guess_of(count.estimate - count.lower)}, counted);
 }
 
@@ -217,14 +219,19 @@ guess_noise(const Merger *merger)
 					(spill > 0 ? UINT64_C(1) << bit_length(spill) / 2 : 0));
 }
 
+/* What a part has believed is not doubted again, or each hc_add would wear it down. */
 static Count
 merged_count(const Merger *merger, const MergedName *name, Guess noise)
 {
 	const Level sum = sum_at(merger, name->hash);
 	const uint64_t seen = name->entry.count;
+	const Guess guess = guess_add(sum.guess, name->guess_excess);
+	const uint64_t kept = guess >= guess_of(name->believed) ? name->believed : guess_round(guess);
+	Count count = count_of(seen, sum.upper + (uint64_t) name->upper_excess,
+						   guess_believed(guess, seen, noise));
 
-	return count_of(seen, sum.upper + (uint64_t) name->upper_excess,
-					guess_believed(guess_add(sum.guess, name->guess_excess), seen, noise));
+	count.estimate = clamp_u64(seen + kept, count.estimate, count.upper);
+	return count;
 }
 
 static void
