@@ -14,7 +14,7 @@
 static size_t
 least_bytes(uint64_t coupons)
 {
-	return (size_t) (coupons / 64);
+	return (size_t) (coupons / 8);
 }
 
 static void
