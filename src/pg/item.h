@@ -14,7 +14,8 @@ extern Datum item_format(const char *kind, const Key *key);
 
 /*
  * A value that a user asks about, as a key of a sketch of "kind": text is read
- * as an item, and an integer serves as any number.  Any other kind is an error.
+ * as an item, and an integer serves as any number, in the fields of a row too.
+ * Any other kind is an error.
  */
 extern Key item_as_key(const char *kind, KeyCodec *codec, Datum value);
 

@@ -24,7 +24,8 @@ parse_as(Oid type, PGFunction input, const char *text)
 static void
 pin_setting(const char *name, const char *value)
 {
-	set_config_option(name, value, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0, false);
+	if (strcmp(GetConfigOption(name, false, false), value) != 0)
+		set_config_option(name, value, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0, false);
 }
 
 /* The callers are immutable, so neither the session's settings nor the clock may matter. */
@@ -48,6 +49,7 @@ parse_time(Oid type, PGFunction input, const char *text)
 
 	pin_setting("timezone", "UTC");
 	pin_setting("datestyle", "ISO, YMD");
+	pin_setting("timezone_abbreviations", "Default");
 
 	const Key key = parse_as(type, input, text);
 
@@ -159,16 +161,38 @@ parse_item(const char *kind, const char *text)
 	return parse_row(kind, text);
 }
 
+/* Can a key of the "given" kind be read as one of "kind"?  Rows go field by field. */
+static bool
+kind_converts(const char *given, const char *kind)
+{
+	if (*given == KIND_INTEGER)
+		return *kind == KIND_INTEGER || *kind == KIND_NUMERIC || *kind == KIND_FLOAT4 ||
+			   *kind == KIND_FLOAT8;
+	if (*given != KIND_ROW || *kind != KIND_ROW)
+		return *given == *kind || *given == KIND_TEXT;
+
+	for (given++, kind++; *given != KIND_ROW_END && *kind != KIND_ROW_END;
+		 given = kind_skip(given), kind = kind_skip(kind))
+	{
+		if (!kind_converts(given, kind))
+			return false;
+	}
+	return *given == *kind;
+}
+
 Key
 item_as_key(const char *kind, KeyCodec *codec, Datum value)
 {
+	/* The limit on keys is not for their items, which may be longer. */
+	if (*kind != KIND_TEXT && key_codec_type(codec) == TEXTOID)
+		return parse_item(kind, TextDatumGetCString(value));
+
 	const Key key = key_encode(codec, value);
 	const char *const given = key_codec_kind(codec);
-	const bool is_number = *kind == KIND_NUMERIC || *kind == KIND_FLOAT4 || *kind == KIND_FLOAT8;
 
 	if (strcmp(kind, given) == 0)
 		return key;
-	if (*given == KIND_TEXT || (*given == KIND_INTEGER && is_number))
+	if (kind_converts(given, kind))
 		return parse_item(kind, TextDatumGetCString(item_format(given, &key)));
 	ereport(ERROR,
 			(errcode(ERRCODE_DATATYPE_MISMATCH),

@@ -111,6 +111,19 @@ refuse_row(void)
 						   KIND_MAX_LENGTH - 2, KIND_MAX_DEPTH)));
 }
 
+static void
+check_collation(Oid collation)
+{
+	if (OidIsValid(collation) && !get_collation_isdeterministic(collation))
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_DATATYPE_MISMATCH),
+			 errmsg("text of the nondeterministic collation \"%s\" cannot be the key of a sketch",
+					get_collation_name(collation)),
+			 errhint("Cast the key to a form in which equal values have equal bytes, as in "
+					 "lower(key) COLLATE \"C\".")));
+}
+
 /* Makes a row codec ready for rows of this type, if it is not. */
 static void
 use_layout(KeyCodec *codec, Oid type, int32 typmod)
@@ -164,15 +177,8 @@ create_codec(Oid type, Oid collation, int depth)
 	codec->kind = psprintf("%c", scalar_kind(codec->type));
 	if (codec->kind[0] == '\0')
 		refuse_type(type);
-	if (codec->kind[0] == KIND_TEXT && OidIsValid(collation) &&
-		!get_collation_isdeterministic(collation))
-		ereport(
-			ERROR,
-			(errcode(ERRCODE_DATATYPE_MISMATCH),
-			 errmsg("text of the nondeterministic collation \"%s\" cannot be the key of a sketch",
-					get_collation_name(collation)),
-			 errhint("Cast the key to a form in which equal values have equal bytes, as in "
-					 "lower(key) COLLATE \"C\".")));
+	if (codec->kind[0] == KIND_TEXT)
+		check_collation(collation);
 	return codec;
 }
 
@@ -182,13 +188,18 @@ key_codec_create(Oid type, Oid collation)
 	return create_codec(type, collation, 0);
 }
 
-/* The parser casts citext to text unasked, after which it would group by case. */
+/*
+ * What a call does not tell of its argument.  The call has one collation, or
+ * none if its arguments disagree.  And the parser casts citext to text unasked,
+ * after which it would group by case.
+ */
 static void
-refuse_hidden_cast(const Node *argument)
+check_expression(const Node *argument)
 {
 	if (IsA(argument, TargetEntry))
 		argument = (const Node *) ((const TargetEntry *) argument)->expr;
-	if (IsA(argument, RelabelType) &&
+	check_collation(exprCollation(argument));
+	if (IsA(argument, RelabelType) && exprType(argument) == TEXTOID &&
 		((const RelabelType *) argument)->relabelformat == COERCE_IMPLICIT_CAST)
 	{
 		const Oid type =
@@ -215,7 +226,7 @@ has_transition_function(Oid aggregate, Oid function)
 
 /* A transition function has one argument more than its aggregate: the state. */
 static void
-refuse_hidden_casts(FunctionCallInfo fcinfo, int argument)
+check_expressions(FunctionCallInfo fcinfo, int argument)
 {
 	const Aggref *const aggref = AggGetAggref(fcinfo);
 	const Node *const call = fcinfo->flinfo->fn_expr;
@@ -223,7 +234,7 @@ refuse_hidden_casts(FunctionCallInfo fcinfo, int argument)
 	if (aggref != NULL)
 	{
 		if (argument <= list_length(aggref->args))
-			refuse_hidden_cast(list_nth(aggref->args, argument - 1));
+			check_expression(list_nth(aggref->args, argument - 1));
 	}
 	else if (AggCheckCallContext(fcinfo, NULL) == AGG_CONTEXT_WINDOW)
 	{
@@ -235,11 +246,11 @@ refuse_hidden_casts(FunctionCallInfo fcinfo, int argument)
 			const WindowFunc *const function = ((WindowFuncExprState *) lfirst(cell))->wfunc;
 
 			if (has_transition_function(function->winfnoid, fcinfo->flinfo->fn_oid))
-				refuse_hidden_cast(list_nth(function->args, argument - 1));
+				check_expression(list_nth(function->args, argument - 1));
 		}
 	}
 	else if (call != NULL && IsA(call, FuncExpr))
-		refuse_hidden_cast(list_nth(((const FuncExpr *) call)->args, argument));
+		check_expression(list_nth(((const FuncExpr *) call)->args, argument));
 }
 
 KeyCodec *
@@ -256,8 +267,7 @@ key_codec_for_argument(FunctionCallInfo fcinfo, int argument)
 		get_func_signature(fcinfo->flinfo->fn_oid, &declared, &count);
 		type = declared[argument];
 	}
-	if (type == TEXTOID)
-		refuse_hidden_casts(fcinfo, argument);
+	check_expressions(fcinfo, argument);
 
 	MemoryContext caller = MemoryContextSwitchTo(fcinfo->flinfo->fn_mcxt);
 	KeyCodec *const codec = key_codec_create(type, PG_GET_COLLATION());
@@ -309,6 +319,12 @@ key_encode(KeyCodec *codec, Datum value)
 {
 	return codec->type == RECORDOID ? encode_row(codec, value)
 									: key_encode_scalar(codec->type, value);
+}
+
+Oid
+key_codec_type(const KeyCodec *codec)
+{
+	return codec->type;
 }
 
 void

@@ -27,6 +27,9 @@ extern KeyCodec *key_codec_for_argument(FunctionCallInfo fcinfo, int argument);
 extern Key key_encode(KeyCodec *codec, Datum value);
 extern Key key_encode_scalar(Oid type, Datum value);
 
+/* The base type; ANYENUMOID for an enum, RECORDOID for a row. */
+extern Oid key_codec_type(const KeyCodec *codec);
+
 /* Raises the error that key_encode() would. */
 extern void key_codec_check(KeyCodec *codec, Datum value);
 

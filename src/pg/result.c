@@ -7,7 +7,7 @@
 #include "access/htup_details.h"
 #include "access/xact.h"
 #include "funcapi.h"
-#include "utils/memutils.h"
+#include "utils/portal.h"
 #include "utils/tuplestore.h"
 
 #include "pg/result.h"
@@ -71,14 +71,19 @@ result_should_warn(void)
 		return false;
 	warned_at = GetCurrentStatementStartTimestamp();
 
-	/* One message may hold several statements, each of which has its own portal. */
-	if (PortalContext != NULL)
+	/*
+	 * One message may hold several statements, which take the unnamed portal in
+	 * turn.  The active portal will not do: it may be a loop's, in a function.
+	 */
+	const PortalData *const portal = GetPortalByName("");
+
+	if (portal != NULL)
 	{
 		MemoryContextCallback *const callback =
-			MemoryContextAllocZero(PortalContext, sizeof(MemoryContextCallback));
+			MemoryContextAllocZero(portal->portalContext, sizeof(MemoryContextCallback));
 
 		callback->func = forget_warning;
-		MemoryContextRegisterResetCallback(PortalContext, callback);
+		MemoryContextRegisterResetCallback(portal->portalContext, callback);
 	}
 	return true;
 }
