@@ -1,0 +1,66 @@
+-- hc_spread_agg: distinct other values per key.
+\i sql/include/fixtures.sql
+
+CREATE TABLE flows (src inet, dst inet, port integer);
+INSERT INTO flows VALUES
+    ('10.0.0.1', '10.1.0.1', 80), ('10.0.0.1', '10.1.0.1', 80), ('10.0.0.1', '10.1.0.1', 443),
+    ('10.0.0.1', '10.1.0.1', 80), ('10.0.0.2', '10.1.0.1', 22), ('10.0.0.2', '10.1.0.2', 22),
+    ('10.0.0.2', '10.1.0.3', 22), ('10.0.0.3', NULL, 22);
+SELECT DISTINCT t.*
+FROM algorithms, hc_topk((SELECT hc_spread_agg(src, dst, small) FROM flows)) t ORDER BY 1;
+SELECT measure, key_type, is_exact, hc_total(s), hc_cardinality(s), hc_frequency(s, '10.0.0.1')
+FROM (SELECT hc_spread_agg(src, (dst, port)) FROM flows) built (s), hc_info(s);
+
+-- The other values group as keys do.
+SELECT hc_total(hc_spread_agg('k', n)) AS numeric, hc_total(hc_spread_agg('k', f)) AS float,
+       hc_total(hc_spread_agg(1, c)) AS char, hc_total(hc_spread_agg((1, 2), 'x')) AS literal
+FROM (VALUES (1.0, 0::float8, 'a'::bpchar), (1.00, '-0', 'a  ')) rows (n, f, c);
+SELECT hc_spread_agg(1, 1::smallint) || hc_spread_agg(1::bigint, 1::bigint) = hc_spread_agg(1, 1) AS integers;
+
+-- While the pairs fit, it is the count sketch of the distinct pairs, through unions too.
+CREATE TABLE rows AS SELECT id, key, id % 5000 AS other FROM zipf(12000, 2000);
+SELECT algorithm, verdict(hc_union_agg(s), (
+           SELECT truth(array_agg(key)) FROM (SELECT DISTINCT key % 5 AS key, other % 6 FROM rows) pairs))
+FROM (SELECT algorithm, hc_spread_agg(key % 5, other % 6, small) AS s FROM algorithms, rows GROUP BY 1, id % 7) parts
+GROUP BY 1 ORDER BY 1;
+
+-- Beyond that the bounds are statistical.  Parts that repeat pairs do not count them twice.
+CREATE TABLE counts AS SELECT key::text AS item, count(DISTINCT other) AS n FROM rows GROUP BY 1;
+CREATE TABLE sketches AS
+SELECT algorithm, 'one pass' AS built, (SELECT hc_spread_agg(key, other, usual) FROM rows) AS s FROM algorithms
+UNION ALL
+SELECT algorithm, 'overlapping', (
+    SELECT hc_union_agg(s) FROM generate_series(0, 3) part,
+        LATERAL (SELECT hc_spread_agg(key, other, usual) FROM rows WHERE id % 4 <> part) p (s))
+FROM algorithms
+UNION ALL
+SELECT 'heavycache', 'resized', hc_resize(hc_spread_agg(key, other), heavycache(500)) FROM rows;
+SELECT algorithm, built, (hc_info(s)).is_exact, hc_top_items(s, 2),
+       (SELECT avg(abs(frequency - n) / n::float8) < 0.05 FROM hc_topk(s, 20) JOIN counts USING (item)) AS top_20,
+       (SELECT avg((n BETWEEN lower_bound AND upper_bound)::int) >= 0.99 FROM counts, hc_bounds(s, item)) AS bounds,
+       abs(hc_total(s) / (SELECT sum(n) FROM counts) - 1) < 0.1 AS total,
+       abs(hc_cardinality(s)::float8 / (SELECT count(*) FROM counts) - 1) < 0.1 AS keys,
+       abs(hc_entropy(s) / (SELECT true_entropy(jsonb_object_agg(item, n)) FROM counts) - 1) < 0.05 AS entropy,
+       s || s = s AS idempotent
+FROM sketches ORDER BY 1, 2;
+SELECT DISTINCT (SELECT sum(frequency * items) FROM hc_distribution(s)) = hc_total(s) AS distribution,
+       (SELECT bool_and(frequency = hc_frequency(s, item) AND frequency BETWEEN lower_bound AND upper_bound)
+               AND count(*) = count(DISTINCT item) FROM named(s)) AS names,
+       (SELECT item FROM hc_heavy_hitters(s, min_share => 0.02) LIMIT 1) AS heaviest,
+       (SELECT item FROM hc_heavy_changes(NULL, s) LIMIT 1) AS changed
+FROM sketches;
+
+-- Persistent items: a burst in one period does not outrank a key that is in all of them.
+SELECT algorithm, hc_top_items(hc_spread_agg(key, period, small), 1)
+FROM algorithms, (SELECT 'burst', 1 FROM generate_series(1, 1000)
+                  UNION ALL SELECT 'noise ' || i, i % 50 FROM generate_series(1, 1000) i
+                  UNION ALL SELECT 'steady', i FROM generate_series(1, 50) i) rows (key, period)
+GROUP BY 1 ORDER BY 1;
+
+CALL refused($$SELECT hc_add(hc_spread_agg(1, 1), 1)$$);
+CALL refused($$SELECT hc_spread_agg(1, 1) || hc_agg(1)$$);
+CALL refused($$SELECT hc_spread_agg(1, 1) || hc_spread_agg(1, 'a')$$);
+CALL refused($$SELECT hc_spread_agg(1, '{}'::jsonb)$$);
+CALL refused($$SELECT hc_spread_agg(1, repeat('x', 1048577))$$);
+
+DROP SCHEMA fixtures CASCADE;
