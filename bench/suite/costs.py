@@ -38,11 +38,18 @@ def median_seconds(queries: Mapping[Name, Timed]) -> dict[Name, float]:
 class Footprint:
     seconds: float
     peak_bytes: int
+    spilled_bytes: int
 
 
 def _address_space(backend: Session, field: str) -> int:
     status = backend.value("SELECT pg_read_file('/proc/self/status')")
     return 1024 * int(re.findall(rf"^{field}:\s*(\d+) kB", status, re.MULTILINE)[0])
+
+
+def _temporary_bytes(backend: Session) -> int:
+    backend.run("SELECT pg_stat_force_next_flush()")
+    return int(backend.value(
+        "SELECT temp_bytes FROM pg_stat_database WHERE datname = current_database()"))
 
 
 def footprint(query: str, warm_up: str = "") -> Footprint:
@@ -54,9 +61,11 @@ def footprint(query: str, warm_up: str = "") -> Footprint:
     with closing(Session()) as backend:
         backend.run("SELECT hc_agg(1)")
         backend.run(warm_up)
+        spilled = _temporary_bytes(backend)
         before = _address_space(backend, "VmSize")
         seconds = backend.seconds(query)
-        return Footprint(seconds, _address_space(backend, "VmPeak") - before)
+        return Footprint(seconds, _address_space(backend, "VmPeak") - before,
+                         _temporary_bytes(backend) - spilled)
 
 
 def state_bytes(aggregate: str, column: str, source: str) -> int:

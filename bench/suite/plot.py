@@ -14,7 +14,7 @@ MARKERS = ("m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0", "m-3-3h6v6h-6z", "m0-4
            "m0-4l4 4l-4 4l-4-4z")
 WIDTH = 900
 PANEL_HEIGHT = 200
-LEFT, RIGHT, TOP, BOTTOM = 84, 24, 62, 52
+LEFT, RIGHT, TOP, BOTTOM = 100, 24, 62, 52
 GAP_X, GAP_Y = 26, 36
 
 

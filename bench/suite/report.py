@@ -67,7 +67,7 @@ class Report:
     def _judge(self, goal: str, limit: float, cases: Mapping[str, float], sign: int) -> None:
         """Record the worst case, and every other that misses.  A missing peer leaves none."""
         if not cases:
-            self.targets.append(Target(goal, "the server lacks the peer", "not measured"))
+            self.targets.append(Target(goal, "", "not measured"))
             return
         worst_first = sorted(cases, key=lambda name: -sign * cases[name])
         misses = [name for name in worst_first if sign * cases[name] > sign * limit]

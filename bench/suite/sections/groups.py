@@ -28,12 +28,13 @@ def run(report: Report, shrink: int) -> None:
         peaks = {name: max(run.peak_bytes for run in runs[name]) for name in runs}
 
         rows += [[case, name, "hash" if "HashAggregate" in session().plan(query) else "sort",
-                  figure(seconds[name]), figure(peaks[name] / 2**20)]
+                  figure(seconds[name]), figure(peaks[name] / 2**20),
+                  figure(runs[name][0].spilled_bytes / 2**20)]
                  for name, query in queries.items()]
         time_ratios[case] = seconds["hc_agg"] / seconds["exact"]
         memory_ratios[case] = peaks["hc_agg"] / peaks["exact"]
 
     report.table("With the plan that the planner chooses",
-                 ["", "", "Plan", "Seconds", "Peak, MB"], rows, labels=3)
+                 ["", "", "Plan", "Seconds", "Peak, MB", "Temporary files, MB"], rows, labels=3)
     report.at_most("Many groups, time as a multiple of the exact query's", 2, time_ratios)
     report.at_most("The same for peak memory", 2, memory_ratios)

@@ -6,7 +6,7 @@ from ..plot import Chart, Panel
 from ..report import Report, figure, whole
 from ..server import progress
 from ..streams import ALL_DISTINCT, PAIRS, ZIPF_10, Stream, generated_zipf
-from .speed import top_100_queries
+from .speed import COUNT, EXACT, top_100_queries
 
 CAPACITIES = (100, 1000, 10_000, 100_000)
 
@@ -14,14 +14,15 @@ CAPACITIES = (100, 1000, 10_000, 100_000)
 def time_by_rows(stream: Stream) -> Panel:
     progress(f"prefixes of {stream.name}")
     left_out = {contender.label for contender in OURS if contender != DEFAULT}
-    lines: dict[str, list[tuple[float, float]]] = {DEFAULT.label: []}
+    lines: dict[str, list[tuple[float, float]]] = {}
     for prefix in dict.fromkeys(stream.prefix(10**power) for power in range(2, 8)):
         prefix.warm()
         queries = {name: timed for name, timed in top_100_queries(prefix).items()
                    if name not in left_out}
         for name, seconds in median_seconds(queries).items():
             lines.setdefault(name, []).append((prefix.rows, 1e3 * seconds))
-    return lines
+    # The order gives the sketches the colours that they have in the other plots.
+    return dict(sorted(lines.items(), key=lambda line: line[0] in (COUNT, EXACT)))
 
 
 def measure_long_stream(report: Report, longest: int) -> None:
