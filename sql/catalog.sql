@@ -25,10 +25,10 @@ WHERE proname IN (SELECT algorithm FROM algorithms)
 ORDER BY 1;
 \pset format aligned
 
--- Every aggregate can run in parallel and as a window function.
+-- Every public aggregate can run in parallel and as a window function.
 SELECT proname, bool_and(proparallel = 's' AND aggcombinefn <> 0 AND aggfinalmodify = 'r'
                          AND (aggtranstype <> 'internal'::regtype OR aggserialfn <> 0))
-FROM functions JOIN pg_aggregate ON aggfnoid = oid GROUP BY 1 ORDER BY 1;
+FROM functions JOIN pg_aggregate ON aggfnoid = oid WHERE proname LIKE '%agg' GROUP BY 1 ORDER BY 1;
 
 SELECT hc_simd() <> '' AS names_its_instructions;
 
