@@ -146,6 +146,44 @@ INSERT INTO hits VALUES (5000, '2026-03-01', 1, repeat('x', 2000000), 1);
 \set VERBOSITY terse
 SELECT * FROM verify();
 
+-- Weights that overflow a bucket stop a refresh until the rows are corrected.
+CREATE TABLE heavy (at date, key int, weight bigint);
+SELECT hc_create_rollup('heavy_daily', 'heavy', 'key', 'at', '1 day', weight => 'weight');
+INSERT INTO heavy VALUES ('2026-03-01', 1, 9e18), ('2026-03-01', 2, 9e18);
+\set VERBOSITY sqlstate
+SELECT hc_refresh_rollup('heavy_daily');
+\set VERBOSITY terse
+DELETE FROM heavy WHERE key = 2;
+SELECT hc_refresh_rollup('heavy_daily');
+SELECT hc_total(sketch) FROM heavy_daily;
+
+-- Changed buckets in a parallel plan, and in a cursor that outlives later changes
+UPDATE hits SET url = '/first' WHERE id = 600;
+BEGIN;
+SET LOCAL parallel_setup_cost = 0;
+SET LOCAL parallel_tuple_cost = 0;
+SET LOCAL min_parallel_table_scan_size = 0;
+SELECT count(*) FROM wrong;
+DECLARE earlier CURSOR FOR SELECT sum(hc_frequency(sketch, '/first')) FROM hourly;
+UPDATE hits SET url = '/second' WHERE id = 600;
+SELECT * FROM verify();
+FETCH earlier;
+COMMIT;
+
+-- Asking for one site's day finds its buckets by the index, and leaves the source alone.
+BEGIN;
+SET LOCAL enable_seqscan = off;
+SET LOCAL enable_bitmapscan = off;
+CREATE FUNCTION plan(query text) RETURNS SETOF text AS $$
+BEGIN
+    RETURN QUERY EXECUTE 'EXPLAIN (COSTS OFF) ' || query;
+END $$ LANGUAGE plpgsql;
+SELECT bool_or(line ~ 'Index Cond.*bucket') AS by_index, bool_or(line ~ 'hits') AS reads_source
+FROM plan($$
+    SELECT hc_topk(hc_union_agg(sketch)) FROM hourly
+    WHERE site = 1 AND bucket >= '2026-03-01' AND bucket < '2026-03-02'$$) AS line;
+COMMIT;
+
 -- What a BEFORE trigger makes of a row is what counts.
 CREATE FUNCTION shout() RETURNS trigger AS $$
 BEGIN

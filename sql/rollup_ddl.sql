@@ -51,6 +51,15 @@ BEGIN ISOLATION LEVEL REPEATABLE READ;
 SELECT hc_create_rollup('r', 'hits', 'url', 'at');
 ROLLBACK;
 
+CREATE FOREIGN DATA WRAPPER rollup_wrapper;
+CREATE SERVER rollup_server FOREIGN DATA WRAPPER rollup_wrapper;
+CREATE TABLE sharded (LIKE hits) PARTITION BY LIST (site);
+CREATE FOREIGN TABLE shard PARTITION OF sharded DEFAULT SERVER rollup_server;
+SELECT hc_create_rollup('r', 'sharded', 'url', 'at');
+DROP TABLE sharded;
+DROP SERVER rollup_server;
+DROP FOREIGN DATA WRAPPER rollup_wrapper;
+
 -- A row that the backfill cannot take
 INSERT INTO hits (at, url, bucket) VALUES (now(), '/', -1);
 \set VERBOSITY sqlstate

@@ -8,6 +8,7 @@
 #include "postgres.h"
 
 #include "access/table.h"
+#include "access/xact.h"
 #include "catalog/partition.h"
 #include "storage/lmgr.h"
 #include "utils/hsearch.h"
@@ -75,6 +76,7 @@ load_target(Target *target)
 	target->rollup = rollup;
 	target->codec = codec;
 	target->has_row_key = type_is_rowtype(key->type);
+	target->locked_by = InvalidFullTransactionId;
 	target->frozen_at = 0;
 	target->is_current = generation == began;
 }
@@ -153,6 +155,19 @@ find_link(Oid trigger)
 	return link;
 }
 
+/* Asks the lock manager once in a subtransaction, not once for each row. */
+static void
+lock_queue(Target *target)
+{
+	FullTransactionId transaction = GetCurrentFullTransactionIdIfAny();
+
+	if (FullTransactionIdIsValid(transaction) &&
+		FullTransactionIdEquals(transaction, target->locked_by))
+		return;
+	LockRelationOid(target->rollup->parts[PART_QUEUE], RowExclusiveLock);
+	target->locked_by = transaction;
+}
+
 const Link *
 link_open(const TriggerData *event)
 {
@@ -161,7 +176,7 @@ link_open(const TriggerData *event)
 	/* Taking the lock is also what brings news of any change, so test again after it. */
 	if (link->generation == generation && link->target->is_current)
 	{
-		LockRelationOid(link->target->rollup->parts[PART_QUEUE], RowExclusiveLock);
+		lock_queue(link->target);
 		if (link->generation == generation)
 			return link;
 	}
@@ -171,7 +186,7 @@ link_open(const TriggerData *event)
 
 	link->generation = 0;
 	if (target->is_current)
-		LockRelationOid(target->rollup->parts[PART_QUEUE], RowExclusiveLock);
+		lock_queue(target);
 	if (!target->is_current)
 		load_target(target);
 	check_table(target->rollup, event);

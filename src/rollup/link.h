@@ -5,6 +5,7 @@
 #ifndef SKETCH_ROLLUP_LINK_H
 #define SKETCH_ROLLUP_LINK_H
 
+#include "access/transam.h"
 #include "commands/trigger.h"
 
 #include "pg/key.h"
@@ -19,6 +20,7 @@ typedef struct Target
 	bool is_current;
 	MemoryContext memory;
 	const Rollup *rollup;
+	FullTransactionId locked_by; /* the last subtransaction to lock the queue */
 	KeyCodec *codec;
 	bool has_row_key; /* then the codec depends on relations that are not known here */
 

@@ -44,6 +44,7 @@ typedef struct Batch
 	MemoryContext memory; /* NULL until the first row is held back */
 	TupleDesc descriptor;
 	TupleTableSlot **slots;
+	BulkInsertState bulk; /* once there has been a full batch */
 	int nrows;
 	Size nbytes;
 } Batch;
@@ -148,7 +149,9 @@ write_batch(Batch *batch)
 		ereport(ERROR, (errcode(ERRCODE_OBJECT_IN_USE),
 						errmsg("\"%s\" was altered while rows were being queued in it",
 							   RelationGetRelationName(queue))));
-	heap_multi_insert(queue, batch->slots, batch->nrows, GetCurrentCommandId(true), 0, NULL);
+	heap_multi_insert(queue, batch->slots, batch->nrows, GetCurrentCommandId(true), 0, batch->bulk);
+	if (batch->bulk != NULL)
+		ReleaseBulkInsertStatePin(batch->bulk);
 	table_close(queue, NoLock);
 	batch->nrows = 0;
 	batch->nbytes = 0;
@@ -180,8 +183,17 @@ add_to_batch(Batch *batch, QueueRow *row)
 	MemoryContextSwitchTo(outer);
 
 	batch->nbytes += tuple->t_len;
-	if (++batch->nrows == BATCH_ROWS || batch->nbytes >= BATCH_BYTES)
-		write_batch(batch);
+	if (++batch->nrows < BATCH_ROWS && batch->nbytes < BATCH_BYTES)
+		return;
+
+	/* Like COPY's own rows, a bulk load's should not sweep through shared buffers. */
+	if (batch->bulk == NULL)
+	{
+		MemoryContextSwitchTo(batch->memory);
+		batch->bulk = GetBulkInsertState();
+		MemoryContextSwitchTo(outer);
+	}
+	write_batch(batch);
 }
 
 void
