@@ -48,10 +48,9 @@ read_row(const Link *link, const TriggerData *event, TupleTableSlot *slot, Queue
 	Datum *values = &row->values[QUEUE_INPUTS];
 	bool *nulls = &row->nulls[QUEUE_INPUTS];
 
+	memset(row->nulls, true, sizeof(row->nulls));
 	for (int input = 0; input < rollup->ninputs; input++)
 	{
-		values[input] = (Datum) 0;
-		nulls[input] = true;
 		if (link->columns[input] != InvalidAttrNumber)
 			values[input] = slot_getattr(slot, link->columns[input], &nulls[input]);
 	}

@@ -29,11 +29,12 @@ static HTAB *links = NULL;
 static uint64 generation = 1;
 
 static void
-on_relation_change(Datum argument, Oid relid)
+on_relation_change(Datum unused, Oid relid)
 {
 	HASH_SEQ_STATUS scan;
 	Target *target;
 
+	(void) unused;
 	generation++;
 	hash_seq_init(&scan, targets);
 	while ((target = hash_seq_search(&scan)) != NULL)
@@ -174,7 +175,7 @@ link_open(const TriggerData *event)
 	Link *link = find_link(event->tg_trigger->tgoid);
 
 	/* Taking the lock is also what brings news of any change, so test again after it. */
-	if (link->generation == generation && link->target->is_current)
+	if (link->target != NULL && link->generation == generation && link->target->is_current)
 	{
 		lock_queue(link->target);
 		if (link->generation == generation)

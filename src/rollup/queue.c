@@ -254,16 +254,19 @@ close_batches(SubTransactionId subtransaction, bool keep_rows)
 }
 
 static void
-on_transaction(XactEvent event, void *argument)
+on_transaction(XactEvent event, void *unused)
 {
+	(void) unused;
 	if (event == XACT_EVENT_PRE_COMMIT || event == XACT_EVENT_PRE_PREPARE)
 		close_batches(TopSubTransactionId, true);
 	batches = NIL;
 }
 
 static void
-on_subtransaction(SubXactEvent event, SubTransactionId own, SubTransactionId parent, void *argument)
+on_subtransaction(SubXactEvent event, SubTransactionId own, SubTransactionId parent, void *unused)
 {
+	(void) parent;
+	(void) unused;
 	if (event == SUBXACT_EVENT_PRE_COMMIT_SUB || event == SUBXACT_EVENT_ABORT_SUB)
 		close_batches(own, event == SUBXACT_EVENT_PRE_COMMIT_SUB);
 }
