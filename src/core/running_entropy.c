@@ -37,6 +37,17 @@ missed_frequency(const Stream *stream, const Row *row)
 	return guess_round(guess_of(cells_bound(stream->cells, row)) - noise);
 }
 
+/* Without a sample to correct it, a cautious estimate would forget what an evicted key had. */
+static uint64_t
+cell_frequency(const Stream *stream, uint32_t cell)
+{
+	const Count count = stream_cell_count(stream, cell);
+
+	if (stream->sampler.threshold > 0)
+		return count.estimate;
+	return count_of(count.lower, count.upper, stream->cells->pasts[cell].guess).estimate;
+}
+
 void
 running_entropy_add(RunningEntropy *entropy, Accumulator *accumulator, Key key, Arena *scratch)
 {
@@ -56,8 +67,8 @@ running_entropy_add(RunningEntropy *entropy, Accumulator *accumulator, Key key, 
 
 	const Row row = {.key = key, .hash = key_hash(key, stream->seed)};
 	const uint32_t cell = stream->algorithm->find(stream->cells, &row);
-	const double believed = growth(cell != NO_CELL ? stream_cell_count(stream, cell).estimate
-												   : missed_frequency(stream, &row));
+	const double believed =
+		growth(cell != NO_CELL ? cell_frequency(stream, cell) : missed_frequency(stream, &row));
 	const TallyEntry *const sampled = sampler_enter(&stream->sampler, sample_hash(row.hash));
 
 	entropy->information += growth(accumulator->total) - believed;
