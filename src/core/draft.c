@@ -89,6 +89,7 @@ refold(Draft *draft, uint32_t width, Arena *arena)
 		folded.model = COUNTERS_BLURRED;
 	folded.candidates = draft->candidates;
 	folded.candidate_count = draft->candidate_count;
+	folded.by_upper = draft->by_upper;
 	folded.sampler = draft->sampler;
 	for (uint32_t i = 0; i < folded.candidate_count; i++)
 		folded.candidates[i].excess = guess_of(folded.candidates[i].name.count.estimate);
@@ -151,7 +152,12 @@ choose_names(Draft *draft, Summary *summary, Arena *arena)
 	NamedKey *const names = ARENA_ARRAY(arena, NamedKey, limit);
 
 	for (uint32_t i = 0; i < count; i++)
-		ranks[i] = (Ranked){draft->candidates[i].name.count.estimate, draft->candidates[i].hash};
+	{
+		const Count *const known = &draft->candidates[i].name.count;
+
+		ranks[i] =
+			(Ranked){draft->by_upper ? known->upper : known->estimate, draft->candidates[i].hash};
+	}
 
 	const bool *const chosen = select_largest(ranks, count, limit, arena);
 

@@ -21,6 +21,7 @@ typedef struct Draft
 {
 	Candidate *candidates;
 	uint32_t candidate_count;
+	bool by_upper; /* keep the largest upper bounds, not the largest estimates */
 
 	/* For the keys that are no candidates, by counter: */
 	uint32_t width;

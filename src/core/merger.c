@@ -30,7 +30,8 @@ struct Merger
 {
 	Arena *arena;
 	Tally names;
-	bool exact; /* the names are the whole stream, and nothing below is in use */
+	uint64_t stored_parts; /* those that were not partial */
+	bool exact;			   /* the names are the whole stream, and nothing below is in use */
 
 	/* The sum at a counter is "base" plus its entry in "sums". */
 	uint32_t width; /* 0 until a part has counters */
@@ -273,6 +274,7 @@ merger_add(Merger *merger, const Summary *part, const Settings *settings, Arena 
 {
 	Counters counters;
 
+	merger->stored_parts += !part->partial;
 	merger->sampler.wanted = settings->sample;
 	if (!part->exact)
 	{
@@ -316,6 +318,13 @@ merger_draft(const Merger *merger, const Settings *settings, Arena *arena)
 		draft.uppers[slot] = merger->base.upper + merger->sums[slot].upper;
 		draft.guesses[slot] = guess_add(merger->base.guess, merger->sums[slot].guess);
 	}
+
+	/*
+	 * A sketch without counters that grows by one part at a time cannot recall
+	 * that a key came before, so a late key would never outweigh a name.
+	 * Keeping the largest upper bounds is Space-Saving, which lets it in.
+	 */
+	draft.by_upper = width == 1 && merger->stored_parts == 2;
 	draft.model = merger->model;
 	if (merger->spill.width > 0)
 		draft_add_ledger(&draft, &merger->spill);
