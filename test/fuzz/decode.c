@@ -10,7 +10,7 @@
 
 /*
  * What opening and asking may allocate.  The densest value spends one byte on
- * 64 counters; the constant is the tables that read a spread sketch.
+ * 64 counters; the constant is for the tables that read a spread sketch.
  */
 #define MEMORY_PER_BYTE 2500
 #define MEMORY_CONSTANT (1024 * 1024)
@@ -68,7 +68,7 @@ make_partner(const Summary *counts, const Settings *settings, Input *input)
 	static Key keys[7];
 	static Event events[12];
 	Builder *const builder = builder_create(settings, NULL);
-	Summary empty = summary_empty(settings);
+	Shape shape = counts->shape;
 
 	*input = (Input){.measure = counts->shape.measure,
 					 .key_count = LENGTH_OF(keys),
@@ -81,9 +81,8 @@ make_partner(const Summary *counts, const Settings *settings, Input *input)
 	for (uint32_t i = 0; i < input->size; i++)
 		events[i] = (Event){.id = i % input->key_count, .other = i, .weight = 1};
 
-	empty.shape = counts->shape;
-	empty.shape.settings = *settings;
-	accumulator_init(&builder->accumulator, &empty.shape, builder->arena);
+	shape.settings = *settings;
+	accumulator_init(&builder->accumulator, &shape, builder->arena);
 	builder_add(builder, input);
 	return builder_finish(builder, false);
 }
@@ -125,16 +124,12 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	const Stored stored = stored_with_checksum(data, size);
 	const bool names_open = opens(open_names, stored);
-
-	arena_reset(test_arena);
-
-	const Stored again = stored_with_checksum(data, size);
-	const bool is_valid = opens(open_whole, again);
+	const bool is_valid = opens(open_whole, stored);
 
 	CHECK_LE(host_usage.peak_bytes, allowed);
 	if (is_valid)
 	{
-		const Summary summary = stored_open(again);
+		const Summary summary = stored_open(stored);
 		const Summary counts = stored_counts(stored_encode(&summary));
 		const size_t counters = summary.shape.settings.counters;
 
@@ -143,7 +138,7 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		check_possible(&counts);
 		CHECK_LE(host_usage.peak_bytes, 4 * allowed);
 		if (counters <= MOST_COUNTERS)
-			combine(again, &counts);
+			combine(stored, &counts);
 		CHECK_LE(host_usage.peak_bytes,
 				 UNION_MEMORY_FACTOR * allowed + UNION_MEMORY_PER_COUNTER * counters);
 	}
