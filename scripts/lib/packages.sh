@@ -22,6 +22,7 @@ is_installed() {
 apt_update() {
 	[[ -z ${apt_updated:-} ]] || return 0
 	((EUID == 0)) || command -v sudo >/dev/null || die "installing packages needs root or sudo"
+	say "Updating the package lists"
 	quietly as_root apt-get update || say "Going on with the package lists as they are"
 	apt_updated=yes
 }
@@ -54,17 +55,19 @@ need_packages() {
 	apt_install "${missing[@]}" || die "could not install ${missing[*]}"
 }
 
-# The newest packaged server that is installed, or else the one the distribution ships.
-packaged_major() {
+# Set PG_CONFIG to the newest packaged server that is installed, or else to the one that the
+# distribution ships.
+choose_packaged_server() {
 	local major
-	for major in 18 17 16 15; do
-		if is_installed "postgresql-$major"; then
-			echo "$major"
-			return
-		fi
+	for major in 18 17 16 15 ''; do
+		[[ $major ]] && is_installed "postgresql-$major" && break
 	done
-	apt_update
-	apt-cache depends postgresql | sed -n 's/.*Depends: postgresql-\([0-9][0-9]*\)$/\1/p'
+	if [[ -z $major ]]; then
+		apt_update
+		major=$(apt-cache depends postgresql | sed -n 's/.*Depends: postgresql-\([0-9]*\)$/\1/p') ||
+			die "apt knows no package postgresql"
+	fi
+	PG_CONFIG=/usr/lib/postgresql/$major/bin/pg_config
 }
 
 # Make sure of a server and of what builds the extension for it.  Sets PG_CONFIG, unless
@@ -73,7 +76,7 @@ need_postgres() {
 	local packages=(gcc libc6-dev make libxxhash-dev)
 
 	if [[ -z ${PG_CONFIG:-} ]] && have_apt; then
-		PG_CONFIG=/usr/lib/postgresql/$(packaged_major)/bin/pg_config
+		choose_packaged_server
 	fi
 	if [[ ${PG_CONFIG:=pg_config} =~ ^/usr/lib/postgresql/([0-9]+)/bin/pg_config$ ]]; then
 		check_major "${BASH_REMATCH[1]}"

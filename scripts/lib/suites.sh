@@ -19,7 +19,7 @@ need_suite_packages() {
 		valgrind*) packages+=(valgrind) ;;
 		tap/*) packages+=(perl libipc-run-perl) ;;&
 		tap/driver) packages+=(python3-psycopg) ;;
-		tap/packages) packages+=(dpkg-dev git) ;;
+		tap/packages | tap/upgrade) packages+=(dpkg-dev git) ;;
 		esac
 	done
 	mapfile -t packages < <(printf '%s\n' "${packages[@]}" | sort -u | grep .)
