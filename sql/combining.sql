@@ -67,7 +67,7 @@ ORDER BY 1;
 
 -- A key that comes one row at a time to a full sketch earns a name.
 SELECT algorithm, hc_top_items(added(hc_sum_agg(i, 5, small), array_fill(0, '{200}'), array_fill(1, '{200}')), 1)
-FROM algorithms, generate_series(1, 1000) i WHERE algorithm <> 'interestsketch' GROUP BY 1 ORDER BY 1;
+FROM algorithms, generate_series(1, 1000) i GROUP BY 1 ORDER BY 1;
 
 -- hc_resize: down, up again, and on into a union.
 SELECT algorithm, verdict(down, :'whole') AS down,
