@@ -14,7 +14,7 @@ Name = TypeVar("Name")
 # A query that has used its seconds after the fewest rounds sits out the rest.
 FEWEST_ROUNDS = 3
 MOST_ROUNDS = 9
-SECONDS_A_QUERY = 2.5
+SECONDS_A_QUERY = 1.5
 
 
 @dataclass(frozen=True)

@@ -1,28 +1,23 @@
 """Time and memory as the rows and the capacity grow."""
 
-from ..contenders import DEFAULT, OURS
+from ..contenders import DEFAULT
 from ..costs import Timed, footprint, median_seconds, state_bytes
 from ..plot import Chart, Panel
 from ..report import Report, figure, whole
 from ..server import progress
 from ..streams import ALL_DISTINCT, PAIRS, ZIPF_10, Stream, generated_zipf
-from .speed import COUNT, EXACT, top_100_queries
+from .speed import COUNT, EXACT, RIVAL, TOPN, top_100_seconds
 
 CAPACITIES = (100, 1000, 10_000, 100_000)
+# In this order the sketches have the colours that they have in the other plots.
+PLOTTED = (DEFAULT.label, TOPN.label, RIVAL.label, EXACT, COUNT)
 
 
 def time_by_rows(stream: Stream) -> Panel:
-    progress(f"prefixes of {stream.name}")
-    left_out = {contender.label for contender in OURS if contender != DEFAULT}
-    lines: dict[str, list[tuple[float, float]]] = {}
-    for prefix in dict.fromkeys(stream.prefix(10**power) for power in range(2, 8)):
-        prefix.warm()
-        queries = {name: timed for name, timed in top_100_queries(prefix).items()
-                   if name not in left_out}
-        for name, seconds in median_seconds(queries).items():
-            lines.setdefault(name, []).append((prefix.rows, 1e3 * seconds))
-    # The order gives the sketches the colours that they have in the other plots.
-    return dict(sorted(lines.items(), key=lambda line: line[0] in (COUNT, EXACT)))
+    times = {prefix.rows: top_100_seconds(prefix)
+             for prefix in (stream.prefix(10**power) for power in range(2, 8))}
+    return {name: [(rows, 1e3 * seconds[name]) for rows, seconds in times.items()]
+            for name in PLOTTED if name in times[stream.rows]}
 
 
 def measure_long_stream(report: Report, longest: int) -> None:

@@ -77,12 +77,12 @@ def compare_with_rival(report: Report) -> None:
 
     merged, single = ({s.label: m for (p, s), m in matches.items() if p == parts}
                       for parts in (PARTS, 1))
-    report.at_least(f"Top {K:,} over {PARTS} parts in `topn`'s bytes, precision less `topn`'s", 0,
-                    {name: m.fitted.precision - m.rival.precision for name, m in merged.items()})
+    report.at_least(f"Top {K:,} over {PARTS} parts, no larger than `topn`, lead in precision",
+                    0, {name: m.fitted.precision - m.rival.precision for name, m in merged.items()})
     gains = {name: m.gain for name, m in merged.items()}
     report.at_least("The same, times lower ARE", 4, gains)
     report.at_least("The same, as an aim", 10, gains)
-    report.at_least(f"Top {K:,} in one pass in `topn`'s bytes, precision", 0.995,
+    report.at_least(f"Top {K:,} in one pass, no larger than `topn`, precision", 0.995,
                     {name: m.fitted.precision for name, m in single.items()})
     report.at_least("The same, times lower ARE", 4, {name: m.gain for name, m in single.items()})
 

@@ -1,5 +1,7 @@
 """Time to the top 100 in one pass, beside the exact query and the peers."""
 
+from functools import cache
+
 from ..contenders import DEFAULT, OURS, available, datasketches, installed, topn
 from ..costs import Timed, median_seconds
 from ..report import Report, figure
@@ -9,6 +11,7 @@ from ..streams import PAIRS, URLS, WORDS, WORKLOADS, Stream
 COUNT = "count(key)"
 EXACT = "exact GROUP BY"
 RIVAL = datasketches(12)
+TOPN = topn(1000)
 
 
 def top_100_queries(stream: Stream) -> dict[str, Timed]:
@@ -16,14 +19,15 @@ def top_100_queries(stream: Stream) -> dict[str, Timed]:
         COUNT: Timed(f"SELECT count(key) FROM {stream.table}"),
         EXACT: Timed(f"SELECT key, count(*) FROM {stream.table} GROUP BY 1 ORDER BY 2 DESC "
                      "LIMIT 100")}
-    for contender in available(*OURS, topn(1000), RIVAL):
+    for contender in available(*OURS, TOPN, RIVAL):
         queries[contender.label] = Timed(contender.top_query(contender.pass_query(stream), 100),
                                          contender.setup)
     return queries
 
 
-def measure(stream: Stream) -> dict[str, float]:
-    progress(stream.name)
+@cache
+def top_100_seconds(stream: Stream) -> dict[str, float]:
+    progress(f"{stream.name}, {stream.rows:,} rows")
     queries = top_100_queries(stream)
     others = {"hc_sum_agg": "hc_sum_agg(key, n & 1023)", "hc_entropy_agg": "hc_entropy_agg(key)"}
     if installed("hll"):
@@ -36,7 +40,7 @@ def measure(stream: Stream) -> dict[str, float]:
 
 
 def run(report: Report, shrink: int) -> None:
-    times = {stream: measure(stream) for stream in WORKLOADS}
+    times = {stream: top_100_seconds(stream) for stream in WORKLOADS}
 
     def multiple(stream: Stream, name: str) -> float:
         return times[stream][name] / times[stream][COUNT]

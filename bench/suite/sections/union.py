@@ -36,7 +36,7 @@ def run(report: Report, shrink: int) -> None:
     report.at_most(f"Union of {parts} parts, time as a multiple of DataSketches'", 1,
                    {"": times[DEFAULT.label] / times[c.label] for c in available(FAST_RIVAL)})
     rivals = [scores[rival] for rival in available(ACCURATE_RIVAL)]
-    report.at_least("The same, precision less `topn`'s", 0,
+    report.at_least("The same, lead in precision over `topn`", 0,
                     {"": scores[DEFAULT].precision - rival.precision for rival in rivals})
     report.at_most("The same, ARE as a multiple of `topn`'s", 1,
                    {"": scores[DEFAULT].are / rival.are for rival in rivals})
