@@ -48,6 +48,7 @@ read_row(const Link *link, const TriggerData *event, TupleTableSlot *slot, Queue
 	Datum *values = &row->values[QUEUE_INPUTS];
 	bool *nulls = &row->nulls[QUEUE_INPUTS];
 
+	memset(row->values, 0, sizeof(row->values));
 	memset(row->nulls, true, sizeof(row->nulls));
 	for (int input = 0; input < rollup->ninputs; input++)
 	{

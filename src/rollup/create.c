@@ -22,7 +22,6 @@
 #include "utils/varlena.h"
 
 #include "pg/key.h"
-#include "rollup/extension.h"
 #include "rollup/job.h"
 #include "rollup/objects.h"
 #include "rollup/owner.h"
@@ -219,7 +218,6 @@ read_template(Rollup *rollup, FunctionCallInfo fcinfo)
 
 	if (PG_ARGISNULL(ARG_TEMPLATE))
 	{
-		(void) extension_function("heavycache", 0, NULL);
 		job_run(&job, "SELECT {ext}.heavycache()");
 		rollup->template = SPI_datumTransfer(job_value(0, 0, NULL), false, -1);
 	}

@@ -7,13 +7,13 @@
 #include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/table.h"
+#include "access/transam.h"
 #include "catalog/dependency.h"
 #include "catalog/pg_extension.h"
 #include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
 #include "commands/extension.h"
-#include "nodes/value.h"
-#include "parser/parse_func.h"
+#include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
@@ -59,36 +59,34 @@ extension_schema(void)
 	return quote_identifier(get_namespace_name(extension_namespace()));
 }
 
-/*
- * A qualified name is not enough for a polymorphic function: whoever may create objects in the
- * extension's schema could add a closer match, and have it run as a rollup's owner.
- */
-Oid
-extension_function(const char *name, int nargs, const Oid *types)
+static void
+check_function(Oid function)
 {
-	List *names = list_make2(makeString(get_namespace_name(extension_namespace())),
-							 makeString(pstrdup(name)));
-	Oid function = InvalidOid;
-	Oid result_type;
-	Oid variadic_type;
-	Oid *declared_types;
-	List *defaults;
-	bool returns_set;
-	int nvariadic;
-
-	(void) func_get_detail(names, NIL, NIL, nargs, unconstify(Oid *, types), true, true, false,
-						   &function, &result_type, &returns_set, &nvariadic, &variadic_type,
-						   &declared_types, &defaults);
-	if (!OidIsValid(function))
-		ereport(ERROR, (errcode(ERRCODE_UNDEFINED_FUNCTION),
-						errmsg("function %s is missing or not unique",
-							   func_signature_string(names, nargs, NIL, types))));
-	if (getExtensionOfObject(ProcedureRelationId, function) !=
-		get_extension_oid(EXTENSION_NAME, false))
+	if (function >= FirstNormalObjectId && getExtensionOfObject(ProcedureRelationId, function) !=
+											   get_extension_oid(EXTENSION_NAME, false))
 		ereport(ERROR,
 				(errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
 				 errmsg("function %s hides a function of the extension",
 						format_procedure_qualified(function)),
 				 errhint("Rollups call only the extension's functions. Rename or drop it.")));
-	return function;
+}
+
+static bool
+check_node(Node *node, void *unused)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, Query))
+		return query_tree_walker((Query *) node, check_node, unused, 0);
+	if (IsA(node, Aggref))
+		check_function(((Aggref *) node)->aggfnoid);
+	if (IsA(node, FuncExpr) && ((FuncExpr *) node)->funcformat == COERCE_EXPLICIT_CALL)
+		check_function(((FuncExpr *) node)->funcid);
+	return expression_tree_walker(node, check_node, unused);
+}
+
+void
+extension_check_calls(Node *queries)
+{
+	(void) check_node(queries, NULL);
 }

@@ -14,8 +14,12 @@ extern Oid extension_sketch_type(void);
 /* The schema's name, quoted for SQL. */
 extern const char *extension_schema(void);
 
-/* The extension's function that a call with these types reaches; an error if it is another's. */
-extern Oid extension_function(const char *name, int nargs, const Oid *types);
+/*
+ * Raises an error if parsed SQL calls a function that is neither built in nor the extension's.  A
+ * qualified name is not enough for a polymorphic function: whoever may create objects in the
+ * extension's schema could add a closer match, and have it run as a rollup's owner.
+ */
+extern void extension_check_calls(Node *queries);
 
 #pragma GCC visibility pop
 

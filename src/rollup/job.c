@@ -7,8 +7,10 @@
 #include "executor/spi.h"
 #include "miscadmin.h"
 #include "utils/guc.h"
+#include "utils/plancache.h"
 #include "utils/snapmgr.h"
 
+#include "rollup/extension.h"
 #include "rollup/job.h"
 #include "rollup/owner.h"
 #include "rollup/sql.h"
@@ -95,9 +97,17 @@ job_run(const RollupJob *job, const char *pattern, ...)
 	va_end(arguments);
 
 	SPIPlanPtr plan = SPI_prepare(sql, 0, NULL);
-	int status = plan == NULL ? SPI_result
-							  : SPI_execute_snapshot(plan, NULL, NULL, job->snapshot,
-													 InvalidSnapshot, job->read_only, true, 0);
+
+	if (plan == NULL)
+		elog(ERROR, "could not prepare \"%s\": %s", sql, SPI_result_code_string(SPI_result));
+
+	/* A plan that is not saved is never parsed again, so what is checked is what runs. */
+	const CachedPlanSource *parsed = linitial(SPI_plan_get_plan_sources(plan));
+
+	extension_check_calls((Node *) parsed->query_list);
+
+	int status = SPI_execute_snapshot(plan, NULL, NULL, job->snapshot, InvalidSnapshot,
+									  job->read_only, true, 0);
 
 	if (status < 0)
 		elog(ERROR, "could not run \"%s\": %s", sql, SPI_result_code_string(status));

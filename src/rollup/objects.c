@@ -12,6 +12,7 @@
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
 
+#include "rollup/extension.h"
 #include "rollup/objects.h"
 #include "rollup/owner.h"
 #include "rollup/sql.h"
@@ -201,6 +202,7 @@ objects_create(Rollup *rollup, Oid schema)
 	create_part(&job, rollup, schema, PART_DEFINITION, definition_query(rollup));
 	create_part(&job, rollup, schema, PART_VIEW, view_query(rollup));
 	objects_redefine(rollup);
+	extension_check_calls((Node *) rollup_view_query(rollup->parts[PART_VIEW]));
 
 	triggers_create(&job);
 	revoke_default_privileges(&job);

@@ -34,9 +34,8 @@
 #include "rollup/owner.h"
 #include "rollup/rollup.h"
 
-/* A copy of a view's query; NULL for any other relation.  No lock is kept. */
-static Query *
-copy_view_query(Oid relid)
+Query *
+rollup_view_query(Oid relid)
 {
 	Relation view =
 		get_rel_relkind(relid) == RELKIND_VIEW ? try_relation_open(relid, AccessShareLock) : NULL;
@@ -145,7 +144,7 @@ rollup_try_load(Oid definition)
 	if (get_attnum(definition, "hc_rollup_format") != DEFINITION_FORMAT + 1)
 		return NULL;
 
-	const Query *query = copy_view_query(definition);
+	const Query *query = rollup_view_query(definition);
 	int ninputs = query ? list_length(query->targetList) - DEFINITION_INPUTS : 0;
 	Rollup *rollup = palloc0(sizeof(Rollup));
 
@@ -209,7 +208,7 @@ rollup_parse_name(const text *name)
 Oid
 rollup_definition_of(Oid view)
 {
-	Query *query = copy_view_query(view);
+	Query *query = rollup_view_query(view);
 	List *relations = NIL;
 	List *functions;
 	bool has_row_security;

@@ -28,7 +28,7 @@
 #include "access/attnum.h"
 #include "catalog/pg_type_d.h"
 #include "datatype/timestamp.h"
-#include "nodes/primnodes.h"
+#include "nodes/parsenodes.h"
 
 #include "rollup/bucket.h"
 
@@ -124,6 +124,9 @@ extern Rollup *rollup_find_owned(const text *name, bool missing_ok);
 
 /* Parses a name as SQL does; what is no valid name in SQL is taken to the letter. */
 extern RangeVar *rollup_parse_name(const text *name);
+
+/* A copy of a view's query; NULL for any other relation.  No lock is kept. */
+extern Query *rollup_view_query(Oid relid);
 
 extern SourceColumn rollup_source_column(Oid source, AttrNumber number);
 

@@ -131,16 +131,9 @@ same_cell(const Rollup *rollup, char a, char b)
 static char *
 sketch_aggregate(const Rollup *rollup)
 {
-	Oid key = rollup->inputs[INPUT_KEY].type;
-	Oid sketch = extension_sketch_type();
-
-	if (rollup_has_weight(rollup))
-	{
-		(void) extension_function("hc_sum_agg", 3, (Oid[]){key, INT8OID, sketch});
-		return sql_expand(rollup, "{ext}.hc_sum_agg(key, weight, {template})");
-	}
-	(void) extension_function("hc_agg", 2, (Oid[]){key, sketch});
-	return sql_expand(rollup, "{ext}.hc_agg(key, {template})");
+	return sql_expand(rollup, rollup_has_weight(rollup)
+								  ? "{ext}.hc_sum_agg(key, weight, {template})"
+								  : "{ext}.hc_agg(key, {template})");
 }
 
 static char *

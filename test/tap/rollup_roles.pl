@@ -116,15 +116,17 @@ run_as(
 is(run_as('alice', "SET search_path = public, pg_catalog; $refresh"),
 	101, "the caller's search_path does not matter");
 run_as(
+	'alice', q{
+	CREATE TABLE prices (at date, price numeric);
+	SELECT hc_create_rollup('daily', 'prices', 'price', 'at', '1 day');});
+run_as(
 	'other', q{
 	CREATE FUNCTION step(sketch, numeric, sketch) RETURNS sketch RETURN $3;
 	CREATE AGGREGATE hc_agg(numeric, sketch) (SFUNC = step, STYPE = sketch);});
-refused(
-	'alice', q{
-	BEGIN;
-	CREATE TABLE prices (at date, price numeric);
-	SELECT hc_create_rollup('daily', 'prices', 'price', 'at', '1 day');},
-	qr/hides a function of the extension/, "an overload in the extension's schema is not called");
+refused('alice', "SELECT $_", qr/hides a function of the extension/, "no overload is called by $_")
+  for q{hc_refresh_rollup('daily')},
+  q{hc_create_rollup('weekly', 'prices', 'price', 'at', '1 week', backfill => false)};
+run_as('alice', 'DROP TABLE prices CASCADE');
 
 # Nobody else can feed a rollup, or pass its tables off as their own.
 refused(
