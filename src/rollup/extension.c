@@ -80,7 +80,7 @@ check_node(Node *node, void *unused)
 		return query_tree_walker((Query *) node, check_node, unused, 0);
 	if (IsA(node, Aggref))
 		check_function(((Aggref *) node)->aggfnoid);
-	if (IsA(node, FuncExpr) && ((FuncExpr *) node)->funcformat == COERCE_EXPLICIT_CALL)
+	if (IsA(node, FuncExpr))
 		check_function(((FuncExpr *) node)->funcid);
 	return expression_tree_walker(node, check_node, unused);
 }
