@@ -24,7 +24,7 @@ $node->safe_psql(
 	CREATE TABLE split_empty PARTITION OF split DEFAULT;
 	INSERT INTO split SELECT * FROM hits;
 
-	CREATE TABLE parts AS SELECT n / 5000 AS part, hc_agg(url) AS s FROM hits GROUP BY 1;
+	CREATE TABLE parts AS SELECT n / 1000 AS part, hc_agg(url) AS s FROM hits GROUP BY 1;
 	VACUUM ANALYZE});
 
 is( $node->safe_psql(
