@@ -30,6 +30,7 @@ dice_bits(void)
 uint32_t
 dice(uint32_t sides)
 {
+	CHECK(sides > 0);
 	return (uint32_t) (dice_bits() % sides);
 }
 
@@ -103,6 +104,7 @@ input_create(KeyStyle style, uint32_t key_count, Order order, uint32_t size)
 						 .events = ARENA_ARRAY(test_arena, Event, size)};
 	uint32_t id = 0;
 
+	CHECK(key_count > 0);
 	for (uint32_t i = 0; i < key_count; i++)
 		input.keys[i] = make_key(style, i);
 	for (uint32_t i = 0; i < size; i++)

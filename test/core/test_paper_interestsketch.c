@@ -16,8 +16,8 @@ typedef struct Step
 	char item;
 	uint32_t one_in; /* the chance that it replaces the weakest */
 	bool replaces;
-	uint64_t interest; /* of the weakest, afterwards */
-	uint64_t failures;
+	uint32_t interest; /* of the weakest, afterwards */
+	uint32_t failures;
 } Step;
 
 static Row

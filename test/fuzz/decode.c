@@ -111,7 +111,12 @@ combine(Stored stored, const Summary *counts)
 	builder_merge(builder, stored);
 	examine(builder_finish(builder, true), counts, 2 * total);
 	examine(sketch_union((Stored[]){partner, stored}, 2), counts, total + rows.size);
-	examine(sketch_add(stored, &rows), counts, total + rows.size);
+
+	Builder *const adder = builder_create(&small, NULL);
+
+	builder_merge(adder, stored);
+	builder_add(adder, &rows);
+	examine(builder_finish(adder, false), counts, total + rows.size);
 }
 
 int
