@@ -8,7 +8,7 @@
 #include "core/summary.h"
 
 /* The lowest level holds at least one counter in this many; fewer tell too little. */
-#define BASE_LEVEL_SHARE 12
+#define BASE_LEVEL_SHARE 20
 
 /* The stored form lists the counters above each of this many lowest levels. */
 #define LEVEL_LAYERS 2

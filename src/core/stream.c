@@ -103,10 +103,15 @@ stream_draft(Stream *stream, const Settings *settings, Arena *arena)
 
 		const Count count = stream_cell_count(stream, cell);
 
+		/*
+		 * If it is dropped, the key joins the level of its upper bound, with keys
+		 * that really have that much.  Where counts are 1 or 2, the estimates of
+		 * keys that merely inherited a unit would drag that level's guess down.
+		 */
 		draft.candidates[draft.candidate_count++] =
 			(Candidate){.name = {cells->keys[cell], count},
 						.hash = key_hash(cells->keys[cell], stream->seed),
-						.excess = guess_of(count.estimate)};
+						.excess = guess_of(min_u64(count.estimate + 1, count.upper))};
 	}
 	draft_add_ledger(&draft, &cells->ledger);
 	if (cells->ledger.width == draft.width)
