@@ -13,7 +13,7 @@
 typedef struct Bucket
 {
 	uint16_t fingerprints[BUCKET_CELLS];
-	uint64_t floor;	   /* HeavyCache: at most the smallest count in the bucket */
+	uint64_t floor;	   /* HeavyCache: how far a counter may rise without a contest */
 	uint64_t failures; /* InterestSketch: failed replacements since the last one */
 } Bucket;
 
@@ -39,6 +39,16 @@ static inline uint32_t
 buckets_index(const BucketTable *table, const Row *row)
 {
 	return hash_position(row->hash, table->width);
+}
+
+/* The first place in the bucket whose fingerprint matches, or the last place. */
+static inline uint32_t
+buckets_suggest(const BucketTable *table, uint32_t bucket, const Row *row)
+{
+	const uint32_t matches =
+		match_fingerprints(table->buckets[bucket].fingerprints, fingerprint_of(row));
+
+	return (uint32_t) __builtin_ctz(matches | 1 << (BUCKET_CELLS - 1));
 }
 
 /* A fingerprint only suggests a cell: the whole key decides. */
@@ -99,10 +109,10 @@ buckets_insert_scored(BucketTable *table, const Row *rows, uint32_t count,
 	{
 		const uint32_t bucket = buckets_index(table, &rows[i]);
 
-		__builtin_prefetch(&table->buckets[bucket]);
+		__builtin_prefetch(
+			&cells->keys[bucket * BUCKET_CELLS + buckets_suggest(table, bucket, &rows[i])]);
 		__builtin_prefetch(&cells->counts[(size_t) bucket * BUCKET_CELLS]);
 		__builtin_prefetch(&cells->offsets[(size_t) bucket * BUCKET_CELLS]);
-		cells_prefetch_counter(cells, &rows[i]);
 	}
 	for (const Row *row = rows; row < rows + count; row++)
 	{

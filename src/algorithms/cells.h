@@ -32,6 +32,19 @@ typedef struct Past
 	uint32_t slot;	/* its counter in the ledger */
 } Past;
 
+/* An array in which a row's place goes by hash_position(). */
+typedef struct Region
+{
+	const void *start;
+	size_t bytes;
+} Region;
+
+static inline void
+region_prefetch(Region region, uint64_t hash)
+{
+	__builtin_prefetch((const uint8_t *) region.start + ((hash >> 32) * region.bytes >> 32));
+}
+
 /* Parallel arrays, so that a hit touches only what it needs. */
 typedef struct Cells
 {
@@ -42,6 +55,7 @@ typedef struct Cells
 	uint64_t *offsets; /* count less the algorithm's own score; NULL if it has none */
 	Ledger ledger;
 	KeyStore store;
+	Region buckets; /* what the algorithm reads first for a row, to be fetched early; or empty */
 } Cells;
 
 extern void *cache_aligned_zeros(Arena *arena, size_t size);
@@ -107,12 +121,6 @@ cells_admit_scored(Cells *cells, uint32_t cell, const Row *row, uint64_t score)
 {
 	cells_admit(cells, cell, row, cells_bound(cells, row));
 	cells_set_score(cells, cell, score);
-}
-
-static inline void
-cells_prefetch_counter(const Cells *cells, const Row *row)
-{
-	__builtin_prefetch(ledger_word(&cells->ledger, ledger_slot(&cells->ledger, row->hash)));
 }
 
 #endif

@@ -34,6 +34,7 @@ dhs_create(const Geometry *geometry, Arena *arena)
 	state->buckets = ARENA_ZEROS(arena, DhsBucket, state->width);
 	for (uint32_t i = 0; i < state->width; i++)
 		state->buckets[i].cells[0] = MAX_CELLS;
+	state->list.cells.buckets = (Region){state->buckets, sizeof(DhsBucket) * state->width};
 	return &state->list.cells;
 }
 
@@ -197,11 +198,7 @@ count_row(TopList *list, const Row *row, bool listed, uint64_t least)
 static void
 dhs_insert(Cells *cells, const Row *rows, uint32_t count)
 {
-	Dhs *const state = (Dhs *) cells;
-
-	for (uint32_t i = 0; i < count; i++)
-		__builtin_prefetch(&state->buckets[hash_position(rows[i].hash, state->width)]);
-	toplist_insert(&state->list, rows, count, count_row);
+	toplist_insert((TopList *) cells, rows, count, count_row);
 }
 
 const Algorithm dhs_algorithm = {

@@ -12,7 +12,10 @@
  */
 #include "algorithms/buckets.h"
 
-#define COUNTER_BITS 16
+#define COUNTER_BITS 8
+
+/* Rows that are looked up together. */
+#define GROUP_ROWS 64
 
 static Cells *
 heavycache_create(const Geometry *geometry, Arena *arena)
@@ -41,7 +44,6 @@ insert_row(BucketTable *table, const Row *row)
 	const uint64_t least = cells->counts[weakest];
 	const uint64_t counter = cells_bound(cells, row);
 
-	table->buckets[bucket].floor = least;
 	if (counter + row->weight <= least)
 		cells_miss(cells, row);
 	else
@@ -49,6 +51,67 @@ insert_row(BucketTable *table, const Row *row)
 		/* Consecutive increment.  An empty cell is the case least == 0. */
 		cells_admit(cells, weakest, row, min_u64(counter, least));
 		buckets_label(table, weakest, row);
+
+		/* Later rows of the group may have been looked up as not having a cell. */
+		table->buckets[bucket].floor = 0;
+	}
+}
+
+/* Where a row is expected to go, as of before its group. */
+typedef struct Lookup
+{
+	const uint64_t *floor;
+	uint64_t hit;  /* all ones if a fingerprint matched, else 0 */
+	uint32_t cell; /* the one that matched, else 0 */
+	uint32_t slot;
+} Lookup;
+
+/* Renews the bucket's floor, and starts to fetch the cell that the row may take. */
+static inline void
+prepare_contest(BucketTable *table, const Row *row)
+{
+	const Cells *const cells = &table->cells;
+	const uint32_t bucket = buckets_index(table, row);
+	const uint32_t weakest = buckets_weakest(table, bucket, false);
+
+	table->buckets[bucket].floor = min_u64(cells->counts[weakest], cells->ledger.limit);
+	__builtin_prefetch(&cells->keys[weakest]);
+	__builtin_prefetch(&cells->pasts[weakest]);
+}
+
+/* Finds where the rows will probably go, and starts to fetch it.  Changes no count. */
+static ALWAYS_INLINE void
+look_up(BucketTable *table, const Row *rows, uint32_t count, Lookup *lookups, uint32_t bits)
+{
+	const BucketTable local = *table;
+	const Row *contenders[GROUP_ROWS];
+	size_t contender_count = 0;
+
+	for (uint32_t i = 0; i < count; i++)
+	{
+		const Row *const row = &rows[i];
+		const uint32_t index = buckets_index(&local, row);
+		const Bucket *const bucket = &local.buckets[index];
+		const uint32_t matches = match_fingerprints(bucket->fingerprints, fingerprint_of(row));
+		const uint64_t hit = 0 - (uint64_t) (matches != 0);
+		const uint32_t cell = (index * BUCKET_CELLS + __builtin_ctz(matches | 0x100)) & hit;
+		const uint32_t slot = ledger_slot(&local.cells.ledger, row->hash);
+		const uint64_t counter = counter_load(local.cells.ledger.counters, slot, bits);
+
+		__builtin_prefetch(&local.cells.keys[cell]);
+		__builtin_prefetch(&local.cells.counts[cell]);
+		lookups[i] = (Lookup){&bucket->floor, hit, cell, slot};
+		contenders[contender_count] = row;
+		contender_count += ((counter + row->weight) & ~hit) > bucket->floor;
+	}
+	for (size_t i = 0; i < contender_count; i++)
+		prepare_contest(table, contenders[i]);
+	for (uint32_t i = 0; local.cells.store.bytes > (size_t) local.cells.size * 8 && i < count; i++)
+	{
+		const Key key = local.cells.keys[lookups[i].cell];
+
+		__builtin_prefetch(key.far);
+		__builtin_prefetch((const void *) ((uintptr_t) key.far + key_length(key)));
 	}
 }
 
@@ -56,38 +119,61 @@ insert_row(BucketTable *table, const Row *row)
  * Most rows are a plain hit or a plain hold, in no order that a CPU could
  * predict.  Both are done here without a branch, by adding the weight to one
  * of a cell and a counter and 0 to the other.  The rest goes to insert_row().
+ * Returns the rows done, which are fewer than "count" if the counters grew.
  */
+static ALWAYS_INLINE uint32_t
+insert_group(BucketTable *table, const Row *rows, uint32_t count, uint32_t bits)
+{
+	Ledger *const ledger = &table->cells.ledger;
+	const Key *const keys = table->cells.keys;
+	uint64_t *const counts = table->cells.counts;
+	void *const counters = ledger->counters;
+	Lookup lookups[GROUP_ROWS];
+	uint64_t held = 0;
+
+	look_up(table, rows, count, lookups, bits);
+	for (uint32_t i = 0; i < count; i++)
+	{
+		const Row *const row = &rows[i];
+		const Lookup lookup = lookups[i];
+		const Key *const key = &keys[lookup.cell];
+		const uint64_t differs =
+			(key->words[0] ^ row->key.words[0]) | (key->words[1] ^ row->key.words[1]);
+		const uint64_t missed = row->weight & ~lookup.hit;
+		const uint64_t counter = (counter_load(counters, lookup.slot, bits) + missed) & ~lookup.hit;
+
+		if (LIKELY(((differs & lookup.hit) | (counter > *lookup.floor)) == 0))
+		{
+			counts[lookup.cell] += row->weight - missed;
+			counter_add(counters, lookup.slot, missed, bits);
+			held += missed;
+			continue;
+		}
+		ledger->sum += held;
+		held = 0;
+		insert_row(table, row);
+		if (UNLIKELY(ledger->bits != bits))
+			return i + 1;
+	}
+	ledger->sum += held;
+	return count;
+}
+
 static void
 heavycache_insert(Cells *cells, const Row *rows, uint32_t count)
 {
 	BucketTable *const table = (BucketTable *) cells;
 
-	for (uint32_t i = 0; i < count; i++)
+	for (uint32_t done = 0; done < count;)
 	{
-		__builtin_prefetch(&table->buckets[buckets_index(table, &rows[i])]);
-		cells_prefetch_counter(cells, &rows[i]);
-	}
-	for (const Row *row = rows; row < rows + count; row++)
-	{
-		const uint32_t index = buckets_index(table, row);
-		const Bucket *const bucket = &table->buckets[index];
-		const uint32_t matches = match_fingerprints(bucket->fingerprints, fingerprint_of(row));
-		const uint64_t hit = 0 - (uint64_t) (matches != 0);
-		const uint64_t cell = (index * BUCKET_CELLS + __builtin_ctz(matches | 0x100)) & hit;
-		const Key *const key = &cells->keys[cell];
-		const uint64_t differs =
-			(key->words[0] ^ row->key.words[0]) | (key->words[1] ^ row->key.words[1]);
-		const uint32_t slot = ledger_slot(&cells->ledger, row->hash);
-		const uint64_t counter = ledger_get(&cells->ledger, slot) + row->weight;
-		const uint64_t exceeds = counter > min_u64(bucket->floor, cells->ledger.limit);
+		const uint32_t size = (uint32_t) min_u64(count - done, GROUP_ROWS);
 
-		if (UNLIKELY(((differs & hit) | (exceeds & ~hit)) != 0))
-			insert_row(table, row);
+		if (cells->ledger.bits == 8)
+			done += insert_group(table, rows + done, size, 8);
+		else if (cells->ledger.bits == 16)
+			done += insert_group(table, rows + done, size, 16);
 		else
-		{
-			cells->counts[cell] += row->weight & hit;
-			ledger_add_unchecked(&cells->ledger, slot, row->weight & ~hit);
-		}
+			done += insert_group(table, rows + done, size, cells->ledger.bits);
 	}
 }
 

@@ -7,11 +7,9 @@
 void
 ledger_init(Ledger *ledger, uint32_t width, uint32_t bits, Arena *arena)
 {
-	*ledger = (Ledger){.arena = arena,
-					   .words = ARENA_ZEROS(arena, uint64_t, ((uint64_t) width * bits + 63) / 64),
-					   .limit = UINT64_MAX >> (64 - bits),
-					   .width = width,
-					   .bits = bits};
+	*ledger =
+		(Ledger){.arena = arena, .limit = UINT64_MAX >> (64 - bits), .width = width, .bits = bits};
+	ledger->counters = arena_zero(arena, ledger_bytes(ledger));
 }
 
 /* Makes every counter large enough to hold "value". */
@@ -24,7 +22,8 @@ ledger_widen(Ledger *ledger, uint64_t value)
 	for (uint32_t slot = 0; slot < old.width; slot++)
 	{
 		host_poll_at(slot);
-		ledger_add_unchecked(ledger, slot, ledger_get(&old, slot));
+		counter_add(ledger->counters, slot, ledger_get(&old, slot), ledger->bits);
 	}
-	arena_free(old.words);
+	ledger->sum = old.sum;
+	arena_free(old.counters);
 }

@@ -15,7 +15,7 @@
 typedef struct Ledger
 {
 	Arena *arena;
-	uint64_t *words;
+	void *counters;
 	uint64_t limit; /* the most that a counter holds at its present size */
 	uint64_t sum;	/* of all counters */
 	uint32_t width;
@@ -31,33 +31,72 @@ ledger_slot(const Ledger *ledger, uint64_t hash)
 	return hash_position(hash, ledger->width);
 }
 
-static inline uint64_t *
-ledger_word(const Ledger *ledger, uint32_t slot)
+/* "bits" must be the ledger's.  A loop that passes a constant is spared the switch. */
+static ALWAYS_INLINE uint64_t
+counter_load(const void *counters, uint32_t slot, uint32_t bits)
 {
-	return &ledger->words[(uint64_t) slot * ledger->bits / 64];
+	switch (bits)
+	{
+		case 4:
+			return ((const uint8_t *) counters)[slot / 2] >> slot % 2 * 4 & 0xF;
+		case 8:
+			return ((const uint8_t *) counters)[slot];
+		case 16:
+			return ((const uint16_t *) counters)[slot];
+		case 32:
+			return ((const uint32_t *) counters)[slot];
+		default:
+			return ((const uint64_t *) counters)[slot];
+	}
 }
 
-static inline uint64_t
+/* The caller sees to it that the counter stays within the limit, and updates the sum. */
+static ALWAYS_INLINE void
+counter_add(void *counters, uint32_t slot, uint64_t weight, uint32_t bits)
+{
+	switch (bits)
+	{
+		case 4:
+			((uint8_t *) counters)[slot / 2] += (uint8_t) (weight << slot % 2 * 4);
+			break;
+		case 8:
+			((uint8_t *) counters)[slot] += (uint8_t) weight;
+			break;
+		case 16:
+			((uint16_t *) counters)[slot] += (uint16_t) weight;
+			break;
+		case 32:
+			((uint32_t *) counters)[slot] += (uint32_t) weight;
+			break;
+		default:
+			((uint64_t *) counters)[slot] += weight;
+			break;
+	}
+}
+
+static inline size_t
+ledger_bytes(const Ledger *ledger)
+{
+	return (size_t) (((uint64_t) ledger->width * ledger->bits + 7) / 8);
+}
+
+static ALWAYS_INLINE uint64_t
 ledger_get(const Ledger *ledger, uint32_t slot)
 {
-	return *ledger_word(ledger, slot) >> (uint64_t) slot * ledger->bits % 64 & ledger->limit;
-}
-
-/* For a caller that knows that the counter stays within "limit". */
-static inline void
-ledger_add_unchecked(Ledger *ledger, uint32_t slot, uint64_t weight)
-{
-	*ledger_word(ledger, slot) += weight << (uint64_t) slot * ledger->bits % 64;
-	ledger->sum += weight;
+	return counter_load(ledger->counters, slot, ledger->bits);
 }
 
 /* Makes the counter at least "value". */
-static inline void
+static ALWAYS_INLINE void
 ledger_raise(Ledger *ledger, uint32_t slot, uint64_t value)
 {
 	if (UNLIKELY(value > ledger->limit))
 		ledger_widen(ledger, value);
-	ledger_add_unchecked(ledger, slot, less_u64(value, ledger_get(ledger, slot)));
+
+	const uint64_t rise = less_u64(value, ledger_get(ledger, slot));
+
+	counter_add(ledger->counters, slot, rise, ledger->bits);
+	ledger->sum += rise;
 }
 
 static inline void

@@ -43,7 +43,6 @@ toplist_prepare(const TopList *list, const Row *rows, uint32_t count, uint32_t *
 	{
 		hashes[i] = index_hash(&rows[i]);
 		__builtin_prefetch(&list->chains[hashes[i] & list->chain_mask]);
-		cells_prefetch_counter(&list->cells, &rows[i]);
 	}
 	for (uint32_t i = 0; i < count; i++)
 	{

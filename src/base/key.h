@@ -116,13 +116,20 @@ key_compare(const Key *a, const Key *b)
 	return (x > y) - (x < y);
 }
 
+/* Flattened: with the length known, XXH3 comes down to one multiplication and a mix. */
+static inline __attribute__((flatten)) uint64_t
+key_hash_short(Key key, uint64_t seed)
+{
+	return XXH3_64bits_withSeed(key.bytes, sizeof(key.bytes), seed);
+}
+
 /* XXH3 of a long key's bytes, or of a short key's 16.  Part of the stored format. */
 static ALWAYS_INLINE uint64_t
 key_hash(Key key, uint64_t seed)
 {
 	if (UNLIKELY(key_is_far(key)))
 		return XXH3_64bits_withSeed(key.far, key_length(key), seed);
-	return XXH3_64bits_withSeed(key.bytes, sizeof(key.bytes), seed);
+	return key_hash_short(key, seed);
 }
 
 /*

@@ -4,6 +4,17 @@
  */
 #include "core/stream.h"
 
+static void
+start_batch(Stream *stream)
+{
+	const Ledger *const ledger = &stream->cells->ledger;
+
+	stream->next = stream->rows;
+	stream->key_bytes_used = 0;
+	stream->buckets = stream->cells->buckets;
+	stream->counters = (Region){ledger->counters, ledger_bytes(ledger)};
+}
+
 /* Starts the algorithm on what was counted exactly so far, the heaviest keys first. */
 Stream *
 stream_start(const Settings *settings, const Tally *so_far, Arena *arena)
@@ -19,13 +30,14 @@ stream_start(const Settings *settings, const Tally *so_far, Arena *arena)
 	stream->algorithm = algorithms[settings->algorithm];
 	stream->cells = stream->algorithm->create(&geometry, arena);
 	stream->seed = settings->seed;
+	start_batch(stream);
 	sampler_init(&stream->sampler, settings->sample, sizeof(TallyEntry), arena);
 	for (uint32_t i = 0; i < so_far->size; i++)
 	{
 		const TallyEntry *const entry = tally_at(so_far, (uint32_t) order[i].item);
 
 		host_poll_at(i);
-		stream_push(stream, entry->key, entry->count);
+		stream_add(stream, entry->key, entry->count);
 	}
 	stream_flush(stream);
 	arena_free(order);
@@ -35,19 +47,15 @@ stream_start(const Settings *settings, const Tally *so_far, Arena *arena)
 void
 stream_flush(Stream *stream)
 {
-	const uint32_t count = stream->waiting;
-	const uint64_t seed = stream->seed;
+	const uint32_t count = (uint32_t) (stream->next - stream->rows);
 	const uint64_t threshold = stream->sampler.threshold;
 	uint32_t sampled[BATCH_ROWS];
 	uint32_t sampled_count = 0;
 
 	for (uint32_t i = 0; i < count; i++)
 	{
-		const uint64_t hash = key_hash(stream->rows[i].key, seed);
-
-		stream->rows[i].hash = hash;
 		sampled[sampled_count] = i;
-		sampled_count += sample_hash(hash) < threshold;
+		sampled_count += sample_hash(stream->rows[i].hash) < threshold;
 	}
 	stream->algorithm->insert(stream->cells, stream->rows, count);
 	for (uint32_t i = 0; i < sampled_count; i++)
@@ -56,8 +64,7 @@ stream_flush(Stream *stream)
 
 		sampler_add(&stream->sampler, sample_hash(row->hash), row->weight);
 	}
-	stream->waiting = 0;
-	stream->key_bytes_used = 0;
+	start_batch(stream);
 }
 
 /* A long key is copied into the batch, or ends it if there is no room. */
@@ -65,16 +72,17 @@ void
 stream_add_far(Stream *stream, Key key, uint64_t weight)
 {
 	const uint32_t length = key_length(key);
+	const uint64_t hash = key_hash(key, stream->seed);
 
 	if (UNLIKELY(length > BATCH_KEY_BYTES - stream->key_bytes_used))
 	{
-		stream_push(stream, key, weight);
+		stream_push(stream, key, hash, weight);
 		stream_flush(stream);
 		return;
 	}
 	key.far = memcpy(stream->key_bytes + stream->key_bytes_used, key.far, length);
 	stream->key_bytes_used += length;
-	stream_push(stream, key, weight);
+	stream_push(stream, key, hash, weight);
 }
 
 Count

@@ -15,13 +15,15 @@
 
 typedef struct Stream
 {
-	uint32_t waiting; /* rows in the batch */
-	uint32_t key_bytes_used;
+	Row *next; /* the end of the batch */
+	uint64_t seed;
+	Region buckets;
+	Region counters;
+	Row rows[BATCH_ROWS];
 	const Algorithm *algorithm;
 	Cells *cells;
-	uint64_t seed;
-	Row rows[BATCH_ROWS];
 	Sampler sampler;
+	uint32_t key_bytes_used;
 	uint8_t key_bytes[BATCH_KEY_BYTES]; /* copies of the long keys in the batch */
 } Stream;
 
@@ -31,15 +33,22 @@ extern void stream_add_far(Stream *stream, Key key, uint64_t weight);
 extern Draft stream_draft(Stream *stream, const Settings *settings, Arena *arena);
 extern Count stream_cell_count(const Stream *stream, uint32_t cell);
 
-/* Adds a row whose key stays valid until the batch is flushed. */
+/*
+ * Adds a row whose key stays valid until the batch is flushed.  What the row
+ * will touch is fetched from now on, while the caller reads the next rows.
+ */
 static ALWAYS_INLINE void
-stream_push(Stream *stream, Key key, uint64_t weight)
+stream_push(Stream *stream, Key key, uint64_t hash, uint64_t weight)
 {
-	Row *const row = &stream->rows[stream->waiting];
+	Row *const row = stream->next;
 
+	region_prefetch(stream->buckets, hash);
+	region_prefetch(stream->counters, hash);
 	row->key = key;
+	row->hash = hash;
 	row->weight = weight;
-	if (UNLIKELY(++stream->waiting == BATCH_ROWS))
+	stream->next = row + 1;
+	if (UNLIKELY(row + 1 == stream->rows + BATCH_ROWS))
 		stream_flush(stream);
 }
 
@@ -49,7 +58,7 @@ stream_add(Stream *stream, Key key, uint64_t weight)
 	if (UNLIKELY(key_is_far(key)))
 		stream_add_far(stream, key, weight);
 	else
-		stream_push(stream, key, weight);
+		stream_push(stream, key, key_hash(key, stream->seed), weight);
 }
 
 #endif
