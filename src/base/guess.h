@@ -51,7 +51,7 @@ guess_round(Guess guess)
 static inline Guess
 guess_believed(Guess guess, uint64_t seen, Guess noise)
 {
-	const Guess plausible = guess_of(min_u64(seen - 1, UINT64_C(1) << 50) * 3);
+	const Guess plausible = guess_of(min_u64(seen - 1, UINT64_C(1) << 50) * 2);
 	const Guess clear = guess_less(guess, min_i64(noise, INT64_MAX / 8) * 5);
 
 	return guess <= 0 ? 0 : max_i64(min_i64(guess, plausible), clear);

@@ -9,13 +9,16 @@
 #include "core/levels.h"
 #include "core/spread.h"
 
+/* For count_listed(): the most values on one coupon that it tells apart, and its rounds. */
+#define MAX_SHARING 8
+#define SHARE_ROUNDS 8
+
 typedef struct Reading
 {
 	const SpreadImage *image;
 	Count *by_size;		 /* coupons_estimate(), where it has been needed */
 	uint16_t *others_at; /* listed other values by coupon, or NULL if they are not listed */
-	uint32_t other_coupons;
-	Tally tags; /* sampled pairs by the tag of their key */
+	Tally tags;			 /* sampled pairs by the tag of their key */
 } Reading;
 
 static uint64_t
@@ -33,8 +36,7 @@ start_reading(const SpreadImage *image, Arena *arena)
 	{
 		reading.others_at = ARENA_ZEROS(arena, uint16_t, COUPON_END);
 		for (uint32_t i = 0; i < image->others.size; i++)
-			reading.other_coupons +=
-				reading.others_at[coupon_of(image->others.entries[i].rank)]++ == 0;
+			reading.others_at[coupon_of(image->others.entries[i].rank)]++;
 	}
 	else
 		reading.by_size = ARENA_ZEROS(arena, Count, COUPON_END + 1);
@@ -50,26 +52,51 @@ start_reading(const SpreadImage *image, Arena *arena)
 	return reading;
 }
 
-/* With the other values listed it is known which share a coupon, and the bounds are sure. */
+/*
+ * With the other values listed it is known which share a coupon, and the bounds
+ * are sure.  If a key has the share p of all values, a coupon of m values that
+ * it holds stands for m p / (1 - (1 - p)^m) of them; this is solved for p.
+ */
+static Count
+count_listed(const Reading *reading, const Coupons *coupons)
+{
+	uint32_t sharing[MAX_SHARING + 1] = {0};
+	Count count = {.lower = coupons->size};
+
+	for (uint32_t i = 0; i < coupons->size; i++)
+	{
+		const uint64_t values = max_u64(reading->others_at[coupons->items[i]], 1);
+
+		sharing[min_u64(values, MAX_SHARING)]++;
+		count.upper += values;
+	}
+
+	double values = (double) count.upper;
+
+	for (uint32_t round = 0; round < SHARE_ROUNDS && count.upper > count.lower; round++)
+	{
+		const double share = fmin(values / reading->image->others.size, 1);
+		double none = 1;
+
+		values = 0;
+		for (uint32_t m = 1; m <= MAX_SHARING; m++)
+		{
+			none *= 1 - share;
+			values += sharing[m] * m * share / (1 - none);
+		}
+	}
+	count.estimate = clamp_u64(to_count(values + 0.5), count.lower, count.upper);
+	return count;
+}
+
 static Count
 count_coupons(Reading *reading, const Coupons *coupons)
 {
-	const uint64_t size = coupons->size;
-	uint64_t shared = 0;
-
-	if (reading->others_at == NULL)
-	{
-		if (reading->by_size[size].lower == 0)
-			reading->by_size[size] = coupons_estimate(coupons->size);
-		return reading->by_size[size];
-	}
-	for (uint32_t i = 0; i < size; i++)
-		shared += less_u64(reading->others_at[coupons->items[i]], 1);
-
-	/* The key probably has the same share of the hidden values as of the coupons. */
-	const uint64_t all = max_u64(reading->other_coupons, size);
-
-	return (Count){size, size + (shared * size + all / 2) / all, size + shared};
+	if (reading->others_at != NULL)
+		return count_listed(reading, coupons);
+	if (reading->by_size[coupons->size].lower == 0)
+		reading->by_size[coupons->size] = coupons_estimate(coupons->size);
+	return reading->by_size[coupons->size];
 }
 
 /*
