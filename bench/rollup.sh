@@ -43,8 +43,8 @@ compare() {
 		$6 >>"$work/b"
 	done
 	LC_ALL=C awk -v a="$(median "$work/a")" -v b="$(median "$work/b")" \
-		-v format="| $1 | $2: %.3g ms | $3: %.3g ms | $4 |\n" \
-		'BEGIN { gsub(/%\.3g/, "%s", format); printf format, show(a), show(b), a / b }
+		-v format="| $1 | $2: %s ms | $3: %s ms | $4 |\n" \
+		'BEGIN { printf format, show(a), show(b), a / b }
 		 function show(ms) { return sprintf(ms >= 100 ? "%.0f" : "%.3g", ms) }'
 }
 
@@ -95,8 +95,8 @@ top_by_group_by() {
 }
 
 top_by_rollup() {
-	latency "SELECT hc_topk(hc_union_agg(sketch)) FROM hits_hourly
-		WHERE site_id = 1 AND bucket >= $DAY AND bucket < $DAY + '1 day';" --transactions=100
+	latency "SELECT hc_topk(hc_union_agg(sketch)) FROM $1
+		WHERE site_id = 1 AND bucket >= $DAY AND bucket < $DAY + '1 day';" --transactions=40
 }
 
 clean_up() {
@@ -127,11 +127,16 @@ sql >/dev/null <<-SQL
 	\\copy hits FROM '$work/rows'
 	INSERT INTO hits $(rows "$ROWS" "$DAY - interval '30 days'" '30 days' 10);
 	SELECT hc_refresh_rollup('hits_hourly');
-	VACUUM ANALYZE hits, hits_hourly_hc_store, hits_hourly_hc_queue;
+	SELECT hc_create_rollup('hits_small', 'hits', 'url', 'at', '1 hour', '{site_id}',
+		template => heavycache(256));
+	VACUUM ANALYZE hits, hits_hourly_hc_store, hits_hourly_hc_queue, hits_small_hc_store;
 	CHECKPOINT;
 SQL
 compare "Top 10 of one site's day: $ROWS rows, 24 buckets" 'GROUP BY' 'rollup' '%.0f' \
-	top_by_group_by top_by_rollup
+	top_by_group_by 'top_by_rollup hits_hourly'
+compare 'The same with heavycache(256)' 'GROUP BY' 'rollup' '%.0f' \
+	top_by_group_by 'top_by_rollup hits_small'
+sql -c "SELECT FROM hc_drop_rollup('hits_small')" >/dev/null
 
 compare 'Refresh of 10000 waiting rows' "table of $((2 * ROWS)) rows" 'new table' '%.2f' \
 	'refresh hits 10000' 'refresh empty 10000'
