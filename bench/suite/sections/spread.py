@@ -1,14 +1,15 @@
 """Super-spreaders and persistent items."""
 
 from dataclasses import dataclass, replace
-from itertools import product
 
-from ..contenders import ALGORITHMS, DEFAULT, MODES, PARTS, build
+from ..contenders import DEFAULT, MODES, PARTS, build
 from ..costs import Timed, median_seconds
 from ..metrics import TopScore, score_top
 from ..report import Report, error, whole
 from ..server import concurrently, progress, session
 from ..streams import WORDS, Stream, count_exactly, stored
+
+SPREAD = replace(DEFAULT, build="hc_spread_agg(key, other)")
 
 
 @dataclass(frozen=True)
@@ -18,16 +19,15 @@ class SpreadScore:
     listed: int
 
 
-def measure(stream: Stream) -> dict[tuple[str, int], SpreadScore]:
+def measure(stream: Stream) -> dict[int, SpreadScore]:
     truth = count_exactly(f"(SELECT DISTINCT key, other FROM {stream.table}) AS pairs")
     scores = {}
-    for algorithm, parts in product(ALGORITHMS, MODES):
-        progress(f"{stream.name}, {algorithm}, {MODES[parts]}")
-        contender = replace(DEFAULT, build=f"hc_spread_agg(key, other, {algorithm}())")
-        sketch = build(contender, stream, parts, span=2)
+    for parts in MODES:
+        progress(f"{stream.name}, {MODES[parts]}")
+        sketch = build(SPREAD, stream, parts, span=2)
         rows = session().rows(
             f"SELECT item, lower_bound, upper_bound FROM hc_topk({sketch.value}, 1000)")
-        scores[algorithm, parts] = SpreadScore(
+        scores[parts] = SpreadScore(
             score_top(sketch, truth, 100),
             sum(lower <= truth.count(item) <= upper for item, lower, upper in rows), len(rows))
     return scores
@@ -38,21 +38,21 @@ def run(report: Report, shrink: int) -> None:
         ("next words", """SELECT n, split_part(key, ' ', 1) AS key, split_part(key, ' ', 2) AS other
                           FROM pairs"""),
         ("periods", f"SELECT n, key, (n - 1) * {PARTS} / {WORDS.rows} AS other FROM words")])
-    scores = {(stream.name, algorithm, MODES[parts]): score
+    scores = {(stream.name, MODES[parts]): score
               for stream, of_stream in zip(streams, concurrently(measure, streams))
-              for (algorithm, parts), score in of_stream.items()}
+              for parts, score in of_stream.items()}
     report.table(
         "At the default size",
-        ["", "", "", "Stored bytes", "Top 100 precision", "ARE", "Top 1,000 within bounds"],
+        ["", "", "Stored bytes", "Top 100 precision", "ARE", "Top 1,000 within bounds"],
         [[*case, whole(score.top.bytes), f"{score.top.precision:.2f}", error(score.top.are),
-          f"{score.covered / score.listed:.3f}"] for case, score in scores.items()], labels=3)
+          f"{score.covered / score.listed:.3f}"] for case, score in scores.items()], labels=2)
 
     rows = []
     for stream in streams:
         stream.warm()
         count, spread = median_seconds({
             call: Timed(f"SELECT {call} IS NULL FROM {stream.table}")
-            for call in ("count(key)", "hc_spread_agg(key, other)")}).values()
+            for call in ("count(key)", SPREAD.build)}).values()
         rows.append([stream.name, f"{spread / count:.2f}"])
     report.table("Time of `hc_spread_agg`", ["", "Multiple of `count(key)`"], rows)
 
