@@ -12,7 +12,7 @@
 #define COUNTERS_MAX (1 << 22)
 #define SAMPLE_MAX (1 << 22)
 #define DEPTH_MAX 8
-#define DECAY_MIN (DECAY_ONE + DECAY_ONE / 1000)
+#define DECAY_MIN (DECAY_ONE + 10)
 #define DECAY_MAX (DECAY_ONE * 16)
 
 /* A setting that the algorithm does not have is 0. */

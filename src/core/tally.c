@@ -4,8 +4,9 @@
  */
 #include "core/tally.h"
 
-/* Five plain entries nearly fill 128 bytes, and allocators round to powers of two. */
-#define FIRST_ALLOCATION 5
+/* Allocators round up to powers of two, which five plain entries or four wider ones nearly fill. */
+#define FIRST_BYTES 128
+#define FIRST_ENTRIES 4
 
 void
 tally_init(Tally *tally, size_t entry_size, Arena *arena)
@@ -51,7 +52,9 @@ grow(Tally *tally)
 	Arena *const arena = tally->store.arena;
 	uint8_t *const old = tally->entries;
 
-	tally->allocated = (uint32_t) max_u64(2 * (uint64_t) tally->allocated, FIRST_ALLOCATION);
+	tally->allocated = old != NULL
+						   ? 2 * tally->allocated
+						   : (uint32_t) max_u64(FIRST_BYTES / tally->entry_size, FIRST_ENTRIES);
 	tally->entries = arena_alloc(arena, (size_t) tally->allocated * tally->entry_size);
 	if (old == NULL)
 		return;
