@@ -9,7 +9,7 @@ LIMIT 10;
 \echo
 SELECT c.*, e.exact
 FROM changes AS c
-     JOIN (SELECT key, sum(CASE WHEN n * 2 <= (SELECT count(*) FROM words) THEN -1 ELSE 1 END)
+     JOIN (SELECT key, sum(CASE WHEN n / 54172 < 50 THEN -1 ELSE 1 END)
            FROM words WHERE key IN (SELECT item FROM changes)
            GROUP BY key) AS e (item, exact) USING (item)
 ORDER BY abs(c.change) DESC;
