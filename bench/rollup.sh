@@ -73,7 +73,7 @@ single_inserts() {
 	sql -c CHECKPOINT
 	latency "\\set page random_zipfian(1, 1000000, 1.001)
 		INSERT INTO hits VALUES (now(), :client_id, '/page/' || :page::int, 100);" \
-		--client=8 --jobs=2 --protocol=prepared --time=2
+		--client=8 --jobs=2 --protocol=prepared --time=4
 }
 
 copy() {
