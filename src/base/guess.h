@@ -42,19 +42,17 @@ guess_round(Guess guess)
 }
 
 /*
- * How much of a guess to believe, for a key that was really seen "seen" times.
- *
- * Picking the largest of many noisy guesses picks the luckiest, so a guess
- * counts only as far as the key's own sightings make it plausible, or as far
- * as it stands clear of the noise.
+ * As much of a guess as "seen" real sightings of the key back, at "factor" for
+ * each but the first.  Picking the largest of many noisy guesses would otherwise
+ * pick the luckiest.
  */
 static inline Guess
-guess_believed(Guess guess, uint64_t seen, Guess noise)
+guess_backed(Guess guess, uint64_t seen, uint32_t factor)
 {
-	const Guess plausible = guess_of(min_u64(seen - 1, UINT64_C(1) << 50) * 2);
-	const Guess clear = guess_less(guess, min_i64(noise, INT64_MAX / 8) * 5);
-
-	return guess <= 0 ? 0 : max_i64(min_i64(guess, plausible), clear);
+	return max_i64(min_i64(guess, guess_of(min_u64(seen - 1, UINT64_C(1) << 54) * factor)), 0);
 }
+
+/* The factor for a guess that nothing else speaks for. */
+#define PLAUSIBLE_FACTOR 2
 
 #endif

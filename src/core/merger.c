@@ -13,36 +13,9 @@
  *	 with a name:	 seen <= truth <= sum at c + its upper_excess
  *	 without:		 truth <= sum at c + spill at s
  */
-#include "core/merger.h"
+#include "core/merger_state.h"
 
 #define SPILL_COUNTER_BITS 8
-
-typedef struct MergedName
-{
-	TallyEntry entry; /* its count is the sum of the lower bounds */
-	uint64_t hash;
-	int64_t upper_excess;
-	Guess guess_excess; /* likewise for the estimate, but net of entry.count */
-	uint64_t believed;	/* what the parts that named it estimated beyond that count */
-} MergedName;
-
-struct Merger
-{
-	Arena *arena;
-	Tally names;
-	uint64_t stored_parts; /* those that were not partial */
-	bool exact;			   /* the names are the whole stream, and nothing below is in use */
-
-	/* The sum at a counter is "base" plus its entry in "sums". */
-	uint32_t width; /* 0 until a part has counters */
-	CounterModel model;
-	Level base;
-	Level *sums;
-
-	Ledger spill; /* of width 0 until names are dropped */
-	Guess spill_noise;
-	Sampler sampler;
-};
 
 Merger *
 merger_create(Arena *arena)
@@ -53,17 +26,6 @@ merger_create(Arena *arena)
 	merger->exact = true;
 	tally_init(&merger->names, sizeof(MergedName), arena);
 	return merger;
-}
-
-static Level
-sum_at(const Merger *merger, uint64_t hash)
-{
-	if (merger->width == 0)
-		return merger->base;
-
-	const Level sum = merger->sums[hash_position(hash, merger->width)];
-
-	return (Level){merger->base.upper + sum.upper, guess_add(merger->base.guess, sum.guess)};
 }
 
 static void
@@ -200,46 +162,11 @@ add_name(Merger *merger, const NamedKey *name, uint64_t hash, const Counters *co
 	shift_excess(merged, (Level){count.upper, guess_of(count.estimate - count.lower)}, counted);
 }
 
-/* How far from 0 the guess for a key that never occurred typically is. */
-static Guess
-guess_noise(const Merger *merger)
-{
-	uint64_t sum = 0;
-
-	for (uint32_t slot = 0; slot < merger->width; slot++)
-	{
-		const Guess guess = guess_add(merger->base.guess, merger->sums[slot].guess);
-
-		sum += min_u64(guess < 0 ? 0 - (uint64_t) guess : (uint64_t) guess, UINT64_MAX >> 24);
-	}
-
-	/* The spill's counters are sums of many small counts, so deviate by about their root. */
-	const uint64_t spill = (uint64_t) merger->spill_noise * GUESS_ONE;
-
-	return (Guess) (sum / max_u64(merger->width, 1) +
-					(spill > 0 ? UINT64_C(1) << bit_length(spill) / 2 : 0));
-}
-
-/* What a part has believed is not doubted again, or each hc_add would wear it down. */
-static Count
-merged_count(const Merger *merger, const MergedName *name, Guess noise)
-{
-	const Level sum = sum_at(merger, name->hash);
-	const uint64_t seen = name->entry.count;
-	const Guess guess = guess_add(sum.guess, name->guess_excess);
-	const uint64_t kept = guess >= guess_of(name->believed) ? name->believed : guess_round(guess);
-	Count count = count_of(seen, sum.upper + (uint64_t) name->upper_excess,
-						   guess_believed(guess, seen, noise));
-
-	count.estimate = clamp_u64(seen + kept, count.estimate, count.upper);
-	return count;
-}
-
 static void
 prune(Merger *merger, const Settings *settings, Arena *scratch)
 {
 	const uint32_t count = merger->names.size;
-	const Guess noise = guess_noise(merger);
+	const Estimator estimator = estimator_prepare(merger, scratch);
 	Ranked *const ranks = ARENA_ARRAY(scratch, Ranked, count);
 	Ledger *const spill = &merger->spill;
 
@@ -251,7 +178,7 @@ prune(Merger *merger, const Settings *settings, Arena *scratch)
 		const MergedName *const name = tally_at(&merger->names, i);
 
 		host_poll_at(i);
-		ranks[i] = (Ranked){merged_count(merger, name, noise).estimate, name->hash};
+		ranks[i] = (Ranked){estimator_count(&estimator, name).estimate, name->hash};
 	}
 
 	const bool *const keep =
@@ -267,6 +194,7 @@ prune(Merger *merger, const Settings *settings, Arena *scratch)
 	merger->spill_noise = ledger_noise(spill);
 	tally_retain(&merger->names, keep);
 	arena_free(ranks);
+	arena_free(estimator.owners);
 }
 
 void
@@ -300,7 +228,7 @@ static Draft
 merger_draft(const Merger *merger, const Settings *settings, Arena *arena)
 {
 	const uint32_t width = merger->width > 0 ? merger->width : settings_width(settings);
-	const Guess noise = guess_noise(merger);
+	const Estimator estimator = estimator_prepare(merger, arena);
 	Draft draft = draft_create(merger->names.size, width, arena);
 
 	for (uint32_t i = 0; i < merger->names.size; i++)
@@ -309,7 +237,7 @@ merger_draft(const Merger *merger, const Settings *settings, Arena *arena)
 
 		host_poll_at(i);
 		draft.candidates[draft.candidate_count++] =
-			(Candidate){.name = {name->entry.key, merged_count(merger, name, noise)},
+			(Candidate){.name = {name->entry.key, estimator_count(&estimator, name)},
 						.hash = name->hash,
 						.excess = guess_add(guess_of(name->entry.count), name->guess_excess)};
 	}
@@ -324,7 +252,7 @@ merger_draft(const Merger *merger, const Settings *settings, Arena *arena)
 	 * that a key came before, so a late key would never outweigh a name.
 	 * Keeping the largest upper bounds is Space-Saving, which lets it in.
 	 */
-	draft.by_upper = width == 1 && merger->stored_parts == 2;
+	draft.by_upper = width == 1 && merger_is_incremental(merger);
 	draft.model = merger->model;
 	if (merger->spill.width > 0)
 		draft_add_ledger(&draft, &merger->spill);

@@ -93,7 +93,7 @@ stream_cell_count(const Stream *stream, uint32_t cell)
 	const uint64_t seen = cells->counts[cell] - past->slack;
 
 	/* A key owes its cell to a high counter, so the counter alone is no evidence. */
-	return count_of(seen, cells->counts[cell], guess_believed(past->guess, seen, INT64_MAX));
+	return count_of(seen, cells->counts[cell], guess_backed(past->guess, seen, PLAUSIBLE_FACTOR));
 }
 
 Draft
