@@ -1,0 +1,73 @@
+-- What an earlier release stored still opens, answers the same, and merges with new rows.
+-- Today's encoder need not give the same bytes.
+\i sql/include/fixtures.sql
+\set ECHO none
+\i test/golden/answers.sql
+\set ECHO all
+
+CREATE TABLE golden (name text COLLATE "C", s sketch, truth jsonb, answers jsonb);
+\copy golden FROM 'test/golden/v1.tsv'
+
+SELECT algorithm, count(*) FILTER (WHERE hc_total(s) = 0) AS empty,
+       count(*) FILTER (WHERE hc_total(s) > 0 AND is_exact) AS exact,
+       count(*) FILTER (WHERE NOT is_exact AND measure = 'count') AS full,
+       count(*) FILTER (WHERE NOT is_exact AND measure = 'spread') AS spread,
+       count(DISTINCT key_type) AS key_types
+FROM golden, hc_info(s) GROUP BY 1 ORDER BY 1;
+
+-- Answers that have changed.
+SELECT name, question, old, new
+FROM golden, jsonb_each(answers) o (question, old)
+     LEFT JOIN LATERAL (SELECT answers(s, truth) -> question) n (new) ON true
+WHERE old IS DISTINCT FROM new;
+
+-- The answers are also true, alone and in a union with itself.
+CREATE FUNCTION times(truth jsonb, factor integer) RETURNS jsonb LANGUAGE sql AS $$
+    SELECT coalesce(jsonb_object_agg(key, factor * value::bigint), '{}') FROM jsonb_each_text(truth)
+$$;
+
+SELECT verdict(s, truth) AS alone, verdict(s || s, times(truth, 2)) AS doubled, count(*)
+FROM golden, hc_info(s) WHERE measure = 'count' GROUP BY 1, 2 ORDER BY 1, 2;
+
+SELECT count(DISTINCT name) AS spread_sketches,
+       avg((value::bigint BETWEEN lower_bound AND upper_bound)::integer) >= 0.99 AS bounds_hold,
+       bool_and(hc_frequency(s || s, key) = hc_frequency(s, key)) AS self_union_does_not_grow
+FROM golden, jsonb_each_text(truth), hc_bounds(s, key) WHERE (hc_info(s)).measure = 'spread';
+
+-- Keys hash as they did: today's rows land on the stored counters, sample and coupons.
+CREATE FUNCTION emptied(s sketch) RETURNS sketch LANGUAGE plpgsql AS $$
+DECLARE
+    info record := hc_info(s);
+    template sketch;
+BEGIN
+    EXECUTE format('SELECT %I(%s, sample => %s, seed => %s)',
+                   info.algorithm, info.capacity, info.sample, info.seed) INTO template;
+    RETURN template;
+END $$;
+
+SELECT verdict(s || (SELECT hc_sum_agg(key, value::bigint, emptied(s)) FROM jsonb_each_text(truth)),
+               times(truth, 2)) AS with_new_rows, count(*)
+FROM golden WHERE name ~ ' (full|weighted union|resized)$' GROUP BY 1;
+
+SELECT hc_total(s || (SELECT hc_spread_agg(key, id, emptied(s)) FROM zipf(1500, 12))) = hc_total(s)
+       AS the_same_pairs_add_nothing
+FROM golden WHERE name = 'interestsketch spread, of many values';
+
+-- Keys are encoded as they were: today's values join the stored ones.
+CREATE TYPE mood AS ENUM ('glücklich', 'sad');
+CREATE TYPE endpoint AS (host inet, port integer);
+CREATE TYPE event AS (source endpoint, note text, m mood);
+
+CREATE FUNCTION rebuilt(truth jsonb, type text) RETURNS sketch LANGUAGE plpgsql AS $$
+DECLARE
+    s sketch;
+BEGIN
+    EXECUTE format('SELECT hc_sum_agg(key::%s, value::bigint) FROM jsonb_each_text($1)', type)
+    INTO s USING truth;
+    RETURN s;
+END $$;
+
+SELECT name, verdict(s || rebuilt(truth, substr(name, 6)), times(truth, 2))
+FROM golden WHERE name LIKE 'kind %' ORDER BY 1;
+
+DROP SCHEMA fixtures CASCADE;
