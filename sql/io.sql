@@ -36,6 +36,17 @@ FROM (SELECT s::bytea FROM stored WHERE algorithm = 'heavycache') s (b),
 -- Assignment from bytea validates too.
 CALL refused($$INSERT INTO stored (s) VALUES ('\x0100'::bytea)$$);
 
+-- From PostgreSQL 16, damage can be reported without raising an error.
+DO $$
+BEGIN
+    IF current_setting('server_version_num')::integer >= 160000 THEN
+        ASSERT pg_input_is_valid(heavycache()::text, 'sketch');
+        ASSERT NOT pg_input_is_valid('?', 'sketch') AND NOT pg_input_is_valid('{AAAA}', 'sketch[]');
+        ASSERT (SELECT (sql_error_code, message) = ('22P02', 'invalid sketch: it is too short')
+                FROM pg_input_error_info('AAAA', 'sketch'));
+    END IF;
+END $$;
+
 -- Sketches compare as their bytes do.
 SELECT bool_and((a.s = b.s, a.s <> b.s, a.s < b.s, a.s <= b.s, a.s > b.s, a.s >= b.s) =
                 (x = y, x <> y, x < y, x <= y, x > y, x >= y)) AS as_bytes

@@ -123,4 +123,9 @@ SELECT plan_has('TABLE asked', '"Partial"') AS parallel,
        plan_has('SELECT * FROM hc_topk((SELECT hc_agg(key) FROM rows))', '"Partial"') AS below_topk;
 TABLE asked ORDER BY 1;
 
+-- Workers read anonymous rows, and items whose parsing changes settings for a moment.
+SELECT hc_top_items(hc_agg((half, (third, 'x')))) FROM rows;
+SELECT hc_agg(timestamptz '2026-03-01 00:00+00') AS midnight \gset
+SELECT sum(hc_frequency(:'midnight', '2026-03-0' || third + 1)) FROM rows;
+
 DROP SCHEMA fixtures CASCADE;

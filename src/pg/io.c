@@ -10,6 +10,7 @@
 
 #include "common/base64.h"
 #include "libpq/pqformat.h"
+#include "nodes/nodes.h"
 #include "utils/memutils.h"
 
 #include "pg/value.h"
@@ -68,6 +69,39 @@ from_text(const char *input, bool allow_partial)
 	return result;
 }
 
+#if PG_VERSION_NUM >= 160000
+/*
+ * For pg_input_is_valid() and COPY's ON_ERROR, which want damage reported and
+ * not raised.  The decoder holds nothing but memory, so its error can be caught
+ * without a subtransaction.
+ */
+static Datum
+from_text_softly(const char *input, Node *error_context)
+{
+	MemoryContext caller = CurrentMemoryContext;
+	volatile Datum result = 0;
+
+	PG_TRY();
+	{
+		result = from_text(input, false);
+	}
+	PG_CATCH();
+	{
+		MemoryContextSwitchTo(caller);
+		if (geterrcode() != ERRCODE_INVALID_TEXT_REPRESENTATION)
+			PG_RE_THROW();
+
+		const ErrorData *const error = CopyErrorData();
+
+		FlushErrorState();
+		errsave(error_context, errcode(error->sqlerrcode), errmsg_internal("%s", error->message),
+				error->hint != NULL ? errhint("%s", error->hint) : 0);
+	}
+	PG_END_TRY();
+	return result;
+}
+#endif
+
 static Datum
 from_message(StringInfo message, bool allow_partial)
 {
@@ -83,6 +117,10 @@ PG_FUNCTION_INFO_V1(sketch_in);
 Datum
 sketch_in(PG_FUNCTION_ARGS)
 {
+#if PG_VERSION_NUM >= 160000
+	if (fcinfo->context != NULL && IsA(fcinfo->context, ErrorSaveContext))
+		return from_text_softly(PG_GETARG_CSTRING(0), fcinfo->context);
+#endif
 	return from_text(PG_GETARG_CSTRING(0), false);
 }
 
