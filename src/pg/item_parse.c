@@ -57,13 +57,13 @@ parse_time(Oid type, PGFunction input, const char *text)
 	return key;
 }
 
-static void
-require_in_row(bool holds, const char *kind, const char *text)
+static __attribute__((noreturn)) void
+fail_not_a_row(const char *kind, const char *text)
 {
-	if (!holds)
-		ereport(ERROR,
-				(errcode(ERRCODE_INVALID_TEXT_REPRESENTATION),
-				 errmsg("\"%s\" is not a row of %s", text, kind_describe(kind, current_arena()))));
+	ereport(ERROR,
+			(errcode(ERRCODE_INVALID_TEXT_REPRESENTATION),
+			 errmsg("\"%s\" is not a row of %s", text, kind_describe(kind, current_arena()))));
+	pg_unreachable();
 }
 
 /* Unquotes a field as record_in() does.  Returns where it ends, or NULL if it does not. */
@@ -99,15 +99,17 @@ parse_row(const char *kind, const char *text)
 
 	initStringInfo(&row);
 	initStringInfo(&field);
-	require_in_row(*next++ == '(', whole_kind, text);
+	if (*next++ != '(')
+		fail_not_a_row(whole_kind, text);
 	for (const char *code = kind + 1; *code != KIND_ROW_END; code = kind_skip(code))
 	{
-		if (code > kind + 1)
-			require_in_row(*next++ == ',', whole_kind, text);
+		if (code > kind + 1 && *next++ != ',')
+			fail_not_a_row(whole_kind, text);
 
 		const char *const end = scan_field(next, &field);
 
-		require_in_row(end != NULL, whole_kind, text);
+		if (end == NULL)
+			fail_not_a_row(whole_kind, text);
 		if (end == next)
 			key_append_field(&row, NULL);
 		else
@@ -118,7 +120,8 @@ parse_row(const char *kind, const char *text)
 		}
 		next = end;
 	}
-	require_in_row(next[0] == ')' && next[1 + strspn(next + 1, BLANKS)] == '\0', whole_kind, text);
+	if (next[0] != ')' || next[1 + strspn(next + 1, BLANKS)] != '\0')
+		fail_not_a_row(whole_kind, text);
 	return key_of_checked_bytes(row.data, row.len);
 }
 
