@@ -50,6 +50,11 @@ SELECT DISTINCT (SELECT sum(frequency * items) FROM hc_distribution(s)) = hc_tot
        (SELECT item FROM hc_heavy_changes(NULL, s) LIMIT 1) AS changed
 FROM sketches;
 
+-- Other values that are few enough to be listed, as periods are, give no bias.
+SELECT abs(avg(frequency / n::float8) - 1) < 0.04 AS unbiased
+FROM hc_topk((SELECT hc_spread_agg(key, id % 1000) FROM rows), 20)
+     JOIN (SELECT key::text, count(DISTINCT id % 1000) FROM rows GROUP BY 1) exact (item, n) USING (item);
+
 -- Persistent items: a burst in one period does not outrank a key that is in all of them.
 SELECT algorithm, hc_top_items(hc_spread_agg(key, period, small), 1)
 FROM algorithms, (SELECT 'burst', 1 FROM generate_series(1, 1000)
