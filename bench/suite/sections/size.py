@@ -45,19 +45,27 @@ class Match:
 
 
 def match_rival(stream: Stream, parts: int) -> Match:
-    """Shrink capacity and counters together until the sketch fits.  Accuracy has no say."""
+    """Take the first size that fits, of a fixed ladder.  Accuracy has no say.
+
+    The ladder starts with twice the default's counters, for parts that are to be merged, and
+    goes down from the default, with capacity and counters in proportion.
+    """
     rival = score(RIVAL, stream, parts)
     capacity, counters = default_setting("capacity"), default_setting("counters")
     sizes = [(capacity * step // FIT_STEPS, counters * step // FIT_STEPS)
              for step in range(FIT_STEPS, 0, -1)]
+    default = 0 if parts == 1 else 1
+    sizes = [(capacity, 2 * counters)] * default + sizes
     ladder = [ours(f"heavycache({size[0]}, counters => {size[1]}, sample => 0)") for size in sizes]
 
     def fits(contender: Contender) -> bool:
         return build(contender, stream, parts).part_bytes() <= rival.bytes
 
-    step = 0 if fits(ladder[0]) else bisect_left(ladder, True, 1, FIT_STEPS - 1, key=fits)
-    return Match(rival, score(ladder[0], stream, parts), score(ladder[step], stream, parts),
-                 "{:,} / {:,}".format(*sizes[step]) if step else "the default")
+    step = next((step for step in range(default + 1) if fits(ladder[step])), None)
+    if step is None:
+        step = bisect_left(ladder, True, default + 1, len(ladder) - 1, key=fits)
+    return Match(rival, score(ladder[default], stream, parts), score(ladder[step], stream, parts),
+                 "the default" if step == default else "{:,} / {:,}".format(*sizes[step]))
 
 
 def compare_with_rival(report: Report) -> None:
