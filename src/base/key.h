@@ -37,6 +37,17 @@ key_of_word(uint64_t value, uint32_t length)
 	return (Key){.words = {LITTLE_ENDIAN_64(value), LITTLE_ENDIAN_64((uint64_t) length << 56)}};
 }
 
+/* Where the piece of "size" bytes is, after the larger ones; or zeros, if there is none. */
+static ALWAYS_INLINE const uint8_t *
+piece_or_zeros(const uint8_t *data, size_t length, size_t size)
+{
+	static const uint8_t zeros[8] = {0};
+	const uintptr_t piece = (uintptr_t) data + (length & (16 - 2 * size));
+	const uintptr_t present = 0 - (uintptr_t) ((length & size) != 0);
+
+	return (const uint8_t *) ((uintptr_t) zeros ^ ((piece ^ (uintptr_t) zeros) & present));
+}
+
 /*
  * Reads a piece of 8, 4, 2 and 1 bytes for each bit set in "length", and
  * zeros for each bit clear.  Lengths in text are too irregular to branch on.
@@ -44,12 +55,10 @@ key_of_word(uint64_t value, uint32_t length)
 static ALWAYS_INLINE Key
 key_pack(const uint8_t *data, size_t length)
 {
-	static const uint8_t zeros[16] = {0};
-	const uint8_t *const source[2] = {zeros, data};
-	const uint64_t eight = load_le64(source[length >> 3]);
-	const uint64_t four = load_le32(source[(length >> 2) & 1] + (length & 8));
-	const uint64_t two = load_le16(source[(length >> 1) & 1] + (length & 12));
-	const uint64_t one = source[length & 1][length & 14];
+	const uint64_t eight = load_le64(piece_or_zeros(data, length, 8));
+	const uint64_t four = load_le32(piece_or_zeros(data, length, 4));
+	const uint64_t two = load_le16(piece_or_zeros(data, length, 2));
+	const uint64_t one = *piece_or_zeros(data, length, 1);
 	const uint64_t tail = four | (two | one << (length & 2) * 8) << (length & 4) * 8;
 	const uint64_t spills = 0 - (uint64_t) (length >> 3);
 

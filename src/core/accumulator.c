@@ -46,13 +46,17 @@ add_to_total(Accumulator *accumulator, uint64_t weight)
 	accumulator->total += weight;
 }
 
-/* accumulator_add() before the algorithm has started, or after a merge. */
 void
-accumulator_add_slowly(Accumulator *accumulator, Key key, uint64_t weight, Arena *scratch)
+accumulator_add(Accumulator *accumulator, Key key, uint64_t weight, Arena *scratch)
 {
 	const Settings *const settings = &accumulator->shape.settings;
 
 	add_to_total(accumulator, weight);
+	if (accumulator->stream != NULL)
+	{
+		stream_add(accumulator->stream, key, weight);
+		return;
+	}
 	if (UNLIKELY(accumulator->merger != NULL))
 	{
 		NamedKey name = {key, {weight, weight, weight}};

@@ -28,24 +28,25 @@ typedef struct Accumulator
  * accumulator_seal() returns, which is good until the accumulator changes.
  */
 extern void accumulator_init(Accumulator *accumulator, const Shape *shape, Arena *arena);
-extern void accumulator_add_slowly(Accumulator *accumulator, Key key, uint64_t weight,
-								   Arena *scratch);
 extern void accumulator_add_pair(Accumulator *accumulator, Key key, Key other, Arena *scratch);
 extern void accumulator_merge(Accumulator *accumulator, const Summary *part, Arena *scratch);
 extern Summary accumulator_seal(Accumulator *accumulator, bool partial, Arena *scratch);
 extern Summary summary_resize(const Summary *summary, const Settings *settings, Arena *arena);
 
 /* Counts a key of the accumulator's kind.  "weight" is from 1 to COUNT_MAX. */
-static ALWAYS_INLINE void
-accumulator_add(Accumulator *accumulator, Key key, uint64_t weight, Arena *scratch)
+extern void accumulator_add(Accumulator *accumulator, Key key, uint64_t weight, Arena *scratch);
+
+/* accumulator_add() for the rows that need no call at all.  Returns false for the others. */
+static ALWAYS_INLINE bool
+accumulator_try_add(Accumulator *accumulator, Key key, uint64_t weight)
 {
-	if (LIKELY(accumulator->stream != NULL && accumulator->total + weight <= COUNT_MAX))
-	{
-		accumulator->total += weight;
-		stream_add(accumulator->stream, key, weight);
-	}
-	else
-		accumulator_add_slowly(accumulator, key, weight, scratch);
+	const uint64_t total = accumulator->total + weight;
+
+	if (UNLIKELY(accumulator->stream == NULL || total > COUNT_MAX ||
+				 !stream_try_add(accumulator->stream, key, weight)))
+		return false;
+	accumulator->total = total;
+	return true;
 }
 
 #endif

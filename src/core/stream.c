@@ -69,20 +69,20 @@ stream_flush(Stream *stream)
 
 /* A long key is copied into the batch, or ends it if there is no room. */
 void
-stream_add_far(Stream *stream, Key key, uint64_t weight)
+stream_add(Stream *stream, Key key, uint64_t weight)
 {
-	const uint32_t length = key_length(key);
+	const uint32_t length = key_is_far(key) ? key_length(key) : 0;
 	const uint64_t hash = key_hash(key, stream->seed);
+	const bool fits = length <= BATCH_KEY_BYTES - stream->key_bytes_used;
 
-	if (UNLIKELY(length > BATCH_KEY_BYTES - stream->key_bytes_used))
+	if (length > 0 && fits)
 	{
-		stream_push(stream, key, hash, weight);
-		stream_flush(stream);
-		return;
+		key.far = memcpy(stream->key_bytes + stream->key_bytes_used, key.far, length);
+		stream->key_bytes_used += length;
 	}
-	key.far = memcpy(stream->key_bytes + stream->key_bytes_used, key.far, length);
-	stream->key_bytes_used += length;
 	stream_push(stream, key, hash, weight);
+	if (!fits || stream->next == stream->rows + BATCH_ROWS)
+		stream_flush(stream);
 }
 
 Count

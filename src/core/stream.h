@@ -29,14 +29,11 @@ typedef struct Stream
 
 extern Stream *stream_start(const Settings *settings, const Tally *so_far, Arena *arena);
 extern void stream_flush(Stream *stream);
-extern void stream_add_far(Stream *stream, Key key, uint64_t weight);
+extern void stream_add(Stream *stream, Key key, uint64_t weight);
 extern Draft stream_draft(Stream *stream, const Settings *settings, Arena *arena);
 extern Count stream_cell_count(const Stream *stream, uint32_t cell);
 
-/*
- * Adds a row whose key stays valid until the batch is flushed.  What the row
- * will touch is fetched from now on, while the caller reads the next rows.
- */
+/* Puts a row in the batch, and starts to fetch what it will touch while the caller reads on. */
 static ALWAYS_INLINE void
 stream_push(Stream *stream, Key key, uint64_t hash, uint64_t weight)
 {
@@ -48,17 +45,16 @@ stream_push(Stream *stream, Key key, uint64_t hash, uint64_t weight)
 	row->hash = hash;
 	row->weight = weight;
 	stream->next = row + 1;
-	if (UNLIKELY(row + 1 == stream->rows + BATCH_ROWS))
-		stream_flush(stream);
 }
 
-static ALWAYS_INLINE void
-stream_add(Stream *stream, Key key, uint64_t weight)
+/* stream_add() for a short key that does not fill the batch.  Returns false for any other. */
+static ALWAYS_INLINE bool
+stream_try_add(Stream *stream, Key key, uint64_t weight)
 {
-	if (UNLIKELY(key_is_far(key)))
-		stream_add_far(stream, key, weight);
-	else
-		stream_push(stream, key, key_hash(key, stream->seed), weight);
+	if (UNLIKELY(key_is_far(key) || stream->next == &stream->rows[BATCH_ROWS - 1]))
+		return false;
+	stream_push(stream, key, key_hash_short(key, stream->seed), weight);
+	return true;
 }
 
 #endif

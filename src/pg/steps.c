@@ -43,16 +43,19 @@ is_plain(const struct varlena *value)
 	return !VARATT_IS_EXTERNAL(value) && !VARATT_IS_COMPRESSED(value);
 }
 
-/* Stands for the row's template, so that one seen before is not decoded again.  0 for none. */
+/* Stands for a template, so that one seen before is not decoded again.  Never 0. */
 static ALWAYS_INLINE uint64
+mark_of(const struct varlena *template)
+{
+	return value_fingerprint(template) | 1;
+}
+
+/* 0 for a row without a template. */
+static uint64
 template_mark(FunctionCallInfo fcinfo, int argument)
 {
-	if (PG_NARGS() <= argument || PG_ARGISNULL(argument))
-		return 0;
-
-	const struct varlena *const value = PG_GETARG_RAW_VARLENA_P(argument);
-
-	return value_fingerprint(LIKELY(is_plain(value)) ? value : PG_GETARG_BYTEA_PP(argument)) | 1;
+	return PG_NARGS() <= argument || PG_ARGISNULL(argument) ? 0
+															: mark_of(PG_GETARG_BYTEA_PP(argument));
 }
 
 /* The state for a row whose keys have just been encoded. */
@@ -108,37 +111,77 @@ count_row(FunctionCallInfo fcinfo, bool weighted)
 	return state_datum(state);
 }
 
-/* "width" is that of an integer key in bytes, or 0 for text. */
-static ALWAYS_INLINE Datum
-count_row_quickly(FunctionCallInfo fcinfo, bool weighted, size_t width)
+static NEVER_INLINE Datum
+add_key(State *state, Key key, uint64 weight)
+{
+	accumulator_add(&state->accumulator, key, weight, current_arena());
+	return state_datum(state);
+}
+
+/*
+ * The state, if the row can take the short path: nothing is NULL, the weight is
+ * positive, and the template is the one before.  The short path calls nothing
+ * but as its last act, so that it need save no registers.
+ */
+static ALWAYS_INLINE State *
+state_for_plain_row(FunctionCallInfo fcinfo, bool weighted)
 {
 	State *const state = state_argument(fcinfo);
-	const Datum value = PG_GETARG_DATUM(KEY_ARGUMENT);
-	const bool has_weight = weighted && !PG_ARGISNULL(SECOND_ARGUMENT);
-	const int64 weight = has_weight ? PG_GETARG_INT64(SECOND_ARGUMENT) : !weighted;
-	Key key;
+	const int template_argument = SECOND_ARGUMENT + weighted;
 
-	if (UNLIKELY(state == NULL || PG_ARGISNULL(KEY_ARGUMENT) || weight <= 0 ||
-				 state->template_mark != template_mark(fcinfo, SECOND_ARGUMENT + weighted)))
+	if (UNLIKELY(state == NULL || PG_ARGISNULL(KEY_ARGUMENT)))
+		return NULL;
+	if (weighted &&
+		UNLIKELY(PG_ARGISNULL(SECOND_ARGUMENT) || PG_GETARG_INT64(SECOND_ARGUMENT) <= 0))
+		return NULL;
+	if (PG_NARGS() == template_argument)
+		return state;
+	if (PG_ARGISNULL(template_argument))
+		return state->template_mark == 0 ? state : NULL;
+
+	const struct varlena *const template = PG_GETARG_RAW_VARLENA_P(template_argument);
+
+	return is_plain(template) && mark_of(template) == state->template_mark ? state : NULL;
+}
+
+static ALWAYS_INLINE Datum
+count_plain_row(FunctionCallInfo fcinfo, bool weighted, State *state, Key key)
+{
+	const uint64 weight = weighted ? (uint64) PG_GETARG_INT64(SECOND_ARGUMENT) : 1;
+
+	if (LIKELY(accumulator_try_add(&state->accumulator, key, weight)))
+		return state_datum(state);
+	return add_key(state, key, weight);
+}
+
+static ALWAYS_INLINE Datum
+count_integer(FunctionCallInfo fcinfo, bool weighted, size_t width)
+{
+	State *const state = state_for_plain_row(fcinfo, weighted);
+	int64 value;
+
+	if (UNLIKELY(state == NULL))
 		return count_row(fcinfo, weighted);
-
-	if (width == sizeof(int16))
-		key = key_of_signed(DatumGetInt16(value), sizeof(int64));
-	else if (width == sizeof(int32))
-		key = key_of_signed(DatumGetInt32(value), sizeof(int64));
-	else if (width == sizeof(int64))
-		key = key_of_signed(DatumGetInt64(value), sizeof(int64));
+	if (width == sizeof(int64))
+		value = PG_GETARG_INT64(KEY_ARGUMENT);
 	else
-	{
-		const struct varlena *const string = (struct varlena *) DatumGetPointer(value);
+		value =
+			width == sizeof(int32) ? PG_GETARG_INT32(KEY_ARGUMENT) : PG_GETARG_INT16(KEY_ARGUMENT);
+	return count_plain_row(fcinfo, weighted, state, key_of_signed(value, sizeof(int64)));
+}
 
-		if (UNLIKELY(!state->text_is_utf8 || !is_plain(string) ||
-					 VARSIZE_ANY_EXHDR(string) > KEY_MAX_BYTES))
-			return count_row(fcinfo, weighted);
-		key = key_of_bytes((const uint8 *) VARDATA_ANY(string), VARSIZE_ANY_EXHDR(string));
-	}
-	accumulator_add(&state->accumulator, key, (uint64) weight, current_arena());
-	return state_datum(state);
+static ALWAYS_INLINE Datum
+count_text(FunctionCallInfo fcinfo, bool weighted)
+{
+	State *const state = state_for_plain_row(fcinfo, weighted);
+	const struct varlena *const string = PG_GETARG_RAW_VARLENA_P(KEY_ARGUMENT);
+
+	if (UNLIKELY(state == NULL || !state->text_is_utf8 || !is_plain(string) ||
+				 VARSIZE_ANY_EXHDR(string) > KEY_MAX_BYTES))
+		return count_row(fcinfo, weighted);
+	return count_plain_row(
+		fcinfo, weighted, state,
+		key_of_bytes((const uint8 *) VARDATA_ANY(string), VARSIZE_ANY_EXHDR(string)));
 }
 
 #define STEP(function, body)                                                                       \
@@ -148,15 +191,15 @@ count_row_quickly(FunctionCallInfo fcinfo, bool weighted, size_t width)
 		return body;                                                                               \
 	}
 
-STEP(hc_count_text, count_row_quickly(fcinfo, false, 0))
-STEP(hc_count_int2, count_row_quickly(fcinfo, false, sizeof(int16)))
-STEP(hc_count_int4, count_row_quickly(fcinfo, false, sizeof(int32)))
-STEP(hc_count_int8, count_row_quickly(fcinfo, false, sizeof(int64)))
+STEP(hc_count_text, count_text(fcinfo, false))
+STEP(hc_count_int2, count_integer(fcinfo, false, sizeof(int16)))
+STEP(hc_count_int4, count_integer(fcinfo, false, sizeof(int32)))
+STEP(hc_count_int8, count_integer(fcinfo, false, sizeof(int64)))
 STEP(hc_count_any, count_row(fcinfo, false))
-STEP(hc_sum_text, count_row_quickly(fcinfo, true, 0))
-STEP(hc_sum_int2, count_row_quickly(fcinfo, true, sizeof(int16)))
-STEP(hc_sum_int4, count_row_quickly(fcinfo, true, sizeof(int32)))
-STEP(hc_sum_int8, count_row_quickly(fcinfo, true, sizeof(int64)))
+STEP(hc_sum_text, count_text(fcinfo, true))
+STEP(hc_sum_int2, count_integer(fcinfo, true, sizeof(int16)))
+STEP(hc_sum_int4, count_integer(fcinfo, true, sizeof(int32)))
+STEP(hc_sum_int8, count_integer(fcinfo, true, sizeof(int64)))
 STEP(hc_sum_any, count_row(fcinfo, true))
 
 PG_FUNCTION_INFO_V1(hc_spread_step);
