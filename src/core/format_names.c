@@ -68,24 +68,24 @@ first_bytes(uint64_t word, int64_t length)
 	return word & ~(UINT64_MAX << bits << bits);
 }
 
-/*
- * A short key from the start of the one before it, and its own bytes at "rest".
- * Whole words are read, so 16 bytes must be readable from rest - shared.
- */
+/* Bytes "at" to "at" + 7 of a key that starts as "previous" and goes on at "rest". */
+static inline uint64_t
+splice_word(const uint8_t *previous, const uint8_t *rest, int64_t shared, int64_t length,
+			int64_t at)
+{
+	const uint64_t own = load_le64(rest - shared + at);
+
+	return first_bytes(own ^ first_bytes(own ^ load_le64(previous + at), shared - at), length - at);
+}
+
+/* A short key.  Whole words are read, so 16 bytes must be readable from rest - shared. */
 static inline Key
 splice_short(const uint8_t *previous, const uint8_t *rest, int64_t shared, int64_t length)
 {
-	Key key;
+	const uint64_t low = splice_word(previous, rest, shared, length, 0);
+	const uint64_t high = splice_word(previous, rest, shared, length, 8) | (uint64_t) length << 56;
 
-	for (int64_t at = 0; at < 16; at += 8)
-	{
-		const uint64_t own = load_le64(rest - shared + at);
-		const uint64_t word = own ^ first_bytes(own ^ load_le64(previous + at), shared - at);
-
-		key.words[at / 8] = LITTLE_ENDIAN_64(first_bytes(word, length - at));
-	}
-	key.words[1] |= LITTLE_ENDIAN_64((uint64_t) length << 56);
-	return key;
+	return (Key){.words = {LITTLE_ENDIAN_64(low), LITTLE_ENDIAN_64(high)}};
 }
 
 void *

@@ -17,6 +17,15 @@
 
 #define SPILL_COUNTER_BITS 8
 
+/* How many items ahead memory is fetched. */
+#define LOOKAHEAD 16
+
+typedef struct NameHashes
+{
+	uint64_t hash;
+	uint64_t tally;
+} NameHashes;
+
 Merger *
 merger_create(Arena *arena)
 {
@@ -130,6 +139,8 @@ add_counters(Merger *merger, const Counters *part, Arena *scratch)
 		const Level level = counters.levels[counters.level_of[counters.raised[i]]];
 		Level *const sum = &merger->sums[counters.raised[i]];
 
+		__builtin_prefetch(
+			&merger->sums[counters.raised[min_u64(i + LOOKAHEAD, counters.raised_count - 1)]]);
 		sum->upper += level.upper - lowest.upper;
 		sum->guess = guess_add(sum->guess, guess_less(level.guess, lowest.guess));
 	}
@@ -138,9 +149,10 @@ add_counters(Merger *merger, const Counters *part, Arena *scratch)
 
 /* "counters" are those of the name's part, or NULL if it has none. */
 static inline void
-add_name(Merger *merger, const NamedKey *name, uint64_t hash, const Counters *counters)
+add_name(Merger *merger, const NamedKey *name, NameHashes hashes, const Counters *counters)
 {
-	MergedName *const merged = tally_enter(&merger->names, name->key);
+	MergedName *const merged = tally_enter_hashed(&merger->names, name->key, hashes.tally);
+	const uint64_t hash = hashes.hash;
 	const Count count = name->count;
 	Level counted = {0, 0};
 
@@ -160,6 +172,35 @@ add_name(Merger *merger, const NamedKey *name, uint64_t hash, const Counters *co
 	merged->entry.count += count.lower;
 	merged->believed += count.estimate - count.lower;
 	shift_excess(merged, (Level){count.upper, guess_of(count.estimate - count.lower)}, counted);
+}
+
+static void
+add_names(Merger *merger, const Summary *part, const Counters *counters, uint64_t seed,
+		  Arena *scratch)
+{
+	NameHashes *const hashes =
+		ARENA_ZEROS(scratch, NameHashes, (size_t) part->name_count + LOOKAHEAD);
+
+	for (uint32_t i = 0; i < part->name_count; i++)
+	{
+		host_poll_at(i);
+		hashes[i] =
+			(NameHashes){key_hash(part->names[i].key, seed), tally_hash(part->names[i].key)};
+	}
+	for (uint32_t i = 0; i < part->name_count; i++)
+	{
+		const NamedKey *const name = &part->names[i];
+
+		host_poll_at(i);
+		tally_prefetch_index(&merger->names, hashes[i + LOOKAHEAD].tally);
+		tally_prefetch_entry(&merger->names, hashes[i + LOOKAHEAD / 2].tally);
+		region_prefetch((Region){merger->spill.counters, ledger_bytes(&merger->spill)},
+						hashes[i + LOOKAHEAD].hash);
+		add_name(merger, name, hashes[i], counters);
+		if (part->exact && !merger->exact)
+			sampler_add(&merger->sampler, sample_hash(hashes[i].hash), name->count.lower);
+	}
+	arena_free(hashes);
 }
 
 static void
@@ -210,16 +251,7 @@ merger_add(Merger *merger, const Summary *part, const Settings *settings, Arena 
 		sampler_merge(&merger->sampler, &part->sample);
 		counters = add_counters(merger, &part->counters, scratch);
 	}
-	for (uint32_t i = 0; i < part->name_count; i++)
-	{
-		const NamedKey *const name = &part->names[i];
-		const uint64_t hash = key_hash(name->key, settings->seed);
-
-		host_poll_at(i);
-		add_name(merger, name, hash, part->exact ? NULL : &counters);
-		if (part->exact && !merger->exact)
-			sampler_add(&merger->sampler, sample_hash(hash), name->count.lower);
-	}
+	add_names(merger, part, part->exact ? NULL : &counters, settings->seed, scratch);
 	if (merger->names.size > 2 * settings_working_names(settings))
 		prune(merger, settings, scratch);
 }

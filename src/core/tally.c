@@ -35,7 +35,7 @@ rebuild_index(Tally *tally)
 	memset(tally->index, 0, ((size_t) tally->index_mask + 1) * sizeof(uint32_t));
 	for (uint32_t i = 0; i < tally->size; i++)
 	{
-		const uint64_t hash = key_hash(((TallyEntry *) tally_at(tally, i))->key, host_secret);
+		const uint64_t hash = tally_hash(((TallyEntry *) tally_at(tally, i))->key);
 		uint32_t slot = (uint32_t) hash & tally->index_mask;
 
 		host_poll_at(i);

@@ -49,14 +49,40 @@ tally_tag(uint64_t hash)
 	return (uint32_t) (hash >> 32) & ~TALLY_ENTRY_MASK;
 }
 
-/* The key's entry, valid until the next call.  A new one is zeroed but for its key. */
+static ALWAYS_INLINE uint64_t
+tally_hash(Key key)
+{
+	return key_hash(key, host_secret);
+}
+
+/* For a caller that knows its next keys: starts to fetch the index, and later the entry. */
+static inline void
+tally_prefetch_index(const Tally *tally, uint64_t hash)
+{
+	if (tally->index != NULL)
+		__builtin_prefetch(&tally->index[hash & tally->index_mask]);
+}
+
+static inline void
+tally_prefetch_entry(const Tally *tally, uint64_t hash)
+{
+	if (tally->index == NULL)
+		return;
+
+	const uint32_t number = tally->index[hash & tally->index_mask] & TALLY_ENTRY_MASK;
+	const uint8_t *const entry = tally_at(tally, number - (number > 0));
+
+	__builtin_prefetch(entry);
+	__builtin_prefetch(entry + tally->entry_size - 1);
+}
+
+/* tally_enter(), with tally_hash() of the key. */
 static ALWAYS_INLINE void *
-tally_enter(Tally *tally, Key key)
+tally_enter_hashed(Tally *tally, Key key, uint64_t hash)
 {
 	if (tally->index == NULL)
 		return tally_enter_small(tally, key);
 
-	const uint64_t hash = key_hash(key, host_secret);
 	uint32_t slot = (uint32_t) hash & tally->index_mask;
 
 	for (; tally->index[slot] != 0; slot = (slot + 1) & tally->index_mask)
@@ -72,6 +98,13 @@ tally_enter(Tally *tally, Key key)
 		}
 	}
 	return tally_append(tally, key, hash, slot);
+}
+
+/* The key's entry, valid until the next call.  A new one is zeroed but for its key. */
+static ALWAYS_INLINE void *
+tally_enter(Tally *tally, Key key)
+{
+	return tally_enter_hashed(tally, key, tally_hash(key));
 }
 
 #endif
