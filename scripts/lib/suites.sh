@@ -36,11 +36,11 @@ pg_test_dir() {
 	echo "$(dirname "$("$PG_CONFIG" --pgxs)")/../test"
 }
 
-# with_cluster COMMAND...
+# [CLUSTER_SETTING=NAME=VALUE] with_cluster COMMAND...
 with_cluster() {
 	local name=${JOB_DIR##*/}.data status=0
 
-	cluster_start "$name"
+	cluster_start "$name" ${CLUSTER_SETTING:+"$CLUSTER_SETTING"}
 	"$@" || status=$?
 	cluster_stop "$name" || status=$?
 	cp "$SANDBOX/run/$name.log" "$JOB_DIR/server.log"
@@ -86,8 +86,9 @@ suite_tap() {
 suite_valgrind() {
 	local status=0
 
+	# Loading the JIT's LLVM raises reports of its own.
 	VALGRIND_LOGS=$JOB_DIR CLUSTER_POSTGRES=$PWD/scripts/lib/valgrind-postgres PGCTLTIMEOUT=600 \
-		TEST_TIMEOUT=${TEST_TIMEOUT:-7200} suite_regress "$1" || status=$?
+		CLUSTER_SETTING=jit=off TEST_TIMEOUT=${TEST_TIMEOUT:-7200} suite_regress "$1" || status=$?
 
 	# With --quiet, a process that did nothing wrong leaves an empty log.
 	if compgen -G "$JOB_DIR/valgrind.*.log" >/dev/null && ! grep . "$JOB_DIR"/valgrind.*.log; then

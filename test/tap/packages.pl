@@ -19,7 +19,6 @@ for my $example (sql_examples('README.md'))
 	$first_query .= "$example;\n";
 	last if $example =~ /\bhc_topk\(/;
 }
-$first_query = "CREATE EXTENSION sketch;\n$first_query" if $first_query !~ /CREATE EXTENSION sketch/;
 
 sub runs_first_query
 {
