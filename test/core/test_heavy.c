@@ -174,3 +174,24 @@ TEST_EACH_ALGORITHM(the_top_keys_of_a_skewed_stream_are_found)
 	check_top_k(sketch_build(&settings, &input), &input, 40, 0.01);
 	check_top_k(sketch_of_parts(&settings, &input, 12), &input, 40, 0.03);
 }
+
+/* Many keys share each summed counter, and a rare one must not be credited with all of it. */
+TEST(rare_keys_stay_out_of_the_top_of_many_small_parts)
+{
+	Settings settings = settings_of(ALGORITHM_HEAVYCACHE, 64);
+	const Input input = input_create(KEYS_INTEGER, 100000, ORDER_SHUFFLED, 80000);
+	const Truth truth = truth_of(&input);
+
+	settings.workspace = 1024;
+	settings.sample = 0;
+
+	const Summary summary = stored_open(sketch_of_parts(&settings, &input, 500));
+
+	for (uint32_t id = 0; id < input.key_count; id++)
+	{
+		const NamedKey *const name = summary_find(&summary, input.keys[id]);
+
+		if (name != NULL)
+			CHECK_LE(name->count.estimate, 3 * truth.counts[id]);
+	}
+}
