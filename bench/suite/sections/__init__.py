@@ -32,5 +32,4 @@ SECTIONS = {
     "papers": Section(papers.run, papers.STREAMS),
     "parallel": Section(parallel.run, [PAIRS, ZIPF_10]),
     "rollup": Section(external.rollup, []),
-    "wire": Section(external.wire, []),
 }

@@ -1,4 +1,4 @@
-"""Sections that are scripts of their own, which print a Markdown table."""
+"""The section that is a script of its own, which prints a Markdown table."""
 
 import os
 import subprocess
@@ -31,7 +31,3 @@ def rollup(report: Report, shrink: int) -> None:
     report.at_least("One site's day, times as fast as GROUP BY", 100, ratios("Top 10"))
     report.at_most("Refresh of a large table, as a multiple of a new one's", 1.25,
                    ratios("Refresh of"))
-
-
-def wire(report: Report, shrink: int) -> None:
-    report.text(output_of("wire.sh", *(["words"] if shrink > 1 else [])))
