@@ -5,50 +5,12 @@
  * Counters are only ever rounded up, so they stay upper bounds.  Everything is
  * in integers, because the outcome is stored.
  */
+#include "core/histogram.h"
 #include "core/levels.h"
 
 #define LOG_ONE 256			/* fixed point of log2_fixed() */
 #define BITS_PER_LEVEL 24	/* of its entry in the stored table of levels */
 #define MIN_BUDGET_BITS 512 /* so that a few counters still get a few levels */
-
-/* Counters of neighbouring values: sorted[previous run's end .. end). */
-typedef struct Run
-{
-	uint64_t lowest;
-	uint64_t highest;
-	uint32_t population;
-	uint32_t end;
-} Run;
-
-/*
- * Sorts the counters and groups equal ones.  The lowest are joined until they
- * make up the share that the lowest level needs.
- */
-static Run *
-find_runs(Ranked *sorted, uint32_t width, uint32_t *count, Arena *scratch)
-{
-	uint32_t distinct = 1;
-
-	sort_ranked(sorted, width, scratch);
-	for (uint32_t i = 1; i < width; i++)
-		distinct += sorted[i].rank != sorted[i - 1].rank;
-
-	Run *const runs = ARENA_ARRAY(scratch, Run, distinct);
-	uint32_t start = 0;
-
-	*count = 0;
-	for (uint32_t end = width / BASE_LEVEL_SHARE + 1; end <= width; end++)
-	{
-		if (end < width && sorted[end].rank == sorted[end - 1].rank)
-			continue;
-		runs[(*count)++] = (Run){.lowest = sorted[end - 1].rank,
-								 .highest = sorted[end - 1].rank,
-								 .population = end - start,
-								 .end = end};
-		start = end;
-	}
-	return runs;
-}
 
 /*
  * Adds to each guess an unbiased estimate of one key's share in a maximum.
@@ -63,28 +25,24 @@ find_runs(Ranked *sorted, uint32_t width, uint32_t *count, Arena *scratch)
 void
 levels_add_unbiased(Guess *guesses, const Guess *maxima, uint32_t width, Arena *scratch)
 {
-	Ranked *const sorted = ARENA_ARRAY(scratch, Ranked, width);
-	uint32_t count;
+	Histogram histogram = histogram_create((const uint64_t *) maxima, guesses, width,
+										   width / BASE_LEVEL_SHARE + 1, scratch);
+	Guess *const shares = ARENA_ARRAY(scratch, Guess, histogram.run_count);
 	uint64_t correction = 0;
 
-	for (uint32_t i = 0; i < width; i++)
-		sorted[i] = (Ranked){.rank = (uint64_t) maxima[i], .item = i};
-
-	Run *const runs = find_runs(sorted, width, &count, scratch);
-
-	runs[0].highest = 0;
-	for (uint32_t r = count; r-- > 0;)
+	histogram_assign_runs(&histogram);
+	histogram.runs[0].highest = 0;
+	for (uint32_t r = histogram.run_count; r-- > 0;)
 	{
-		const Run *const run = &runs[r];
+		const Run *const run = &histogram.runs[r];
 
-		if (r + 1 < count)
+		if (r + 1 < histogram.run_count)
 			correction += scale_u64(run[1].highest - run->highest, width - run->end, run->end);
-		for (uint32_t i = run->end - run->population; i < run->end; i++)
-			guesses[sorted[i].item] =
-				guess_add(guesses[sorted[i].item], (Guess) (run->highest - correction));
+		shares[r] = (Guess) (run->highest - correction);
 	}
-	arena_free(runs);
-	arena_free(sorted);
+	for (uint32_t i = 0; i < width; i++)
+		guesses[i] = guess_add(guesses[i], shares[histogram_run_of(&histogram, i)]);
+	histogram_free(&histogram);
 }
 
 /* log2(value) * LOG_ONE, interpolated in straight lines between the powers of two. */
@@ -166,19 +124,36 @@ join_cheapest(Run *runs, uint32_t count)
 	return kept;
 }
 
-static Guess
-mean_guess(const Run *run, const Ranked *sorted, const Guess *guesses)
+/* Each run's highest value, and the mean of its counters' guesses. */
+static Level *
+describe_levels(const Histogram *histogram, Arena *arena)
 {
-	const Guess first = guesses[sorted[run->end - 1].item];
-	Guess spread = 0;
+	Level *const levels = ARENA_ARRAY(arena, Level, histogram->run_count);
+	Guess sum = 0;
 
-	for (uint32_t i = run->end - run->population; i < run->end; i++)
-		spread = guess_add(spread, guess_less(guesses[sorted[i].item], first));
+	for (uint32_t i = 0; i < histogram->values.size; i++)
+	{
+		const Value *const value =
+			tally_at(&histogram->values, (uint32_t) histogram->order[i].item);
+		const Run *const run = &histogram->runs[value->run];
 
-	/* Rounded to the nearest, or a year of parts would add up the difference. */
-	const Guess half = run->population / 2;
+		sum = guess_add(sum, value->guess_sum);
+		if (histogram->order[i].rank < run->highest)
+			continue;
 
-	return guess_add(first, guess_add(spread, spread < 0 ? -half : half) / run->population);
+		/*
+		 * The sum may have wrapped, but not its distance from that of one guess.
+		 * Round to the nearest, or a year of parts would add up the difference.
+		 */
+		const Guess spread =
+			guess_less(sum, (Guess) ((uint64_t) value->last_guess * run->population));
+		const Guess half = run->population / 2;
+		const Guess offset = guess_add(spread, spread < 0 ? -half : half) / run->population;
+
+		levels[value->run] = (Level){run->highest, guess_add(value->last_guess, offset)};
+		sum = 0;
+	}
+	return levels;
 }
 
 /*
@@ -189,13 +164,10 @@ Counters
 levels_quantize(const uint64_t *uppers, const Guess *guesses, uint32_t width, uint64_t budget_bits,
 				Arena *arena)
 {
-	Ranked *const sorted = ARENA_ARRAY(arena, Ranked, width);
-	uint32_t count;
-
-	for (uint32_t i = 0; i < width; i++)
-		sorted[i] = (Ranked){.rank = uppers[i], .item = i};
-
-	Run *const runs = find_runs(sorted, width, &count, arena);
+	Histogram histogram =
+		histogram_create(uppers, guesses, width, width / BASE_LEVEL_SHARE + 1, arena);
+	Run *const runs = histogram.runs;
+	uint32_t count = histogram.run_count;
 
 	budget_bits = max_u64(budget_bits, MIN_BUDGET_BITS);
 	while (count > MAX_LEVELS || (count > 1 && stored_bits(runs, count, width) > budget_bits))
@@ -203,26 +175,22 @@ levels_quantize(const uint64_t *uppers, const Guess *guesses, uint32_t width, ui
 		host_poll();
 		count = join_cheapest(runs, count);
 	}
+	histogram.run_count = count;
+	histogram_assign_runs(&histogram);
 
 	Counters counters = {.width = width,
 						 .level_count = count,
-						 .levels = ARENA_ARRAY(arena, Level, count),
+						 .levels = describe_levels(&histogram, arena),
 						 .level_of = ARENA_ARRAY(arena, uint8_t, width),
 						 .raised = ARENA_ARRAY(arena, uint32_t, width - runs[0].end + 1)};
 
-	for (uint32_t r = 0; r < count; r++)
-	{
-		counters.levels[r] = (Level){runs[r].highest, mean_guess(&runs[r], sorted, guesses)};
-		for (uint32_t i = runs[r].end - runs[r].population; i < runs[r].end; i++)
-			counters.level_of[sorted[i].item] = (uint8_t) r;
-	}
 	for (uint32_t i = 0; i < width; i++)
 	{
+		counters.level_of[i] = (uint8_t) histogram_run_of(&histogram, i);
 		counters.raised[counters.raised_count] = i;
 		counters.raised_count += counters.level_of[i] > 0;
 	}
-	arena_free(runs);
-	arena_free(sorted);
+	histogram_free(&histogram);
 	return counters;
 }
 
