@@ -17,13 +17,28 @@ PG_MODULE_MAGIC;
 /* Longer than any message of the core, which may name two kinds of row. */
 #define MESSAGE_BYTES 2048
 
+#define WORKING_BYTES ((Size) 3 * 1024 * 1024)
+
 uint64_t host_secret;
 
 extern PGDLLEXPORT void _PG_init(void);
 
+/*
+ * A union or a seal allocates a few megabytes in pieces, and frees them.  glibc
+ * returns that much to the kernel each time, and faulting it back in can take
+ * longer than the work.  But it keeps up to twice the largest block that it has
+ * seen freed, as after any large sort, so show it one.  No page is touched.
+ */
+static void
+keep_working_memory(void)
+{
+	pfree(palloc(WORKING_BYTES));
+}
+
 void
 _PG_init(void)
 {
+	keep_working_memory();
 	if (!pg_strong_random(&host_secret, sizeof(host_secret)))
 		ereport(ERROR,
 				(errcode(ERRCODE_INTERNAL_ERROR), errmsg("could not generate a random seed")));
