@@ -174,7 +174,7 @@ read_unary_parts(const uint8_t *data, uint64_t bits, uint64_t *values, size_t co
 	reader_require(found == count && after_last == bits, "a column is malformed");
 }
 
-/* Returns the OR of all values, which is above COUNT_MAX if one of them is. */
+/* Returns a number that is above COUNT_MAX if a value is. */
 static uint64_t
 read_plain_parts(const uint8_t *data, const Coding *coding, uint64_t base, uint64_t *values,
 				 size_t count)
@@ -183,6 +183,16 @@ read_plain_parts(const uint8_t *data, const Coding *coding, uint64_t base, uint6
 	uint64_t position = coding->zeros + count;
 	uint64_t all = 0;
 
+	/* Dense counters and small counts: no plain bits, and without a base nothing to do. */
+	if (!coding->golomb && parameter == 0)
+	{
+		for (size_t i = 0; i < count && base > 0; i++)
+		{
+			values[i] += base;
+			all |= values[i];
+		}
+		return all;
+	}
 	if (!coding->golomb)
 	{
 		uint64_t quotients = 0;
