@@ -22,7 +22,8 @@ cells_init(Cells *cells, uint32_t size, uint32_t counters, uint32_t counter_bits
 					 .keys = cache_aligned_zeros(arena, sizeof(Key) * size),
 					 .counts = cache_aligned_zeros(arena, sizeof(uint64_t) * size),
 					 .pasts = ARENA_ZEROS(arena, Past, size),
-					 .store = {.arena = arena}};
+					 .store = {.arena = arena},
+					 .buckets = {.start = cells}};
 	ledger_init(&cells->ledger, counters, counter_bits, arena);
 }
 

@@ -32,7 +32,10 @@ typedef struct Past
 	uint32_t slot;	/* its counter in the ledger */
 } Past;
 
-/* An array in which a row's place goes by hash_position(). */
+/*
+ * An array in which a row's place goes by hash_position().  Even an empty one
+ * must start somewhere real: prefetching an unmapped address is slow.
+ */
 typedef struct Region
 {
 	const void *start;

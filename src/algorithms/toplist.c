@@ -16,7 +16,7 @@ toplist_init(TopList *list, const Geometry *geometry, Arena *arena)
 	decay_init(&list->decay, geometry, arena);
 	list->heap = ARENA_ARRAY(arena, HeapEntry, size);
 	list->links = ARENA_ZEROS(arena, Link, size);
-	list->chain_mask = (uint32_t) power_of_two_above(2 * (uint64_t) size) - 1;
+	list->chain_mask = (uint32_t) power_of_two_above(4 * (uint64_t) size) - 1;
 	list->chains = ARENA_ZEROS(arena, uint32_t, (size_t) list->chain_mask + 1);
 	for (uint32_t cell = 0; cell < size; cell++)
 		list->heap[cell] = (HeapEntry){.cell = cell};
@@ -50,6 +50,7 @@ toplist_prepare(const TopList *list, const Row *rows, uint32_t count, uint32_t *
 
 		__builtin_prefetch(&list->links[cell]);
 		__builtin_prefetch(&list->cells.keys[cell]);
+		__builtin_prefetch(&list->cells.counts[cell]);
 	}
 }
 
