@@ -55,6 +55,21 @@ need_packages() {
 	apt_install "${missing[@]}" || die "could not install ${missing[*]}"
 }
 
+# need_packaged_extensions NAME...
+#
+# For extensions that we can do without: apt has them only for some servers.
+need_packaged_extensions() {
+	have_apt && [[ $PG_CONFIG == /usr/lib/postgresql/* ]] || return 0
+
+	local name package
+	for name; do
+		package=postgresql-$PG_MAJOR-$name
+		is_installed "$package" && continue
+		apt_update
+		[[ -z $(apt-cache search --names-only "^$package\$") ]] || need_packages "$package"
+	done
+}
+
 # Set PG_CONFIG to the newest packaged server that is installed, or else to the one that the
 # distribution ships.
 choose_packaged_server() {

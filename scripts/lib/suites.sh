@@ -18,6 +18,7 @@ need_suite_packages() {
 			;;
 		valgrind*) packages+=(valgrind) ;;
 		tap/*) packages+=(perl libipc-run-perl) ;;&
+		tap/rollup_scheduling) need_packaged_extensions cron partman ;;
 		tap/driver) packages+=(python3-psycopg) ;;
 		tap/packages | tap/upgrade) packages+=(dpkg-dev git) ;;
 		esac
