@@ -149,7 +149,7 @@ set_count(DhsBucket *bucket, uint32_t level, uint32_t index, uint64_t count, uin
 }
 
 /* Counts a row in its bucket, and returns what the bucket then holds for the key. */
-static inline uint64_t
+static ALWAYS_INLINE uint64_t
 count_in_bucket(DhsBucket *bucket, const Row *row, Decay *decay)
 {
 	/* Cases 1 and 2: the longest fingerprint that matches. */
@@ -183,7 +183,7 @@ count_in_bucket(DhsBucket *bucket, const Row *row, Decay *decay)
 }
 
 /* Short fingerprints often collide, so no key is listed with more than it can have. */
-static inline uint64_t
+static ALWAYS_INLINE uint64_t
 count_row(TopList *list, const Row *row, bool listed, uint64_t least)
 {
 	const Dhs *const state = (Dhs *) list;

@@ -14,8 +14,11 @@
 
 #define COUNTER_BITS 8
 
-/* Rows that are looked up together. */
+/* Rows that are looked up together: a bit each in a word. */
 #define GROUP_ROWS 64
+
+/* With more than this in the key store, long keys are common enough to plan for. */
+#define LONG_KEY_BYTES_PER_CELL 8
 
 static Cells *
 heavycache_create(const Geometry *geometry, Arena *arena)
@@ -67,7 +70,7 @@ typedef struct Lookup
 } Lookup;
 
 /* Renews the bucket's floor, and starts to fetch the cell that the row may take. */
-static inline void
+static ALWAYS_INLINE void
 prepare_contest(BucketTable *table, const Row *row)
 {
 	const Cells *const cells = &table->cells;
@@ -79,13 +82,17 @@ prepare_contest(BucketTable *table, const Row *row)
 	__builtin_prefetch(&cells->pasts[weakest]);
 }
 
-/* Finds where the rows will probably go, and starts to fetch it.  Changes no count. */
-static ALWAYS_INLINE void
+/*
+ * Finds where the rows will probably go, and starts to fetch it.  Changes no
+ * count.  Returns a bit for each row whose fingerprint matched.
+ */
+static ALWAYS_INLINE uint64_t
 look_up(BucketTable *table, const Row *rows, uint32_t count, Lookup *lookups, uint32_t bits)
 {
 	const BucketTable local = *table;
 	const Row *contenders[GROUP_ROWS];
 	size_t contender_count = 0;
+	uint64_t hits = 0;
 
 	for (uint32_t i = 0; i < count; i++)
 	{
@@ -101,18 +108,30 @@ look_up(BucketTable *table, const Row *rows, uint32_t count, Lookup *lookups, ui
 		__builtin_prefetch(&local.cells.keys[cell]);
 		__builtin_prefetch(&local.cells.counts[cell]);
 		lookups[i] = (Lookup){&bucket->floor, hit, cell, slot};
+		hits |= (hit & 1) << i;
 		contenders[contender_count] = row;
 		contender_count += ((counter + row->weight) & ~hit) > bucket->floor;
 	}
 	for (size_t i = 0; i < contender_count; i++)
 		prepare_contest(table, contenders[i]);
-	for (uint32_t i = 0; local.cells.store.bytes > (size_t) local.cells.size * 8 && i < count; i++)
-	{
-		const Key key = local.cells.keys[lookups[i].cell];
+	return hits;
+}
 
-		__builtin_prefetch(key.far);
-		__builtin_prefetch((const void *) ((uintptr_t) key.far + key_length(key)));
+/* Those of "hits" whose key really is in the cell.  Long keys have to be read for that. */
+static inline uint64_t
+confirm_hits(const Key *keys, const Row *rows, const Lookup *lookups, uint64_t hits)
+{
+	uint64_t confirmed = 0;
+
+	for (uint64_t rest = hits; rest != 0; rest &= rest - 1)
+		key_prefetch(&keys[lookups[__builtin_ctzll(rest)].cell]);
+	for (uint64_t rest = hits; rest != 0; rest &= rest - 1)
+	{
+		const int i = __builtin_ctzll(rest);
+
+		confirmed |= (uint64_t) key_equal(keys[lookups[i].cell], rows[i].key) << i;
 	}
+	return confirmed;
 }
 
 /*
@@ -122,23 +141,27 @@ look_up(BucketTable *table, const Row *rows, uint32_t count, Lookup *lookups, ui
  * Returns the rows done, which are fewer than "count" if the counters grew.
  */
 static ALWAYS_INLINE uint32_t
-insert_group(BucketTable *table, const Row *rows, uint32_t count, uint32_t bits)
+insert_group(BucketTable *table, const Row *rows, uint32_t count, uint32_t bits, bool long_keys)
 {
 	Ledger *const ledger = &table->cells.ledger;
 	const Key *const keys = table->cells.keys;
 	uint64_t *const counts = table->cells.counts;
 	void *const counters = ledger->counters;
 	Lookup lookups[GROUP_ROWS];
+	const uint64_t hits = look_up(table, rows, count, lookups, bits);
+	const uint64_t confirmed = long_keys ? confirm_hits(keys, rows, lookups, hits) : 0;
 	uint64_t held = 0;
 
-	look_up(table, rows, count, lookups, bits);
 	for (uint32_t i = 0; i < count; i++)
 	{
 		const Row *const row = &rows[i];
 		const Lookup lookup = lookups[i];
 		const Key *const key = &keys[lookup.cell];
+
+		/* A confirmation lapses when a cell of the bucket changes hands, which zeroes the floor. */
 		const uint64_t differs =
-			(key->words[0] ^ row->key.words[0]) | (key->words[1] ^ row->key.words[1]);
+			long_keys ? (~confirmed >> i & 1) | (*lookup.floor == 0)
+					  : (key->words[0] ^ row->key.words[0]) | (key->words[1] ^ row->key.words[1]);
 		const uint64_t missed = row->weight & ~lookup.hit;
 		const uint64_t counter = (counter_load(counters, lookup.slot, bits) + missed) & ~lookup.hit;
 
@@ -159,6 +182,19 @@ insert_group(BucketTable *table, const Row *rows, uint32_t count, uint32_t bits)
 	return count;
 }
 
+/* Each case is compiled for its own constants. */
+static ALWAYS_INLINE uint32_t
+insert_group_at_width(BucketTable *table, const Row *rows, uint32_t count, bool long_keys)
+{
+	const uint32_t bits = table->cells.ledger.bits;
+
+	if (bits == 8)
+		return insert_group(table, rows, count, 8, long_keys);
+	if (bits == 16)
+		return insert_group(table, rows, count, 16, long_keys);
+	return insert_group(table, rows, count, bits, long_keys);
+}
+
 static void
 heavycache_insert(Cells *cells, const Row *rows, uint32_t count)
 {
@@ -168,12 +204,10 @@ heavycache_insert(Cells *cells, const Row *rows, uint32_t count)
 	{
 		const uint32_t size = (uint32_t) min_u64(count - done, GROUP_ROWS);
 
-		if (cells->ledger.bits == 8)
-			done += insert_group(table, rows + done, size, 8);
-		else if (cells->ledger.bits == 16)
-			done += insert_group(table, rows + done, size, 16);
+		if (cells->store.bytes > (size_t) cells->size * LONG_KEY_BYTES_PER_CELL)
+			done += insert_group_at_width(table, rows + done, size, true);
 		else
-			done += insert_group(table, rows + done, size, cells->ledger.bits);
+			done += insert_group_at_width(table, rows + done, size, false);
 	}
 }
 

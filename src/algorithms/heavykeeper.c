@@ -25,7 +25,7 @@ heavykeeper_create(const Geometry *geometry, Arena *arena)
 	return &state->list.cells;
 }
 
-static inline uint64_t
+static ALWAYS_INLINE uint64_t
 count_row(TopList *list, const Row *row, bool listed, uint64_t least)
 {
 	const HeavyKeeper *const state = (HeavyKeeper *) list;
@@ -41,13 +41,18 @@ count_row(TopList *list, const Row *row, bool listed, uint64_t least)
 		if (count > 0 && bucket->fingerprint != fingerprint)
 		{
 			uint64_t attacks = row->weight;
+			const uint64_t left = decay_attack(&list->decay, count, &attacks);
 
-			bucket->count = decay_attack(&list->decay, count, &attacks);
-			if (bucket->count > 0)
-				continue;
-			count = attacks;
+			/* A mask, because whether the holder survives is a matter of chance. */
+			const uint64_t won = 0 - (uint64_t) (left == 0);
+
+			*bucket =
+				(KeeperBucket){.fingerprint = (bucket->fingerprint & ~won) | (fingerprint & won),
+							   .count = left | (min_u64(attacks, BUCKET_COUNT_MAX) & won)};
+			size = max_u64(size, attacks & won);
+			continue;
 		}
-		else if (listed || count <= least)
+		if (listed || count <= least)
 			count += row->weight;
 		else
 		{

@@ -27,11 +27,16 @@ static inline uint64_t
 random_below(Random *random, uint64_t bound)
 {
 	const uint64_t value = random_next(random);
+
+#if defined(__SIZEOF_INT128__) && !defined(SKETCH_PORTABLE)
+	return (uint64_t) ((__uint128_t) value * bound >> 64);
+#else
 	const uint64_t low = (value & UINT32_MAX) * (bound & UINT32_MAX);
 	const uint64_t middle = (value >> 32) * (bound & UINT32_MAX) + (low >> 32);
 	const uint64_t other = (value & UINT32_MAX) * (bound >> 32) + (middle & UINT32_MAX);
 
 	return (value >> 32) * (bound >> 32) + (middle >> 32) + (other >> 32);
+#endif
 }
 
 #endif

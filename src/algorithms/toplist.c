@@ -15,7 +15,7 @@ toplist_init(TopList *list, const Geometry *geometry, Arena *arena)
 	cells_enable_scores(&list->cells);
 	decay_init(&list->decay, geometry, arena);
 	list->heap = ARENA_ARRAY(arena, HeapEntry, size);
-	list->links = ARENA_ZEROS(arena, Link, size);
+	list->links = ARENA_ZEROS(arena, Link, (size_t) size + 1);
 	list->chain_mask = (uint32_t) power_of_two_above(4 * (uint64_t) size) - 1;
 	list->chains = ARENA_ZEROS(arena, uint32_t, (size_t) list->chain_mask + 1);
 	for (uint32_t cell = 0; cell < size; cell++)
@@ -46,9 +46,10 @@ toplist_prepare(const TopList *list, const Row *rows, uint32_t count, uint32_t *
 	}
 	for (uint32_t i = 0; i < count; i++)
 	{
-		const uint64_t cell = less_u64(list->chains[hashes[i] & list->chain_mask], 1);
+		const uint32_t link = list->chains[hashes[i] & list->chain_mask];
+		const uint32_t cell = link - (link != 0);
 
-		__builtin_prefetch(&list->links[cell]);
+		__builtin_prefetch(&list->links[link]);
 		__builtin_prefetch(&list->cells.keys[cell]);
 		__builtin_prefetch(&list->cells.counts[cell]);
 	}
@@ -95,13 +96,13 @@ toplist_admit(TopList *list, const Row *row, uint32_t hash, uint64_t score)
 
 	if (list->cells.counts[cell] > 0)
 	{
-		uint32_t *link = &list->chains[list->links[cell].hash & list->chain_mask];
+		uint32_t *link = &list->chains[list->links[cell + 1].hash & list->chain_mask];
 
 		while (*link != cell + 1)
-			link = &list->links[*link - 1].next;
-		*link = list->links[cell].next;
+			link = &list->links[*link].next;
+		*link = list->links[cell + 1].next;
 	}
-	list->links[cell] = (Link){.next = *chain, .hash = hash};
+	list->links[cell + 1] = (Link){.next = *chain, .hash = hash};
 	*chain = cell + 1;
 	cells_admit_scored(&list->cells, cell, row, score);
 	sift_root(list);

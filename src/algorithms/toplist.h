@@ -15,7 +15,10 @@ typedef struct HeapEntry
 	uint32_t cell;
 } HeapEntry;
 
-/* A cell in the index.  Links are cell numbers plus one, so that 0 ends a chain. */
+/*
+ * A cell in the index, numbered from 1.  Link 0 ends a chain, and can be read
+ * like any other: whether a chain is empty is too hard to predict to branch on.
+ */
 typedef struct Link
 {
 	uint32_t next;
@@ -46,11 +49,13 @@ toplist_find_hashed(const TopList *list, const Row *row, uint32_t hash)
 {
 	uint32_t link = list->chains[hash & list->chain_mask];
 
-	for (; link != 0; link = list->links[link - 1].next)
+	do
 	{
-		if (list->links[link - 1].hash == hash && key_equal(list->cells.keys[link - 1], row->key))
+		if (list->links[link].hash == hash && link != 0 &&
+			key_equal(list->cells.keys[link - 1], row->key))
 			return link - 1;
-	}
+		link = list->links[link].next;
+	} while (UNLIKELY(link != 0));
 	return NO_CELL;
 }
 

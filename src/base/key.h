@@ -105,6 +105,14 @@ key_equal(Key a, Key b)
 	return key_is_far(a) ? memcmp(a.far, b.far, key_length(a)) == 0 : a.words[0] == b.words[0];
 }
 
+/* Starts to fetch both ends of a long key.  A short one stands in for itself. */
+static ALWAYS_INLINE void
+key_prefetch(const Key *key)
+{
+	__builtin_prefetch(key_data(key));
+	__builtin_prefetch(key_data(key) + key_length(*key));
+}
+
 /* Byte order, with a prefix first. */
 static inline int
 key_compare(const Key *a, const Key *b)
