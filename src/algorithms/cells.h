@@ -43,7 +43,7 @@ typedef struct Region
 } Region;
 
 /* In integers, because a region may be NULL: harmless to fetch, but not to add to. */
-static inline void
+static ALWAYS_INLINE void
 region_prefetch(Region region, uint64_t hash)
 {
 	__builtin_prefetch(

@@ -15,6 +15,8 @@
 
 #define LIKELY(condition) __builtin_expect((condition) != 0, 1)
 #define UNLIKELY(condition) __builtin_expect((condition) != 0, 0)
+
+/* A function that only prefetches needs this: GCC sees no effect in it, and may drop the call. */
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 #define NEVER_INLINE __attribute__((noinline))
 

@@ -56,14 +56,14 @@ tally_hash(Key key)
 }
 
 /* For a caller that knows its next keys: starts to fetch the index, and later the entry. */
-static inline void
+static ALWAYS_INLINE void
 tally_prefetch_index(const Tally *tally, uint64_t hash)
 {
 	if (tally->index != NULL)
 		__builtin_prefetch(&tally->index[hash & tally->index_mask]);
 }
 
-static inline void
+static ALWAYS_INLINE void
 tally_prefetch_entry(const Tally *tally, uint64_t hash)
 {
 	if (tally->index == NULL)
