@@ -113,6 +113,12 @@ look_up(BucketTable *table, const Row *rows, uint32_t count, Lookup *lookups, ui
 		contender_count += ((counter + row->weight) & ~hit) > bucket->floor;
 	}
 	for (size_t i = 0; i < contender_count; i++)
+	{
+		const size_t bucket = buckets_index(&local, contenders[i]);
+
+		__builtin_prefetch(&local.cells.counts[bucket * BUCKET_CELLS]);
+	}
+	for (size_t i = 0; i < contender_count; i++)
 		prepare_contest(table, contenders[i]);
 	return hits;
 }
