@@ -55,6 +55,7 @@ def main() -> int:
     parser.add_argument("--list-workloads", action="store_true")
     parser.add_argument("--output", type=Path, default=PAGE.parent)
     parser.add_argument("--shrink", type=int, default=1)
+    parser.add_argument("--small-buffers", action="store_true")
     parser.add_argument("sections", nargs="*")
     options = parser.parse_args()
     for name in options.sections:
@@ -64,6 +65,10 @@ def main() -> int:
 
     if options.list_workloads:
         print(*{stream.table: 0 for name in names for stream in SECTIONS[name].workloads})
+        return 0
+
+    names = [name for name in names if SECTIONS[name].small_buffers == options.small_buffers]
+    if not names:
         return 0
 
     page = Page(options.output / PAGE.name)

@@ -13,8 +13,8 @@ Name = TypeVar("Name")
 
 # A query that has used its seconds after the fewest rounds sits out the rest.
 FEWEST_ROUNDS = 3
-MOST_ROUNDS = 9
-SECONDS_A_QUERY = 1.5
+MOST_ROUNDS = 15
+SECONDS_A_QUERY = 4
 
 
 @dataclass(frozen=True)

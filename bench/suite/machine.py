@@ -12,14 +12,13 @@ from .server import session
 def describe() -> str:
     models = re.findall(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
-    version, simd, buffers, work_mem = session().row("""
+    version, simd, work_mem = session().row("""
         SELECT split_part(current_setting('server_version'), ' ', 1), hc_simd(),
-               current_setting('shared_buffers'), current_setting('work_mem')""")
+               current_setting('work_mem')""")
     extensions = session().value(f"""
         SELECT string_agg(format('`%s` %s', extname, extversion), ', ' ORDER BY oid)
         FROM pg_extension WHERE extname IN {("sketch", *PEERS)}""")
     lacking = "".join(f" The server lacks `{peer}`." for peer in PEERS if not installed(peer))
     return (f"Measured on {len(os.sched_getaffinity(0))} cores of "
             f"{models[0] if models else platform.machine()} ({simd}) with {memory:.0f} GB of "
-            f"memory: PostgreSQL {version}, `shared_buffers` {buffers}, `work_mem` {work_mem}; "
-            f"{extensions}.{lacking}")
+            f"memory: PostgreSQL {version}, `work_mem` {work_mem}; {extensions}.{lacking}")

@@ -23,6 +23,16 @@ cluster_start() {
 	export PGHOST=$data PGPORT=$port PGUSER=postgres PGDATABASE=postgres
 }
 
+# cluster_restart NAME [SETTING=VALUE...]
+cluster_restart() {
+	local data=$SANDBOX/run/$1
+	shift
+
+	printf '%s\n' "$@" | as_runner tee -a "$data/postgresql.conf" >/dev/null
+	quietly as_runner pg_ctl restart --pgdata="$data" --log="$data.log" --timeout=600 ||
+		die "the server did not restart"
+}
+
 # cluster_stop NAME
 cluster_stop() {
 	quietly as_runner pg_ctl stop --pgdata="$SANDBOX/run/$1"

@@ -14,6 +14,8 @@ class Section:
     # The second argument is what a quick run has divided the workloads' rows by.
     run: Callable[[Report, int], None]
     workloads: Sequence[Stream]
+    # Runs last, when the server has been restarted with PostgreSQL's default shared_buffers.
+    small_buffers: bool = False
 
 
 SECTIONS = {
@@ -30,6 +32,7 @@ SECTIONS = {
     "sweep": Section(sweep.run, [ZIPF_10]),
     "spread": Section(spread.run, [WORDS, PAIRS]),
     "papers": Section(papers.run, papers.STREAMS),
-    "parallel": Section(parallel.run, [PAIRS, ZIPF_10]),
+    "parallel": Section(parallel.run, [PAIRS, ZIPF_10], small_buffers=True),
+    "buffers": Section(parallel.run_in_buffers, [PAIRS, ZIPF_10]),
     "rollup": Section(external.rollup, []),
 }
