@@ -14,8 +14,10 @@
 #include "replication/logicalworker.h"
 #include "utils/catcache.h"
 #include "utils/datum.h"
+#include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
+#include "utils/rls.h"
 #include "utils/snapmgr.h"
 #include "utils/syscache.h"
 
@@ -310,6 +312,24 @@ is_replicated_copy(const Rollup *rollup)
 	return found;
 }
 
+/*
+ * A parallel pg_restore makes a partitioned table's triggers without waiting for its partitions'
+ * rows, which the restored rollup has counted already.  Such a load is known by the settings of a
+ * dump and by the TRUNCATE that shares its transaction.  A data-only restore, whose rows are new to
+ * the rollup, truncates nothing.
+ */
+static bool
+is_being_restored(Relation table)
+{
+#if PG_VERSION_NUM >= 160000
+	bool truncated = table->rd_firstRelfilelocatorSubid != InvalidSubTransactionId;
+#else
+	bool truncated = table->rd_firstRelfilenodeSubid != InvalidSubTransactionId;
+#endif
+
+	return truncated && table->rd_rel->relispartition && !check_function_bodies && !row_security;
+}
+
 PG_FUNCTION_INFO_V1(hc_rollup_capture);
 Datum
 hc_rollup_capture(PG_FUNCTION_ARGS)
@@ -321,6 +341,10 @@ hc_rollup_capture(PG_FUNCTION_ARGS)
 												   TRIGGER_FIRED_BY_INSERT(event->tg_event))))
 		ereport(ERROR, (errcode(ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED),
 						errmsg("hc_rollup_capture is only for the triggers of hc_create_rollup")));
+
+	/* First, because the rollup itself may be only half restored. */
+	if (TRIGGER_FIRED_FOR_ROW(event->tg_event) && is_being_restored(event->tg_relation))
+		return PointerGetDatum(NULL);
 
 	const Link *link = link_open(event);
 	const Rollup *rollup = link->target->rollup;

@@ -2,8 +2,9 @@
 use strict;
 use warnings FATAL => 'all';
 
+use IPC::Run;
 use PostgreSQL::Test::Utils;
-use RollupTest qw(busy_rollup_sql check_busy_rollup is_exact);
+use RollupTest qw(busy_rollup_sql check_busy_rollup insert_sql is_exact);
 use SketchTest;
 use Test::More;
 
@@ -50,6 +51,15 @@ run_as_app('pg_restore', new_database('parallel'), '--jobs=3', $dump);
 run_as_app('pg_dump', '--format=custom', "--file=$directory/again", 'parallel');
 check_busy_rollup($node, 'parallel', 'parallel restore');
 
+# An archive written to a pipe has no sizes to order the jobs by, so the triggers of a partitioned
+# table are made before its partitions are loaded.  With sizes, that happens only now and then.
+IPC::Run::run([ 'pg_dump', '--format=custom', '--dbname=' . $node->connstr('original') ],
+	'>', \my $archive)
+  or die "pg_dump failed\n";
+append_to_file("$directory/piped", $archive);
+run_as_app('pg_restore', new_database('piped'), '--jobs=2', "$directory/piped");
+check_busy_rollup($node, 'piped', 'parallel restore, triggers first');
+
 run_as_app('pg_restore', new_database('twice'), "$directory/again");
 check_busy_rollup($node, 'twice', 'dump of a restored database');
 
@@ -59,10 +69,19 @@ check_busy_rollup($node, 'cleaned', 'restore over the original');
 
 # The schema alone is an empty rollup that works.  The source's rows then count as any insert does.
 run_as_app('pg_restore', new_database('refilled'), '--schema-only', $dump);
-run_as_app('pg_restore', '--dbname=refilled', '--data-only', '--table=jan2', '--table=jan3', $dump);
+run_as_app('pg_restore', '--dbname=refilled', '--data-only', '--jobs=2', '--table=jan2',
+	'--table=jan3', $dump);
 is_exact($node, 'refilled', 'schema, then the rows of the source');
 $node->safe_psql('refilled', q{SELECT hc_refresh_rollup('hourly')});
 is_exact($node, 'refilled', 'the same after a refresh');
+
+# What a parallel restore does to a partition counts when anyone else does it.
+$node->safe_psql('refilled',
+		q{CREATE TABLE jan4 PARTITION OF hits FOR VALUES FROM ('2026-01-04Z') TO ('2026-01-05Z');}
+	  . 'BEGIN; TRUNCATE jan4;'
+	  . insert_sql('jan4', 4, 2001, 2100)
+	  . 'COMMIT');
+is_exact($node, 'refilled', 'a partition truncated and filled in one transaction');
 
 # --disable-triggers leaves triggers that logical replication would not fire.
 run_as_app('pg_restore', new_database('data'), '--schema-only', $dump);
