@@ -42,12 +42,16 @@ typedef struct Region
 	size_t bytes;
 } Region;
 
-/* In integers, because a region may be NULL: harmless to fetch, but not to add to. */
 static ALWAYS_INLINE void
 region_prefetch(Region region, uint64_t hash)
 {
-	__builtin_prefetch(
-		(const void *) ((uintptr_t) region.start + ((hash >> 32) * region.bytes >> 32)));
+	__builtin_prefetch((const uint8_t *) region.start + ((hash >> 32) * region.bytes >> 32));
+}
+
+static inline Region
+region_of_ledger(const Ledger *ledger)
+{
+	return (Region){ledger->counters, ledger_bytes(ledger)};
 }
 
 /* Parallel arrays, so that a hit touches only what it needs. */

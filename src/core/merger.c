@@ -195,8 +195,7 @@ add_names(Merger *merger, const Summary *part, const Counters *counters, uint64_
 		tally_prefetch_index(&merger->names, hashes[i + LOOKAHEAD].tally);
 		tally_prefetch_entry(&merger->names, hashes[i + LOOKAHEAD / 2].tally);
 		if (merger->spill.width > 0)
-			region_prefetch((Region){merger->spill.counters, ledger_bytes(&merger->spill)},
-							hashes[i + LOOKAHEAD].hash);
+			region_prefetch(region_of_ledger(&merger->spill), hashes[i + LOOKAHEAD].hash);
 		add_name(merger, name, hashes[i], counters);
 		if (part->exact && !merger->exact)
 			sampler_add(&merger->sampler, sample_hash(hashes[i].hash), name->count.lower);

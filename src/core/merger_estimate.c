@@ -96,7 +96,7 @@ estimator_count(const Estimator *estimator, const MergedName *name)
 
 	/* What a part has believed is not doubted again, or each hc_add would wear it down. */
 	const uint64_t kept = guess >= guess_of(name->believed) ? name->believed : guess_round(guess);
-	Guess believed = plausible_guess(merger, name);
+	Guess believed = guess_backed(guess, seen, PLAUSIBLE_FACTOR);
 
 	if (guess / NOISE_MARGIN > estimator->noise)
 		believed = max_i64(believed, clear_guess(estimator, name, guess));

@@ -7,12 +7,10 @@
 static void
 start_batch(Stream *stream)
 {
-	const Ledger *const ledger = &stream->cells->ledger;
-
 	stream->next = stream->rows;
 	stream->key_bytes_used = 0;
 	stream->buckets = stream->cells->buckets;
-	stream->counters = (Region){ledger->counters, ledger_bytes(ledger)};
+	stream->counters = region_of_ledger(&stream->cells->ledger);
 }
 
 /* Starts the algorithm on what was counted exactly so far, the heaviest keys first. */

@@ -104,6 +104,8 @@ tally_enter_hashed(Tally *tally, Key key, uint64_t hash)
 static ALWAYS_INLINE void *
 tally_enter(Tally *tally, Key key)
 {
+	if (tally->index == NULL)
+		return tally_enter_small(tally, key);
 	return tally_enter_hashed(tally, key, tally_hash(key));
 }
 

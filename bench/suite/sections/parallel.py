@@ -56,7 +56,6 @@ def measure_speed(report: Report, title: str, cases: Sequence[Case]) -> dict[str
             {setting: Timed(query, setting) for setting in (SERIAL, PARALLEL)}).values()
         session().run(PARALLEL)
         plan = "parallel" if "Partial Aggregate" in session().plan(query) else "serial"
-        session().run(SERIAL)
         rows.append([f"`{call}`", source, plan, figure(1e3 * serial), figure(1e3 * parallel),
                      f"{serial / parallel:.2f}"])
         if call != REFERENCE:
