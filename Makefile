@@ -2,7 +2,7 @@ EXTENSION = sketch
 EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" sketch.control)
 
 MODULE_big = sketch
-OBJS = $(patsubst %.c,%.o,$(sort $(wildcard src/*/*.c)))
+OBJS = $(patsubst %.c,%.o,$(sort $(wildcard src/*/*.c src/*/*/*.c)))
 PG_CPPFLAGS = -Isrc
 PG_CFLAGS = -Wno-declaration-after-statement
 SHLIB_LINK = -lm
@@ -24,7 +24,7 @@ PG_CONFIG ?= pg_config
 PGXS := $(shell $(PG_CONFIG) --pgxs)
 include $(PGXS)
 
-$(OBJS): $(wildcard src/*/*.h)
+$(OBJS): $(wildcard src/*/*.h src/*/*/*.h)
 
 # PostgreSQL 15 exports every symbol of a module; the core's are nobody else's business.
 $(filter src/base/% src/algorithms/% src/core/%,$(OBJS)): CFLAGS += -fvisibility=hidden

@@ -17,10 +17,10 @@
 #include <unistd.h>
 
 #include "../test/core/host.h"
-#include "core/accumulator.h"
-#include "core/distribution.h"
-#include "core/format.h"
-#include "core/ranking.h"
+#include "core/build/accumulator.h"
+#include "core/ask/distribution.h"
+#include "core/format/format.h"
+#include "core/ask/ranking.h"
 
 #define LENGTH_OF(array) (sizeof(array) / sizeof((array)[0]))
 

@@ -4,7 +4,7 @@
  *
  * A cell's score is the paper's interest.  The paper has no counters, so the
  * ledger serves the bounds alone, and only its maximum is stored.  The paper's
- * Bloom filter for spread cannot be merged; core/spread.c takes its place.
+ * Bloom filter for spread cannot be merged; core/spread/spread.c takes its place.
  */
 #include "algorithms/buckets.h"
 #include "algorithms/random.h"

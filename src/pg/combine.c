@@ -4,7 +4,7 @@
  */
 #include "postgres.h"
 
-#include "core/accumulator.h"
+#include "core/build/accumulator.h"
 #include "pg/item.h"
 #include "pg/state.h"
 

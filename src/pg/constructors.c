@@ -7,7 +7,7 @@
 #include "utils/builtins.h"
 
 #include "algorithms/match.h"
-#include "core/kind.h"
+#include "core/summary/kind.h"
 #include "pg/result.h"
 
 static Requested

@@ -9,7 +9,7 @@
 #include "utils/builtins.h"
 #include "utils/numeric.h"
 
-#include "core/ranking.h"
+#include "core/ask/ranking.h"
 #include "pg/item.h"
 #include "pg/result.h"
 

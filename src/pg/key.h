@@ -10,7 +10,7 @@
 
 #include "lib/stringinfo.h"
 
-#include "core/kind.h"
+#include "core/summary/kind.h"
 #include "pg/value.h"
 
 #pragma GCC visibility push(hidden)

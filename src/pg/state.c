@@ -8,7 +8,7 @@
 #include "nodes/memnodes.h"
 #include "utils/memutils.h"
 
-#include "core/distribution.h"
+#include "core/ask/distribution.h"
 #include "pg/state.h"
 
 /* How many of the aggregate's newest child contexts to search for ours. */

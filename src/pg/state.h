@@ -12,7 +12,7 @@
 
 #include "utils/expandeddatum.h"
 
-#include "core/running_entropy.h"
+#include "core/build/running_entropy.h"
 #include "pg/value.h"
 
 typedef struct State

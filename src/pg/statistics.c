@@ -6,7 +6,7 @@
 
 #include "utils/builtins.h"
 
-#include "core/distribution.h"
+#include "core/ask/distribution.h"
 #include "pg/result.h"
 
 #define BAR_WIDTH 40

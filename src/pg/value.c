@@ -4,7 +4,7 @@
  */
 #include "postgres.h"
 
-#include "core/spread.h"
+#include "core/spread/spread.h"
 #include "pg/value.h"
 
 Summary

@@ -10,7 +10,7 @@
 #include "varatt.h"
 #endif
 
-#include "core/format.h"
+#include "core/format/format.h"
 
 /* PostgreSQL 15 would otherwise export these names to every other module. */
 #pragma GCC visibility push(hidden)

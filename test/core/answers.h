@@ -5,7 +5,7 @@
 #ifndef SKETCH_TEST_ANSWERS_H
 #define SKETCH_TEST_ANSWERS_H
 
-#include "core/distribution.h"
+#include "core/ask/distribution.h"
 #include "sketches.h"
 
 /* Returns false if the sketch says that, without a sample, it cannot tell. */

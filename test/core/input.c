@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 #include "algorithms/random.h"
-#include "core/kind.h"
+#include "core/summary/kind.h"
 #include "input.h"
 
 #define PADDINGS 24

@@ -9,7 +9,7 @@
 #define SKETCH_TEST_INPUT_H
 
 #include "check.h"
-#include "core/summary.h"
+#include "core/summary/summary.h"
 
 extern void dice_seed(uint64_t seed);
 extern uint64_t dice_bits(void);

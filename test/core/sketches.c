@@ -2,7 +2,7 @@
  * sketches.c
  *		The SQL functions that make sketches, without the server.
  */
-#include "core/kind.h"
+#include "core/summary/kind.h"
 #include "sketches.h"
 
 Stored

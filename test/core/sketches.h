@@ -8,8 +8,8 @@
 #ifndef SKETCH_TEST_SKETCHES_H
 #define SKETCH_TEST_SKETCHES_H
 
-#include "core/accumulator.h"
-#include "core/format.h"
+#include "core/build/accumulator.h"
+#include "core/format/format.h"
 #include "input.h"
 
 typedef struct Stored

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "algorithms/match.h"
-#include "core/bytes.h"
+#include "core/format/bytes.h"
 #include "input.h"
 
 static int

@@ -4,7 +4,7 @@
  *		is done to a count sketch.
  */
 #include "answers.h"
-#include "core/ranking.h"
+#include "core/ask/ranking.h"
 
 /* How a random tree of operations chooses its settings. */
 typedef struct Forest

@@ -4,7 +4,7 @@
  *		any keys at all.
  */
 #include "answers.h"
-#include "core/ranking.h"
+#include "core/ask/ranking.h"
 
 #define CROWD 3000
 #define LATE_KEY CROWD

@@ -5,7 +5,7 @@
 #include <math.h>
 
 #include "answers.h"
-#include "core/ranking.h"
+#include "core/ask/ranking.h"
 
 /* A union of slices that overlap and together cover the input. */
 static Stored

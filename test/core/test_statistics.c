@@ -5,7 +5,7 @@
 #include <math.h>
 
 #include "answers.h"
-#include "core/running_entropy.h"
+#include "core/build/running_entropy.h"
 
 #define DOUBLING_BINS 64
 

@@ -4,8 +4,8 @@
  */
 
 #include "answers.h"
-#include "core/ranking.h"
-#include "core/running_entropy.h"
+#include "core/ask/ranking.h"
+#include "core/build/running_entropy.h"
 #include "steps.h"
 
 /* Everything that SQL can do with the rows: build, store, unite, resize and ask. */

@@ -6,7 +6,7 @@
  * be done: its answers are possible, and all that is made from it opens again.
  */
 #include "../core/answers.h"
-#include "core/kind.h"
+#include "core/summary/kind.h"
 
 /*
  * What opening and asking may allocate.  The densest value spends one byte on

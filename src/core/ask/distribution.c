@@ -1,0 +1,340 @@
+/*
+ * distribution.c
+ *		How many keys have each frequency, and what follows from that.
+ *
+ * The named keys speak for themselves.  The others, the tail, are estimated
+ * from the sample and from the counters, each weighted by how much it knows.
+ * The tail's total weight is known, and fitting the estimate to it removes
+ * most of the error that a few large sampled keys would cause.
+ */
+#include <math.h>
+
+#include "core/ask/distribution.h"
+#include "core/ask/tail.h"
+
+#define FIT_ROUNDS 40
+
+void
+fail_without_sample(void)
+{
+	host_fail(FAILURE_LIMIT,
+			  "Build the sketch with a larger \"sample\", or with more \"counters\".",
+			  "the sketch has no sample of keys, and its counters can no longer tell how the "
+			  "keys are distributed");
+}
+
+/* Frequencies (ranks) and how many keys have each (items), in any order. */
+typedef struct Census
+{
+	uint32_t size;
+	Ranked *entries;
+} Census;
+
+static void
+census_add(Census *census, uint64_t frequency, uint64_t keys)
+{
+	if (frequency > 0 && keys > 0)
+		census->entries[census->size++] = (Ranked){frequency, keys};
+}
+
+/* Sorts the entries and joins those of one frequency. */
+static void
+census_settle(Census *census, Arena *arena)
+{
+	const uint32_t size = census->size;
+
+	sort_ranked(census->entries, size, arena);
+	census->size = 0;
+	for (uint32_t i = 0; i < size; i++)
+	{
+		if (i > 0 && census->entries[i].rank == census->entries[census->size - 1].rank)
+			census->entries[census->size - 1].item += census->entries[i].item;
+		else
+			census->entries[census->size++] = census->entries[i];
+	}
+}
+
+/*
+ * Scales the keys at each frequency f by exp(slope * f): the smallest change,
+ * in relative entropy, that gives the tail a wanted weight.  With "fix_keys"
+ * their number stays as it is, and otherwise it follows.
+ */
+static double
+tilted_weight(const Tail *tail, double slope, double scale, bool fix_keys, double *keys)
+{
+	double sum = 0;
+	double weight = 0;
+
+	for (uint32_t i = 0; i < tail->size; i++)
+	{
+		const double frequency = (double) tail->points[i].frequency;
+
+		keys[i] = tail->points[i].keys * exp(slope * frequency / scale);
+		sum += keys[i];
+		weight += keys[i] * frequency;
+	}
+	for (uint32_t i = 0; fix_keys && i < tail->size; i++)
+		keys[i] *= tail->keys / sum;
+	return fix_keys ? weight * tail->keys / sum : weight;
+}
+
+static void
+fit_to_weight(Tail *tail, double weight, bool fix_keys, Arena *arena)
+{
+	double *const keys = ARENA_ARRAY(arena, double, tail->size);
+	double scale = 1;
+	double low = -200;
+	double high = 200;
+
+	for (uint32_t i = 0; i < tail->size; i++)
+		scale = fmax(scale, (double) tail->points[i].frequency);
+	for (uint32_t round = 0; round < FIT_ROUNDS; round++)
+	{
+		const double slope = (low + high) / 2;
+
+		host_poll();
+		if (tilted_weight(tail, slope, scale, fix_keys, keys) < weight)
+			low = slope;
+		else
+			high = slope;
+	}
+
+	/* Where no slope is enough, the number of keys gives way. */
+	const double rest = weight / tilted_weight(tail, low, scale, fix_keys, keys);
+
+	tail->keys = 0;
+	for (uint32_t i = 0; i < tail->size; i++)
+	{
+		tail->points[i].keys = keys[i] * rest;
+		tail->keys += tail->points[i].keys;
+	}
+}
+
+static Tail
+tail_from_sample(const Summary *summary, const bool *is_named, double weight, Arena *arena)
+{
+	const Sample *const sample = &summary->sample;
+	const double rate = sample_rate(sample->threshold);
+	Census census = {.entries = ARENA_ARRAY(arena, Ranked, sample->size)};
+	double count = 0;
+	double sum = 0;
+	double squares = 0;
+
+	for (uint32_t i = 0; i < sample->size; i++)
+		census_add(&census, sample->entries[i].item, !is_named[i]);
+	census_settle(&census, arena);
+
+	Tail tail = {.size = census.size, .points = ARENA_ARRAY(arena, TailPoint, census.size)};
+
+	if (tail.size == 0)
+		return tail;
+	for (uint32_t i = 0; i < census.size; i++)
+	{
+		const double frequency = (double) census.entries[i].rank;
+		const double keys = (double) census.entries[i].item;
+
+		tail.points[i] = (TailPoint){census.entries[i].rank, keys / rate};
+		count += keys;
+		sum += keys * frequency;
+		squares += keys * frequency * frequency;
+	}
+	fit_to_weight(&tail, weight, false, arena);
+
+	/* Knowing the weight explains part of the variance: all of it, if the keys are alike. */
+	tail.evidence = count / fmax(1 - rate, 1e-9);
+	tail.variance = (1 - sum * sum / (count * squares) + 1 / count) / tail.evidence;
+	return tail;
+}
+
+/* The number of keys goes by the inverse of each variance, and the shape by evidence. */
+static Tail
+blend(const Tail *a, const Tail *b, Arena *arena)
+{
+	const double a_share = a->evidence / (a->evidence + b->evidence);
+	Tail tail = {.size = a->size + b->size,
+				 .points = ARENA_ARRAY(arena, TailPoint, a->size + b->size),
+				 .keys =
+					 (a->keys * b->variance + b->keys * a->variance) / (a->variance + b->variance)};
+
+	for (uint32_t i = 0; i < tail.size; i++)
+	{
+		tail.points[i] = i < a->size ? a->points[i] : b->points[i - a->size];
+		tail.points[i].keys *=
+			tail.keys * (i < a->size ? a_share / a->keys : (1 - a_share) / b->keys);
+	}
+	return tail;
+}
+
+/* Rounds the tail to whole keys whose frequencies add up to exactly "weight". */
+static void
+add_tail(Census *census, const Tail *tail, uint64_t weight, Arena *arena)
+{
+	Ranked *const order = ARENA_ARRAY(arena, Ranked, tail->size);
+	double owed = 0;
+
+	for (uint32_t i = 0; i < tail->size; i++)
+		order[i] = (Ranked){~tail->points[i].frequency, i};
+	sort_ranked(order, tail->size, arena);
+
+	/* From the largest down, so that what rounding leaves passes to ever smaller keys. */
+	for (uint32_t i = 0; i < tail->size; i++)
+	{
+		const TailPoint point = tail->points[order[i].item];
+		const double frequency = (double) point.frequency;
+		const double wanted = fmin(fmax(point.keys + owed / frequency + 0.5, 0), 0x1p63);
+		const uint64_t keys =
+			min_u64(i + 1 == tail->size ? UINT64_MAX : (uint64_t) wanted, weight / point.frequency);
+
+		census_add(census, point.frequency, keys);
+		owed += (point.keys - (double) keys) * frequency;
+		weight -= keys * point.frequency;
+	}
+	census_add(census, weight, 1);
+}
+
+/*
+ * Enters the named keys, marks them in the sample, and returns the weight that
+ * is left.  Estimates that together exceed the total give way in proportion,
+ * and none takes weight that a later name was seen with.
+ */
+static uint64_t
+add_names(Census *census, const Summary *summary, const uint64_t *hashes, bool *is_named)
+{
+	const Sample *const sample = &summary->sample;
+	double guessed = 0;
+	uint64_t unseen = summary->total;
+	uint64_t left = summary->total;
+
+	for (uint32_t i = 0; i < summary->name_count; i++)
+	{
+		const Count count = summary->names[i].count;
+
+		unseen = less_u64(unseen, count.lower);
+		guessed += (double) (count.estimate - count.lower);
+	}
+
+	const double belief = fmin((double) unseen / fmax(guessed, 1), 1);
+
+	for (uint32_t i = 0; i < summary->name_count; i++)
+	{
+		const Count count = summary->names[i].count;
+		const Ranked *const sampled = sample_find(sample, sample_hash(hashes[i]));
+		uint64_t frequency =
+			count.lower + (uint64_t) ((double) (count.estimate - count.lower) * belief);
+
+		host_poll_at(i);
+		if (sampled != NULL)
+		{
+			is_named[sampled - sample->entries] = true;
+			frequency = sampled->item;
+		}
+		frequency = clamp_u64(frequency, count.lower, min_u64(count.upper, count.lower + unseen));
+		unseen -= frequency - count.lower;
+		frequency = min_u64(frequency, left);
+		census_add(census, frequency, 1);
+		left -= frequency;
+	}
+	return left;
+}
+
+static Tail
+estimate_tail(const Summary *summary, const uint64_t *hashes, const bool *is_named, uint64_t weight,
+			  Arena *arena)
+{
+	const Tail sampled = tail_from_sample(summary, is_named, (double) weight, arena);
+	Tail tail = tail_from_counters(summary, hashes, arena);
+
+	if (tail.size > 0)
+	{
+		if (sampled.size > 0)
+			tail = blend(&sampled, &tail, arena);
+		fit_to_weight(&tail, (double) weight, true, arena);
+		return tail;
+	}
+	if (sampled.size > 0)
+		return sampled;
+	if (summary->sample.threshold == 0 && summary_unlisted_max(summary) > 1)
+		fail_without_sample();
+
+	/* No key of the tail was sampled, so they are few; or they all occurred once. */
+	tail = (Tail){.size = 1, .points = ARENA_ARRAY(arena, TailPoint, 1)};
+	tail.points[0].frequency = max_u64(summary_unlisted_max(summary), 1);
+	return tail;
+}
+
+static Census
+take_census(const Summary *summary, Arena *arena)
+{
+	const uint32_t count = summary->name_count;
+	Census names = {.entries = ARENA_ARRAY(arena, Ranked, count)};
+
+	if (summary->exact)
+	{
+		for (uint32_t i = 0; i < count; i++)
+			census_add(&names, summary->names[i].count.lower, 1);
+		return names;
+	}
+
+	uint64_t *const hashes = ARENA_ARRAY(arena, uint64_t, count);
+	bool *const is_named = ARENA_ZEROS(arena, bool, summary->sample.size);
+
+	for (uint32_t i = 0; i < count; i++)
+	{
+		host_poll_at(i);
+		hashes[i] = key_hash(summary->names[i].key, summary->shape.settings.seed);
+	}
+
+	const uint64_t weight = add_names(&names, summary, hashes, is_named);
+
+	if (weight == 0)
+		return names;
+
+	const Tail tail = estimate_tail(summary, hashes, is_named, weight, arena);
+	Census census = {names.size, ARENA_ARRAY(arena, Ranked, (size_t) names.size + tail.size + 1)};
+
+	memcpy(census.entries, names.entries, names.size * sizeof(Ranked));
+	add_tail(&census, &tail, weight, arena);
+	return census;
+}
+
+Distribution
+distribution_estimate(const Summary *summary, Arena *arena)
+{
+	Census census = take_census(summary, arena);
+
+	census_settle(&census, arena);
+
+	const Distribution distribution = {
+		.total = summary->total, .size = census.size, .bins = ARENA_ARRAY(arena, Bin, census.size)};
+
+	for (uint32_t i = 0; i < census.size; i++)
+		distribution.bins[i] = (Bin){census.entries[i].rank, census.entries[i].item};
+	return distribution;
+}
+
+uint64_t
+distribution_cardinality(const Distribution *distribution)
+{
+	uint64_t keys = 0;
+
+	for (uint32_t i = 0; i < distribution->size; i++)
+		keys += distribution->bins[i].keys;
+	return keys;
+}
+
+/* Shannon entropy in bits. */
+double
+distribution_entropy(const Distribution *distribution)
+{
+	const double total = (double) distribution->total;
+	double entropy = 0;
+
+	for (uint32_t i = 0; i < distribution->size; i++)
+	{
+		const Bin bin = distribution->bins[i];
+
+		entropy +=
+			(double) (bin.frequency * bin.keys) / total * log2(total / (double) bin.frequency);
+	}
+	return fmin(entropy, log2(fmax(total, 1)));
+}

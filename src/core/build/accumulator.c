@@ -1,0 +1,232 @@
+/*
+ * accumulator.c
+ *		The working state of an aggregate.
+ */
+#include "core/build/accumulator.h"
+
+static Arena *
+arena_of(const Accumulator *accumulator)
+{
+	return accumulator->exact.store.arena;
+}
+
+static const char *
+copy_kind(const char *kind, Arena *arena)
+{
+	const size_t size = strlen(kind) + 1;
+
+	return size == 1 ? "" : memcpy(arena_alloc(arena, size), kind, size);
+}
+
+static void
+set_shape(Accumulator *accumulator, Shape shape)
+{
+	if (shape.kind != accumulator->shape.kind)
+	{
+		shape.kind = copy_kind(shape.kind, arena_of(accumulator));
+		shape.other_kind = copy_kind(shape.other_kind, arena_of(accumulator));
+	}
+	accumulator->shape = shape;
+}
+
+void
+accumulator_init(Accumulator *accumulator, const Shape *shape, Arena *arena)
+{
+	*accumulator = (Accumulator){.total = 0};
+	tally_init(&accumulator->exact, sizeof(TallyEntry), arena);
+	set_shape(accumulator, *shape);
+}
+
+static void
+add_to_total(Accumulator *accumulator, uint64_t weight)
+{
+	if (accumulator->total + weight > COUNT_MAX)
+		host_fail(FAILURE_OVERFLOW, "Scale the weights down.",
+				  "the total of the sketch is out of range for bigint");
+	accumulator->total += weight;
+}
+
+void
+accumulator_add(Accumulator *accumulator, Key key, uint64_t weight, Arena *scratch)
+{
+	const Settings *const settings = &accumulator->shape.settings;
+
+	add_to_total(accumulator, weight);
+	if (accumulator->stream != NULL)
+	{
+		stream_add(accumulator->stream, key, weight);
+		return;
+	}
+	if (UNLIKELY(accumulator->merger != NULL))
+	{
+		NamedKey name = {key, {weight, weight, weight}};
+		const Summary part = {.exact = true, .total = weight, .name_count = 1, .names = &name};
+
+		merger_add(accumulator->merger, &part, settings, scratch);
+		return;
+	}
+
+	((TallyEntry *) tally_enter(&accumulator->exact, key))->count += weight;
+	if (UNLIKELY(accumulator->exact.size > settings_working_names(settings)))
+	{
+		accumulator->stream = stream_start(settings, &accumulator->exact, arena_of(accumulator));
+		tally_clear(&accumulator->exact);
+	}
+}
+
+static void
+start_spread(Accumulator *accumulator, Arena *scratch)
+{
+	const Settings *const settings = &accumulator->shape.settings;
+
+	accumulator->spread =
+		spread_start(settings, &accumulator->exact, arena_of(accumulator), scratch);
+	tally_clear(&accumulator->exact);
+}
+
+/* "pair" is as pair_join() makes it. */
+static void
+add_joined_pair(Accumulator *accumulator, Key pair, Arena *scratch)
+{
+	const Settings *const settings = &accumulator->shape.settings;
+	uint64_t other_hash;
+
+	if (accumulator->spread != NULL)
+	{
+		const Key key = pair_split(&pair, &other_hash);
+
+		spread_add(accumulator->spread, key, other_hash, settings, scratch);
+		return;
+	}
+	((TallyEntry *) tally_enter(&accumulator->exact, pair))->count = 1;
+	if (accumulator->exact.size > settings_working_names(settings))
+		start_spread(accumulator, scratch);
+}
+
+void
+accumulator_add_pair(Accumulator *accumulator, Key key, Key other, Arena *scratch)
+{
+	const Settings *const settings = &accumulator->shape.settings;
+	const uint64_t other_hash = key_hash(other, settings->seed);
+
+	if (accumulator->spread != NULL)
+		spread_add(accumulator->spread, key, other_hash, settings, scratch);
+	else
+		add_joined_pair(accumulator, pair_join(key, other_hash, scratch), scratch);
+}
+
+static void
+merge_spread(Accumulator *accumulator, const Summary *part, Arena *scratch)
+{
+	if (!part->exact)
+	{
+		if (accumulator->spread == NULL)
+			start_spread(accumulator, scratch);
+		spread_merge(accumulator->spread, part->spread, &accumulator->shape.settings, scratch);
+	}
+	for (uint32_t i = 0; i < part->name_count; i++)
+	{
+		host_poll_at(i);
+		add_joined_pair(accumulator, part->names[i].key, scratch);
+	}
+}
+
+static void
+merge_counts(Accumulator *accumulator, const Summary *part, Arena *scratch)
+{
+	const Settings *const settings = &accumulator->shape.settings;
+
+	if (accumulator->merger == NULL)
+	{
+		Merger *const merger = merger_create(arena_of(accumulator));
+
+		if (accumulator->total > 0)
+		{
+			const Summary rows = accumulator_seal(accumulator, true, scratch);
+
+			merger_add(merger, &rows, settings, scratch);
+		}
+		tally_clear(&accumulator->exact);
+		accumulator->stream = NULL;
+		accumulator->merger = merger;
+	}
+	add_to_total(accumulator, part->total);
+	merger_add(accumulator->merger, part, settings, scratch);
+}
+
+/* Adds a sketch's stream.  The accumulator takes the larger of each size. */
+void
+accumulator_merge(Accumulator *accumulator, const Summary *part, Arena *scratch)
+{
+	set_shape(accumulator, shape_union(&accumulator->shape, &part->shape, scratch));
+	if (shape_is_empty(&part->shape))
+		return;
+	if (part->shape.measure == MEASURE_SPREAD)
+		merge_spread(accumulator, part, scratch);
+	else
+		merge_counts(accumulator, part, scratch);
+}
+
+static void
+seal_spread(const Accumulator *accumulator, Summary *summary, Arena *scratch)
+{
+	const Spread *spread = accumulator->spread;
+
+	if (spread == NULL && accumulator->exact.size <= summary_name_limit(summary))
+	{
+		summary->total = accumulator->exact.size;
+		summary_name_all(summary, &accumulator->exact, scratch);
+		return;
+	}
+	if (spread == NULL)
+		spread = spread_start(&accumulator->shape.settings, &accumulator->exact, scratch, scratch);
+	summary->spread =
+		spread_seal(spread, summary_name_limit(summary), &summary->shape.settings, scratch);
+}
+
+static Summary
+seal_as(Accumulator *accumulator, const Settings *settings, bool partial, Arena *scratch)
+{
+	Summary summary = {
+		.shape = accumulator->shape, .partial = partial, .total = accumulator->total};
+
+	summary.shape.settings = *settings;
+	if (summary.shape.measure == MEASURE_SPREAD)
+		seal_spread(accumulator, &summary, scratch);
+	else if (accumulator->merger != NULL)
+		merger_seal(accumulator->merger, &summary, scratch);
+	else if (accumulator->stream == NULL && accumulator->exact.size <= summary_name_limit(&summary))
+		summary_name_all(&summary, &accumulator->exact, scratch);
+	else
+	{
+		Draft draft = accumulator->stream != NULL
+						  ? stream_draft(accumulator->stream, settings, scratch)
+						  : draft_of_tally(&accumulator->exact, settings, scratch);
+
+		draft_seal(&draft, &summary, scratch);
+	}
+	return summary;
+}
+
+/*
+ * The sketch so far.  Sealing has no effect on what later calls return, as a
+ * window needs.  A partial summary keeps more, for merging with others.
+ */
+Summary
+accumulator_seal(Accumulator *accumulator, bool partial, Arena *scratch)
+{
+	return seal_as(accumulator, &accumulator->shape.settings, partial, scratch);
+}
+
+/* The same stream under other settings.  What was lost stays lost. */
+Summary
+summary_resize(const Summary *summary, const Settings *settings, Arena *arena)
+{
+	Accumulator *const accumulator = ARENA_ARRAY(arena, Accumulator, 1);
+	Shape shape = summary->shape;
+
+	shape.settings = settings_larger(&shape.settings, settings);
+	accumulator_init(accumulator, &shape, arena);
+	accumulator_merge(accumulator, summary, arena);
+	return seal_as(accumulator, settings, false, arena);
+}

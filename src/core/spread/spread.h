@@ -1,0 +1,93 @@
+/*
+ * spread.h
+ *		Distinct other values per key, such that a pair never counts twice.
+ *
+ * Nothing here is ever added up.  Every part is a set, and a union of sketches
+ * is a union of sets, so repeated pairs and overlapping parts change nothing.
+ *
+ * While its pairs fit the capacity, a spread sketch is an exact Summary whose
+ * names are the pairs.  Beyond that it is a SpreadImage.
+ */
+#ifndef SKETCH_SPREAD_H
+#define SKETCH_SPREAD_H
+
+#include "core/spread/coupons.h"
+
+#define PAIR_HASH_BYTES 8
+#define PAIR_TAG_BITS 24
+
+/* The other values are listed while there are at most this many, as periods often are. */
+#define OTHERS_MAX 1024
+
+typedef struct SpreadName
+{
+	Key key;
+	Coupons coupons;
+	bool complete; /* no pair of this key was ever lost */
+} SpreadName;
+
+typedef struct SpreadImage
+{
+	uint32_t name_count;
+	SpreadName *names; /* by key_compare() */
+	bool has_unnamed;
+
+	/* A sample of the keys; sampled[i] are all the coupons of its entry i. */
+	Sample keys;
+	Coupons *sampled;
+
+	/* A sample of the pairs, each with its key's tag: gives the total, and bounds any key. */
+	Sample pairs;
+
+	/* All other values, or a threshold of 0 if there are too many. */
+	Sample others;
+} SpreadImage;
+
+typedef struct Spread Spread;
+
+extern Spread *spread_start(const Settings *settings, const Tally *pairs, Arena *arena,
+							Arena *scratch);
+extern void spread_add(Spread *spread, Key key, uint64_t other_hash, const Settings *settings,
+					   Arena *scratch);
+extern void spread_merge(Spread *spread, const SpreadImage *part, const Settings *settings,
+						 Arena *scratch);
+extern SpreadImage *spread_seal(const Spread *spread, uint32_t name_limit, const Settings *settings,
+								Arena *arena);
+
+/* A spread sketch as a summary of counts, to be asked but not merged or stored. */
+extern Summary spread_as_counts(const Summary *summary, Arena *arena);
+
+static inline uint32_t
+spread_pair_sample_size(const Settings *settings)
+{
+	return (uint32_t) max_u64(settings->sample, 1024);
+}
+
+static inline uint64_t
+pair_tag(uint64_t key_hash)
+{
+	return key_hash >> (64 - PAIR_TAG_BITS);
+}
+
+/* A pair as one key: the key's bytes, then the hash of the other value. */
+static inline Key
+pair_join(Key key, uint64_t other_hash, Arena *arena)
+{
+	const uint32_t length = key_length(key);
+	uint8_t *const bytes = arena_alloc(arena, length + PAIR_HASH_BYTES);
+
+	memcpy(bytes, key_data(&key), length);
+	store_le64(bytes + length, other_hash);
+	return key_of_bytes(bytes, length + PAIR_HASH_BYTES);
+}
+
+static inline Key
+pair_split(const Key *pair, uint64_t *other_hash)
+{
+	const uint32_t length = key_length(*pair) - PAIR_HASH_BYTES;
+
+	*other_hash = load_le64(key_data(pair) + length);
+	return key_of_bytes(key_data(pair), length);
+}
+
+#endif

@@ -1,0 +1,240 @@
+/*
+ * spread_counts.c
+ *		Reads a spread sketch as counts with bounds, so that every question is
+ *		answered by the same code as for a count sketch.
+ */
+#include <math.h>
+
+#include "core/summary/draft.h"
+#include "core/summary/levels.h"
+#include "core/spread/spread.h"
+
+/* For count_listed(): the most values on one coupon that it tells apart, and its rounds. */
+#define MAX_SHARING 8
+#define SHARE_ROUNDS 8
+
+typedef struct Reading
+{
+	const SpreadImage *image;
+	Count *by_size;		 /* coupons_estimate(), where it has been needed */
+	uint16_t *others_at; /* listed other values by coupon, or NULL if they are not listed */
+	Tally tags;			 /* sampled pairs by the tag of their key */
+} Reading;
+
+static uint64_t
+to_count(double value)
+{
+	return (uint64_t) fmin(fmax(value, 0), 0x1p60);
+}
+
+static Reading
+start_reading(const SpreadImage *image, Arena *arena)
+{
+	Reading reading = {.image = image};
+
+	if (image->others.threshold == SAMPLE_ALL)
+	{
+		reading.others_at = ARENA_ZEROS(arena, uint16_t, COUPON_END);
+		for (uint32_t i = 0; i < image->others.size; i++)
+			reading.others_at[coupon_of(image->others.entries[i].rank)]++;
+	}
+	else
+		reading.by_size = ARENA_ZEROS(arena, Count, COUPON_END + 1);
+
+	tally_init(&reading.tags, sizeof(TallyEntry), arena);
+	for (uint32_t i = 0; i < image->pairs.size; i++)
+	{
+		const Key tag = key_of_word(image->pairs.entries[i].item, sizeof(uint64_t));
+
+		host_poll_at(i);
+		((TallyEntry *) tally_enter(&reading.tags, tag))->count++;
+	}
+	return reading;
+}
+
+/*
+ * With the other values listed it is known which share a coupon, and the bounds
+ * are sure.  If a key has the share p of all values, a coupon of m values that
+ * it holds stands for m p / (1 - (1 - p)^m) of them; this is solved for p.
+ */
+static Count
+count_listed(const Reading *reading, const Coupons *coupons)
+{
+	uint32_t sharing[MAX_SHARING + 1] = {0};
+	Count count = {.lower = coupons->size};
+
+	for (uint32_t i = 0; i < coupons->size; i++)
+	{
+		const uint64_t values = max_u64(reading->others_at[coupons->items[i]], 1);
+
+		sharing[min_u64(values, MAX_SHARING)]++;
+		count.upper += values;
+	}
+
+	double values = (double) count.upper;
+
+	for (uint32_t round = 0; round < SHARE_ROUNDS && count.upper > count.lower; round++)
+	{
+		const double share = fmin(values / reading->image->others.size, 1);
+		double none = 1;
+
+		values = 0;
+		for (uint32_t m = 1; m <= MAX_SHARING; m++)
+		{
+			none *= 1 - share;
+			values += sharing[m] * m * share / (1 - none);
+		}
+	}
+	count.estimate = clamp_u64(to_count(values + 0.5), count.lower, count.upper);
+	return count;
+}
+
+static Count
+count_coupons(Reading *reading, const Coupons *coupons)
+{
+	if (reading->others_at != NULL)
+		return count_listed(reading, coupons);
+	if (reading->by_size[coupons->size].lower == 0)
+		reading->by_size[coupons->size] = coupons_estimate(coupons->size);
+	return reading->by_size[coupons->size];
+}
+
+/*
+ * The spread of a key that has "sampled" pairs in the sample of pairs.  The
+ * lower bound is the more cautious, as it is tried on every name.
+ */
+static Count
+count_sampled(const Reading *reading, uint64_t sampled)
+{
+	const SpreadImage *const image = reading->image;
+	const double rate = sample_rate(image->pairs.threshold);
+	const double root = sqrt((double) sampled + 1);
+	const uint64_t most = reading->others_at != NULL ? image->others.size : COUNT_MAX;
+	const uint64_t lower = to_count(((double) sampled - 5 * root) / rate);
+	const uint64_t upper = to_count(((double) sampled + sqrt(1 - rate) * (3 * root + 4)) / rate);
+
+	return (Count){.lower = min_u64(lower, most),
+				   .estimate = min_u64(to_count((double) sampled / rate), most),
+				   .upper = min_u64(upper, most)};
+}
+
+/* A key that may have lost pairs is bounded from above by the sample of pairs. */
+static Count
+count_name(Reading *reading, const SpreadName *name, uint64_t sampled_pairs)
+{
+	Count count = count_coupons(reading, &name->coupons);
+
+	if (!name->complete)
+	{
+		const Count sampled = count_sampled(reading, sampled_pairs);
+
+		count.upper = max_u64(count.upper, sampled.upper);
+		count.lower = max_u64(count.lower, sampled.lower);
+		if (sampled.lower > count.estimate)
+			count.estimate = sampled.estimate;
+	}
+	return count;
+}
+
+/* The most sampled pairs of one key among the tags that no name has claimed. */
+static uint64_t
+most_unnamed_pairs(const Reading *reading, const bool *named)
+{
+	uint64_t most = 0;
+
+	for (uint32_t i = 0; i < reading->tags.size; i++)
+	{
+		if (!named[i])
+			most = max_u64(most, ((TallyEntry *) tally_at(&reading->tags, i))->count);
+	}
+	return most;
+}
+
+static Sample
+count_key_sample(Reading *reading, Arena *arena)
+{
+	Sample sample = reading->image->keys;
+
+	sample.entries = ARENA_ARRAY(arena, Ranked, sample.size);
+	for (uint32_t i = 0; i < sample.size; i++)
+	{
+		host_poll_at(i);
+		sample.entries[i] = (Ranked){reading->image->keys.entries[i].rank,
+									 count_coupons(reading, &reading->image->sampled[i]).estimate};
+	}
+	return sample;
+}
+
+/* The keys' own counts give the total best if they are all there; else the sampled pairs. */
+static uint64_t
+estimate_total(const SpreadImage *image, const Summary *counts)
+{
+	const double sampled = image->pairs.size / sample_rate(image->pairs.threshold);
+	double named = 0;
+	double largest = 0;
+
+	for (uint32_t i = 0; i < counts->name_count; i++)
+	{
+		named += (double) counts->names[i].count.estimate;
+		largest = fmax(largest, (double) counts->names[i].count.estimate);
+	}
+	if (image->pairs.threshold == SAMPLE_ALL)
+		return to_count(fmax(sampled, largest));
+	return to_count(image->has_unnamed ? fmax(sampled, named + 1) : named);
+}
+
+static void
+read_image(const SpreadImage *image, Summary *counts, Arena *arena)
+{
+	Reading reading = start_reading(image, arena);
+	bool *const named = ARENA_ZEROS(arena, bool, (size_t) reading.tags.size + image->name_count);
+
+	counts->name_count = image->name_count;
+	counts->names = ARENA_ARRAY(arena, NamedKey, image->name_count);
+	for (uint32_t i = 0; i < image->name_count; i++)
+	{
+		const SpreadName *const name = &image->names[i];
+		const uint64_t tag = pair_tag(key_hash(name->key, counts->shape.settings.seed));
+		const TallyEntry *const pairs = tally_enter(&reading.tags, key_of_word(tag, sizeof(tag)));
+
+		host_poll_at(i);
+		named[pairs - (const TallyEntry *) tally_at(&reading.tags, 0)] = true;
+		counts->names[i] = (NamedKey){name->key, count_name(&reading, name, pairs->count)};
+	}
+
+	const uint64_t unlisted_max =
+		image->has_unnamed ? count_sampled(&reading, most_unnamed_pairs(&reading, named)).upper : 0;
+
+	counts->counters = counters_flat((Level){.upper = unlisted_max}, 1, arena);
+	counts->sample = count_key_sample(&reading, arena);
+	counts->total = estimate_total(image, counts);
+}
+
+static void
+read_pairs(const Summary *pairs, Summary *counts, Arena *arena)
+{
+	Tally keys;
+
+	tally_init(&keys, sizeof(TallyEntry), arena);
+	for (uint32_t i = 0; i < pairs->name_count; i++)
+	{
+		uint64_t other_hash;
+
+		host_poll_at(i);
+		((TallyEntry *) tally_enter(&keys, pair_split(&pairs->names[i].key, &other_hash)))->count++;
+	}
+	counts->total = pairs->name_count;
+	summary_name_all(counts, &keys, arena);
+}
+
+Summary
+spread_as_counts(const Summary *summary, Arena *arena)
+{
+	Summary counts = {.shape = summary->shape};
+
+	if (summary->exact)
+		read_pairs(summary, &counts, arena);
+	else
+		read_image(summary->spread, &counts, arena);
+	return counts;
+}

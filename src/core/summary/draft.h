@@ -1,0 +1,58 @@
+/*
+ * draft.h
+ *		All that a working state knows, on its way to a Summary.
+ *
+ * A stream and a union each describe themselves as a Draft.  Sealing it keeps
+ * the best names and leaves the rest to the counters.
+ */
+#ifndef SKETCH_DRAFT_H
+#define SKETCH_DRAFT_H
+
+#include "core/summary/summary.h"
+
+typedef struct Candidate
+{
+	NamedKey name;
+	uint64_t hash;
+	Guess excess; /* its estimate beyond the draft's guess at its counter */
+} Candidate;
+
+typedef struct Draft
+{
+	Candidate *candidates;
+	uint32_t candidate_count;
+	bool by_upper; /* keep the largest upper bounds, not the largest estimates */
+
+	/* For the keys that are no candidates, by counter: */
+	uint32_t width;
+	CounterModel model;
+	uint64_t *uppers; /* their bound */
+	Guess *guesses;	  /* an unbiased guess, from the parts of a union */
+	Guess *excesses;  /* the most that one of them has beyond that; not negative */
+
+	const Sampler *sampler; /* NULL if the candidates are the whole stream */
+} Draft;
+
+extern Draft draft_create(uint32_t max_candidates, uint32_t width, Arena *arena);
+extern Draft draft_of_tally(const Tally *tally, const Settings *settings, Arena *arena);
+extern void draft_add_ledger(Draft *draft, const Ledger *ledger);
+extern void draft_seal(Draft *draft, Summary *summary, Arena *arena);
+extern void summary_name_all(Summary *summary, const Tally *tally, Arena *arena);
+
+/* How many names a summary may hold. */
+static inline uint32_t
+summary_name_limit(const Summary *summary)
+{
+	const Settings *const settings = &summary->shape.settings;
+
+	return summary->partial ? settings_working_names(settings) : settings->capacity;
+}
+
+/* The count of a key that was seen "lower" times and is guessed to have more. */
+static inline Count
+count_of(uint64_t lower, uint64_t upper, Guess more)
+{
+	return (Count){lower, min_u64(lower + guess_round(more), upper), upper};
+}
+
+#endif
