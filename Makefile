@@ -7,10 +7,12 @@ PG_CPPFLAGS = -Isrc
 PG_CFLAGS = -Wno-declaration-after-statement
 SHLIB_LINK = -lm
 
-# The install script is the files of src/sql in the order of their names.
-SQL_PARTS = $(sort $(wildcard src/sql/[0-9]*.sql))
-DATA_built = sketch--$(EXTVERSION).sql
-DATA = $(wildcard src/sql/updates/sketch--*--*.sql)
+# A script is the files of one folder in the order of their names: src/sql for a fresh install, and
+# src/sql/updates/OLD--NEW for an update.
+sql_parts = $(sort $(wildcard $1/[0-9]*.sql))
+INSTALL_SCRIPT_NAME = sketch--$(EXTVERSION).sql
+UPDATE_SCRIPT_NAMES = $(patsubst src/sql/updates/%,sketch--%.sql,$(wildcard src/sql/updates/*--*))
+DATA_built = $(INSTALL_SCRIPT_NAME) $(UPDATE_SCRIPT_NAMES)
 
 REGRESS = $(sort $(basename $(notdir $(wildcard sql/*.sql))))
 REGRESS_OPTS = --load-extension=sketch --encoding=UTF8 --no-locale
@@ -29,7 +31,11 @@ $(OBJS): $(wildcard src/*/*.h src/*/*/*.h)
 # PostgreSQL 15 exports every symbol of a module; the core's are nobody else's business.
 $(filter src/base/% src/algorithms/% src/core/%,$(OBJS)): CFLAGS += -fvisibility=hidden
 
-$(DATA_built): $(SQL_PARTS)
+$(INSTALL_SCRIPT_NAME): $(call sql_parts,src/sql)
+	cat $^ > $@
+
+.SECONDEXPANSION:
+$(UPDATE_SCRIPT_NAMES): sketch--%.sql: $$(call sql_parts,src/sql/updates/$$*)
 	cat $^ > $@
 
 include $(wildcard test/*.mk bench/*.mk packaging/*.mk)
