@@ -3,7 +3,8 @@
  *		Cutting time into buckets.
  *
  * A bucket starts when the zone's clock shows a multiple of the width, or jumps over one.
- * Months count from January 2000 and other widths from Monday, 3 January 2000, so quarters,
+ * The multiples count from an origin, which is a reading of that clock.  Unless the user gives one,
+ * months count from January 2000 and other widths from Monday, 3 January 2000, so quarters,
  * years and weeks start where a calendar starts them.  An hour that the clock repeats makes two
  * buckets, but a day never does.  Whatever the zone does, a bucket is one unbroken span of time,
  * which lets a rebuild find its rows with a range condition.
@@ -22,13 +23,12 @@
 
 #include "rollup/bucket.h"
 
-#define ORIGIN ((int64) 2 * SECS_PER_DAY)
-#define ORIGIN_MONTH ((int64) 2000 * MONTHS_PER_YEAR)
 #define EARLIEST ((int64) (DATETIME_MIN_JULIAN - POSTGRES_EPOCH_JDATE) * SECS_PER_DAY)
 #define UNIX_SECONDS_AT_2000 ((int64) (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * SECS_PER_DAY)
 
-#define MAX_WIDTH_YEARS 100
-#define MAX_AGE_YEARS 5000
+/* The days that every month has, and the most that any has. */
+#define SHORTEST_MONTH 28
+#define LONGEST_MONTH 31
 
 /* More than any zone has ever moved its clock by. */
 #define MAX_JUMP ((int64) 2 * SECS_PER_DAY)
@@ -73,28 +73,48 @@ offset_at(const pg_tz *zone, int64 instant)
 	return next_transition(zone, instant).offset_before;
 }
 
-/* Rounds a reading of the clock down to a multiple of the width. */
+/* The month of a reading of the clock, counted from January of the year 0. */
 static int64
-round_clock(const Bucketing *bucketing, int64 clock)
+month_of(int64 clock)
 {
-	if (bucketing->months == 0)
-		return round_down(clock - ORIGIN, bucketing->seconds) + ORIGIN;
-
 	int64 days = round_down(Max(clock, EARLIEST), SECS_PER_DAY) / SECS_PER_DAY;
 	int year;
 	int month;
 	int day;
 
 	j2date((int) (days + POSTGRES_EPOCH_JDATE), &year, &month, &day);
+	return (int64) year * MONTHS_PER_YEAR + month - 1;
+}
 
-	int64 index = (int64) year * MONTHS_PER_YEAR + month - 1;
+/* The reading of the clock at which such a month begins. */
+static int64
+month_start(int64 month)
+{
+	int64 january = round_down(month, MONTHS_PER_YEAR);
+	int year = (int) (january / MONTHS_PER_YEAR);
 
-	index = round_down(index - ORIGIN_MONTH, bucketing->months) + ORIGIN_MONTH;
-	year = (int) (round_down(index, MONTHS_PER_YEAR) / MONTHS_PER_YEAR);
-	month = (int) (index - (int64) year * MONTHS_PER_YEAR) + 1;
 	if (year < JULIAN_MINYEAR)
+		return EARLIEST - (int64) SECS_PER_YEAR;
+	return (int64) (date2j(year, (int) (month - january) + 1, 1) - POSTGRES_EPOCH_JDATE) *
+		   SECS_PER_DAY;
+}
+
+/* Rounds a reading of the clock down to a multiple of the width. */
+static int64
+round_clock(const Bucketing *bucketing, int64 clock)
+{
+	int64 shifted = clock - bucketing->shift;
+
+	if (bucketing->months == 0)
+		return round_down(shifted, bucketing->seconds) + bucketing->shift;
+
+	/* month_of() takes any earlier time for the calendar's first month, which would round up. */
+	if (shifted < month_start(month_of(EARLIEST)))
 		return EARLIEST - MAX_JUMP;
-	return (int64) (date2j(year, month, 1) - POSTGRES_EPOCH_JDATE) * SECS_PER_DAY;
+
+	int64 months = round_down(month_of(shifted) - bucketing->first_month, bucketing->months);
+
+	return month_start(bucketing->first_month + months) + bucketing->shift;
 }
 
 static int64
@@ -176,20 +196,31 @@ bucket_start(const Bucketing *bucketing, Datum time)
 	return is_infinite(seconds) ? time : seconds_to_datum(bucketing, start_of(bucketing, seconds));
 }
 
-/* Bisects, so that it cannot disagree with bucket_start().  It is called once a bucket. */
-Datum
-bucket_last(const Bucketing *bucketing, Datum time)
+/* The first second that the type cannot hold. */
+static int64
+end_of_time(const Bucketing *bucketing)
 {
-	int64 inside = bucket_seconds(bucketing, time);
+	int64 day = bucketing->type == DATEOID ? DATE_END_JULIAN : TIMESTAMP_END_JULIAN;
 
-	if (is_infinite(inside))
-		return time;
+	return (day - POSTGRES_EPOCH_JDATE) * SECS_PER_DAY;
+}
 
-	bool is_date = bucketing->type == DATEOID;
-	int64 end_day = (is_date ? DATE_END_JULIAN : TIMESTAMP_END_JULIAN) - POSTGRES_EPOCH_JDATE;
-	int64 longest = (int64) bucketing->months * 31 * SECS_PER_DAY + bucketing->seconds + MAX_JUMP;
-	int64 outside = Min(inside + longest, end_day * SECS_PER_DAY);
+/*
+ * The first second after the bucket that holds "inside".  It is defined by start_of() alone, so
+ * that the two cannot disagree: the usual answer is tried first, and bisection finds the others,
+ * where the clock changes within the bucket.
+ */
+static int64
+end_of(const Bucketing *bucketing, int64 inside)
+{
 	int64 start = start_of(bucketing, inside);
+	int64 longest = (int64) bucketing->months * LONGEST_MONTH * SECS_PER_DAY + bucketing->seconds;
+	int64 outside = Min(inside + longest + MAX_JUMP, end_of_time(bucketing));
+	int64 usual = start + longest;
+
+	if (inside < usual && usual < outside && start_of(bucketing, usual - 1) == start &&
+		start_of(bucketing, usual) != start)
+		return usual;
 
 	while (outside - inside > 1)
 	{
@@ -200,8 +231,57 @@ bucket_last(const Bucketing *bucketing, Datum time)
 		else
 			outside = middle;
 	}
-	return is_date ? seconds_to_datum(bucketing, inside)
-				   : TimestampGetDatum(outside * USECS_PER_SEC - 1);
+	return outside;
+}
+
+Datum
+bucket_last(const Bucketing *bucketing, Datum time)
+{
+	int64 seconds = bucket_seconds(bucketing, time);
+
+	if (is_infinite(seconds))
+		return time;
+
+	int64 end = end_of(bucketing, seconds);
+
+	return bucketing->type == DATEOID ? seconds_to_datum(bucketing, end - 1)
+									  : TimestampGetDatum(end * USECS_PER_SEC - 1);
+}
+
+Datum
+bucket_end(const Bucketing *bucketing, Datum time)
+{
+	int64 seconds = bucket_seconds(bucketing, time);
+
+	if (is_infinite(seconds))
+		return time;
+
+	int64 end = end_of(bucketing, seconds);
+
+	return end == end_of_time(bucketing) ? bucket_time(bucketing, DT_NOEND)
+										 : seconds_to_datum(bucketing, end);
+}
+
+Datum
+bucket_time(const Bucketing *bucketing, TimestampTz time)
+{
+	if (bucketing->type == TIMESTAMPTZOID)
+		return TimestampTzGetDatum(time);
+	return DirectFunctionCall1(bucketing->type == DATEOID ? timestamptz_date
+														  : timestamptz_timestamp,
+							   TimestampTzGetDatum(time));
+}
+
+Timestamp
+bucket_clock(const Bucketing *bucketing, TimestampTz time)
+{
+	if (bucketing->type != TIMESTAMPTZOID || TIMESTAMP_NOT_FINITE(time))
+		return DatumGetTimestamp(
+			DirectFunctionCall1(timestamptz_timestamp, TimestampTzGetDatum(time)));
+
+	int64 seconds = bucket_seconds(bucketing, TimestampTzGetDatum(time));
+
+	return time + offset_at(bucketing->zone, seconds) * USECS_PER_SEC;
 }
 
 Datum
@@ -221,102 +301,33 @@ bucket_at_age(const Bucketing *bucketing, const Interval *age)
 	return seconds_to_datum(bucketing, start_of(bucketing, then));
 }
 
-void
-bucket_check_age(const Interval *age, const char *setting)
-{
-	double years = (double) age->month / MONTHS_PER_YEAR + age->day / DAYS_PER_YEAR +
-				   (double) age->time / USECS_PER_SEC / SECS_PER_YEAR;
-
-	if (age->month < 0 || age->day < 0 || age->time < 0 || years > MAX_AGE_YEARS)
-		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-						errmsg("\"%s\" must be between 0 and %d years", setting, MAX_AGE_YEARS),
-						errhint("NULL means never.")));
-}
-
 static void
-refuse_width(const char *detail)
+refuse_origin(const char *detail)
 {
-	ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("invalid bucket width"),
+	ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("invalid bucket origin"),
 					errdetail_internal("%s", detail)));
 }
 
-Bucketing
-bucketing_create(Oid type, const Interval *width, const char *zone)
+void
+bucketing_set_origin(Bucketing *bucketing, Timestamp origin)
 {
-	Bucketing bucketing = {
-		.type = type,
-		.months = width->month,
-		.seconds = (int64) width->day * SECS_PER_DAY + width->time / USECS_PER_SEC,
-		.zone = pg_tzset(zone),
-	};
-	int units = (width->month != 0) + (width->day != 0) + (width->time != 0);
+	int64 clock = origin / USECS_PER_SEC;
 
-	if (units == 0 || width->month < 0 || width->day < 0 || width->time < 0)
-		refuse_width("The width must be positive.");
-	if (bucketing.months > MAX_WIDTH_YEARS * MONTHS_PER_YEAR ||
-		bucketing.seconds > (int64) MAX_WIDTH_YEARS * SECS_PER_YEAR)
-		refuse_width("The width must be at most " CppAsString2(MAX_WIDTH_YEARS) " years.");
-	if (units > 1)
-		refuse_width("The width must be in months, in days or in clock time, not in a mix.");
-	if (width->time % USECS_PER_SEC != 0)
-		refuse_width("The width must be a whole number of seconds.");
-	if (type == DATEOID && bucketing.seconds % SECS_PER_DAY != 0)
-		refuse_width("The buckets of a date column must be whole days.");
-	if (bucketing.zone == NULL || !pg_tz_acceptable(bucketing.zone))
-		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-						errmsg("time zone \"%s\" not recognized", zone),
-						errhint("Use a name from pg_timezone_names.")));
-	return bucketing;
-}
+	if (!IS_VALID_TIMESTAMP(origin))
+		refuse_origin("The origin must be a finite time.");
+	if (origin % USECS_PER_SEC != 0)
+		refuse_origin("The origin must be a whole second.");
+	if (bucketing->type == DATEOID && clock % SECS_PER_DAY != 0)
+		refuse_origin("The buckets of a date column must start at midnight.");
 
-/* What a call site keeps of its last width and zone. */
-typedef struct BucketCall
-{
-	Interval width;
-	char zone[TZ_STRLEN_MAX + 1];
-	Bucketing bucketing;
-} BucketCall;
+	bucketing->has_origin = true;
+	bucketing->origin = origin;
+	bucketing->shift = clock;
+	if (bucketing->months == 0)
+		return;
 
-static Datum
-call_bucket_start(FunctionCallInfo fcinfo, Oid type)
-{
-	const Interval *width = PG_GETARG_INTERVAL_P(1);
-	BucketCall *call = fcinfo->flinfo->fn_extra;
-	char zone[TZ_STRLEN_MAX + 1];
-
-	text_to_cstring_buffer(PG_GETARG_TEXT_PP(2), zone, sizeof(zone));
-	if (call == NULL || memcmp(&call->width, width, sizeof(Interval)) != 0 ||
-		strcmp(call->zone, zone) != 0)
-	{
-		Bucketing bucketing = bucketing_create(type, width, zone);
-
-		if (call == NULL)
-			call = MemoryContextAlloc(fcinfo->flinfo->fn_mcxt, sizeof(BucketCall));
-		call->width = *width;
-		call->bucketing = bucketing;
-		strlcpy(call->zone, zone, sizeof(call->zone));
-		fcinfo->flinfo->fn_extra = call;
-	}
-	return bucket_start(&call->bucketing, PG_GETARG_DATUM(0));
-}
-
-PG_FUNCTION_INFO_V1(hc_rollup_bucket_timestamptz);
-Datum
-hc_rollup_bucket_timestamptz(PG_FUNCTION_ARGS)
-{
-	return call_bucket_start(fcinfo, TIMESTAMPTZOID);
-}
-
-PG_FUNCTION_INFO_V1(hc_rollup_bucket_timestamp);
-Datum
-hc_rollup_bucket_timestamp(PG_FUNCTION_ARGS)
-{
-	return call_bucket_start(fcinfo, TIMESTAMPOID);
-}
-
-PG_FUNCTION_INFO_V1(hc_rollup_bucket_date);
-Datum
-hc_rollup_bucket_date(PG_FUNCTION_ARGS)
-{
-	return call_bucket_start(fcinfo, DATEOID);
+	bucketing->first_month = (int32) month_of(clock);
+	bucketing->shift -= month_start(bucketing->first_month);
+	if (bucketing->shift >= (int64) SHORTEST_MONTH * SECS_PER_DAY)
+		refuse_origin("Buckets of months must start on a day that every month has, from 1 to 28.");
 }

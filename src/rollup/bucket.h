@@ -18,14 +18,44 @@ typedef struct Bucketing
 	int32 months;  /* the width, if it is in months */
 	int64 seconds; /* otherwise */
 	pg_tz *zone;
+	bool has_origin;
+	Timestamp origin; /* a reading of the zone's clock at which a bucket starts */
+
+	/* The origin, given or default, in the form that the arithmetic uses. */
+	int32 first_month; /* for a width in months: the origin's, counted from the year 0 */
+	int64 shift;	   /* seconds from the start of that month, or else from 2000 */
 } Bucketing;
 
 /* Raises an error for a width or a zone that will not do. */
 extern Bucketing bucketing_create(Oid type, const Interval *width, const char *zone);
 
+/* Has a bucket start when the zone's clock shows "origin"; raises an error if none can. */
+extern void bucketing_set_origin(Bucketing *bucketing, Timestamp origin);
+
+/* Buckets of another width, for the same type, zone and origin. */
+extern Bucketing bucketing_with_width(const Bucketing *like, const Interval *width);
+
+/* Whether each bucket of "coarse" is two or more whole buckets of "fine", of the same origin. */
+extern bool bucketing_nests(const Bucketing *fine, const Bucketing *coarse);
+
+/* Warns of a zone such as '+05:30', which lies west of Greenwich.  For a new rollup. */
+extern void bucketing_warn_of_sign(const Bucketing *bucketing, const char *zone);
+
 /* The first and the last instant of the bucket that holds a time.  Infinities stay as they are. */
 extern Datum bucket_start(const Bucketing *bucketing, Datum time);
 extern Datum bucket_last(const Bucketing *bucketing, Datum time);
+
+/* The start of the next bucket; infinity after the last.  Infinities stay as they are. */
+extern Datum bucket_end(const Bucketing *bucketing, Datum time);
+
+/* A time that a user gave, as a cast to the type of the time column would make it. */
+extern Datum bucket_time(const Bucketing *bucketing, TimestampTz time);
+
+/*
+ * A time that a user gave, as the clock that cuts the buckets shows it.  This is the form in which
+ * to store an origin: a change to the zone's rules cannot move it.
+ */
+extern Timestamp bucket_clock(const Bucketing *bucketing, TimestampTz time);
 
 /* The start of the oldest bucket that had not ended "age" before this transaction began. */
 extern Datum bucket_at_age(const Bucketing *bucketing, const Interval *age);
