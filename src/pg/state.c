@@ -9,7 +9,10 @@
 #include "utils/memutils.h"
 
 #include "core/ask/distribution.h"
+#include "pg/caller.h"
 #include "pg/state.h"
+
+PG_FUNCTION_INFO_V1(hc_state_final);
 
 /* How many of the aggregate's newest child contexts to search for ours. */
 #define CONTEXT_SEARCH_DEPTH 8
@@ -80,8 +83,9 @@ static const ExpandedObjectMethods state_methods = {get_flat_size, flatten_into}
  * The executor leaves an expanded state in place if its context is a child of
  * the aggregate's.  A context for each group would cost a kilobyte each, and a
  * hash aggregate walks all of them for every new group.  So the groups share
- * one.  That is safe because the executor deletes a state only when the
- * transition function returns a different one, which ours never do.
+ * one.  That is safe while only the executor holds the read-write pointer: it
+ * deletes a state only when the transition function returns a different one,
+ * which ours never do.
  */
 static MemoryContext
 shared_context(MemoryContext aggregate_context)
@@ -105,6 +109,12 @@ merge_into(State *state, const Summary *part)
 	accumulator_merge(&state->accumulator, part, current_arena());
 }
 
+/*
+ * Where the read-write pointer might reach other code, the state lasts for one
+ * call, and is returned through the read-only pointer.  The caller then has to
+ * copy it, which gives a flat value that anyone may keep, move or free.  That
+ * costs a decoding and an encoding for each row.
+ */
 State *
 state_create(FunctionCallInfo fcinfo, const Shape *shape)
 {
@@ -114,11 +124,15 @@ state_create(FunctionCallInfo fcinfo, const Shape *shape)
 		ereport(ERROR,
 				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 				 errmsg("a transition function of a sketch aggregate cannot be called directly")));
-	context = shared_context(context);
+
+	const bool lasts = caller_keeps_state_private(fcinfo, hc_state_final);
+
+	context = lasts ? shared_context(context) : CurrentMemoryContext;
 
 	State *const state = MemoryContextAllocZero(context, sizeof(State));
 
 	EOH_init_header(&state->header, &state_methods, context);
+	state->datum = lasts ? EOHPGetRWDatum(&state->header) : EOHPGetRODatum(&state->header);
 	state->text_is_utf8 = GetDatabaseEncoding() == PG_UTF8;
 	accumulator_init(&state->accumulator, shape, (Arena *) context);
 	if (!PG_ARGISNULL(0))
@@ -196,7 +210,6 @@ readable_state(FunctionCallInfo fcinfo)
 	return state;
 }
 
-PG_FUNCTION_INFO_V1(hc_state_final);
 Datum
 hc_state_final(PG_FUNCTION_ARGS)
 {

@@ -18,6 +18,7 @@
 typedef struct State
 {
 	ExpandedObjectHeader header;
+	Datum datum;		  /* what a transition function returns; see state_create() */
 	uint64 template_mark; /* see template_mark() */
 	bool text_is_utf8;
 	Accumulator accumulator;
@@ -30,7 +31,7 @@ typedef struct State
 
 #pragma GCC visibility push(hidden)
 
-/* A state in the aggregate's memory, holding what argument 0 holds if that is flat. */
+/* A new state, holding what argument 0 holds if that is flat. */
 extern State *state_create(FunctionCallInfo fcinfo, const Shape *shape);
 extern void state_check_template(const State *state, const Settings *settings);
 extern void fail_negative_weight(int64 weight) __attribute__((noreturn));
@@ -53,7 +54,7 @@ state_argument(FunctionCallInfo fcinfo)
 static inline Datum
 state_datum(const State *state)
 {
-	return PointerGetDatum(state->header.eoh_rw_ptr);
+	return state->datum;
 }
 
 /* 0 for a row that is to be skipped. */

@@ -61,6 +61,18 @@ for my $case (
 		"$call agrees with the exact counts");
 }
 
+# Citus hands the combined state to the final function as that function's own, to free if it likes.
+$coordinator->safe_psql(
+	'postgres', q{
+	CREATE FUNCTION total_of(state hc_state) RETURNS bigint LANGUAGE plpgsql AS
+		'BEGIN RETURN hc_total(hc_state_final(state)); END';
+	CREATE AGGREGATE own_count(text) (
+		SFUNC = hc_agg_step, STYPE = hc_state, COMBINEFUNC = hc_state_combine, FINALFUNC = total_of)});
+my $own_counts = 'SELECT own_count(url) FROM hits GROUP BY site';
+plan_like($coordinator, $own_counts, $on_workers, "a user's aggregate runs on the workers");
+is($coordinator->safe_psql('postgres', $own_counts),
+	join("\n", (50_000) x 4), 'and may have a final function in PL/pgSQL');
+
 # Every key type, split or not, in each form of the call.
 $coordinator->safe_psql(
 	'postgres', q{
