@@ -18,6 +18,7 @@ class Contender:
     extension: str
     build: str  # an aggregate of {key}
     union: str  # an aggregate of s
+    pair_union: str  # a function of two values, as an upsert calls it, if there is one
     ranked: str  # the rows (item, estimate, ...) of s, in a query that may use {k}
     setup: str = ""
 
@@ -34,14 +35,14 @@ def ours(template: str = "", label: str = "") -> Contender:
     return Contender(
         label or template or "heavycache", "sketch",
         f"hc_agg({{key}}, {template})" if template else "hc_agg({key})",
-        "hc_union_agg(s)", "SELECT item, frequency FROM hc_topk(s, {k})")
+        "hc_union_agg(s)", "hc_union", "SELECT item, frequency FROM hc_topk(s, {k})")
 
 
 def topn(counters: int) -> Contender:
     # The comment keeps apart, for stored(), queries that differ only in the setting.
     return Contender(
         f"topn {counters:,}", "topn",
-        f"topn_add_agg(({{key}})::text) /* {counters} */", "topn_union_agg(s)",
+        f"topn_add_agg(({{key}})::text) /* {counters} */", "topn_union_agg(s)", "topn_union",
         f"SELECT * FROM topn(s, least({{k}}, {counters}))",
         f"SET topn.number_of_counters = {counters}")
 
@@ -50,7 +51,7 @@ def datasketches(lg_k: int) -> Contender:
     return Contender(
         f"DataSketches {lg_k}", "datasketches",
         f"frequent_strings_sketch_build({lg_k}, ({{key}})::varchar)",
-        f"frequent_strings_sketch_merge({lg_k}, s)",
+        f"frequent_strings_sketch_merge({lg_k}, s)", "",
         """SELECT str, estimate, lower_bound
            FROM frequent_strings_sketch_result_no_false_negatives(s)
            ORDER BY estimate DESC, str LIMIT {k}""")
@@ -100,3 +101,9 @@ def build(contender: Contender, stream: Stream, parts: int = 1, span: int = 1) -
         return Sketch(contender, table, table)
     table = stored(stream.by_parts(contender.build.format(key=stream.key), parts, span))
     return Sketch(contender, stored(f"SELECT {contender.union} AS s FROM {table}"), table)
+
+
+def fitted_to(rival: Contender, stream: Stream) -> Contender:
+    """Our sketch in the bytes that the rival stores when full, and like it without a sample."""
+    limit = int(build(rival, stream).part_bytes())
+    return ours(f"hc_fit({limit}, heavycache(sample => 0))", "hc_fit")

@@ -34,7 +34,7 @@ gcide_words() {
 		LC_ALL=C awk '$0 != "" { print ++n "\t" tolower($0) }'
 }
 
-# load_workload words|pairs|zipf_10|zipf_06|urls
+# load_workload words|pairs|zipf_10|zipf_06|urls|flat
 #
 # Create the table, and any that it is made from, in the database that psql reaches.  A
 # table that exists is left alone.
