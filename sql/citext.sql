@@ -21,4 +21,27 @@ FROM unnest(ARRAY[
 SELECT hc_top_items(hc_agg(lower(name::text))) AS folded, hc_top_items(hc_agg(name::text)) AS as_written FROM t;
 SELECT hc_top_items(hc_agg(name::text) OVER ()), max(name) OVER () IS NOT NULL AS beside_citext FROM t LIMIT 1;
 
+SELECT hc_top_items(hc_agg(name::varchar)) AS agg, hc_top_items(hc_sum_agg(email::varchar, 1, dhs())) AS sum_agg,
+       hc_top_items(hc_spread_agg(name::varchar, name::varchar)) AS spread_agg, hc_entropy_agg(name::varchar) AS entropy_agg,
+       hc_top_items(hc_agg(name::varchar COLLATE "C")) AS collated, hc_top_items(hc_agg(name::char(5))) AS padded
+FROM t;
+SELECT hc_frequency(s, name::varchar), hc_bounds(s, name::varchar), hc_top_items(hc_add(s, name::varchar)),
+       hc_cardinality(hc_agg(name::varchar) OVER ())
+FROM t, hc_add(NULL, 'ann') s;
+
+-- The planner takes an implicit cast and a written one for the same, which must not hide the first.
+SET parallel_setup_cost = 0;
+SET parallel_tuple_cost = 0;
+SET min_parallel_table_scan_size = 0;
+SELECT query, sqlstate_of(query)
+FROM unnest(ARRAY[
+    'SELECT hc_agg(name::text), hc_agg(name) FROM t',
+    'SELECT hc_sum_agg(name::text, 1, dhs()), hc_sum_agg(name, 1, dhs()) FROM t',
+    'SELECT hc_spread_agg(name::text, 1), hc_spread_agg(name, 1) FROM t',
+    'SELECT hc_entropy_agg(name::text) FROM t HAVING hc_entropy_agg(name) > 0',
+    'SELECT hc_agg(name::text) FROM t ORDER BY hc_total(hc_agg(name))',
+    'SELECT hc_agg(name) FROM t GROUP BY name::text',
+    'SELECT hc_agg(name::text) OVER (), hc_agg(name) OVER () FROM t',
+    'SELECT hc_add(NULL, name) FROM t GROUP BY name::text, name ORDER BY name::text']) query;
+
 DROP SCHEMA fixtures CASCADE;

@@ -89,4 +89,20 @@ BEGIN
     END LOOP;
 END $$;
 
+-- A row that is cast to text shows the padding of its char(n) fields.  In other text, blanks count.
+CREATE TYPE padded AS (c char(5), t text);
+CREATE TABLE codes AS SELECT 'ab'::char(5) AS c, 'x ' AS t, '(ab,"x ")'::padded AS p;
+SELECT hc_frequency(s, (c, t)) AS typed, hc_frequency(s, (c, t)::text) AS anonymous, hc_frequency(s, p::text) AS named,
+       hc_frequency(s, p::varchar) AS varchar, hc_frequency(s, ('ab'::char(5), 'x '::text)::text) AS constant,
+       hc_frequency(hc_add(NULL, (1, p, (c, 2))), (1, p, (c, 2))::text) AS nested,
+       hc_bounds(s, p::text), hc_top_items(hc_add(s, p::text)) AS added,
+       hc_frequency(s, ('ab '::text, t)::text) AS other_key
+FROM codes, hc_add(NULL, p) s;
+
+-- Text from elsewhere does not say which fields are char(n), so the 0 comes with a warning.
+SELECT hc_frequency(hc_add(NULL, (c, 1)), '("ab   ",1)') FROM codes;
+SELECT hc_frequency(s, '(ab,1)') AS unpadded, hc_frequency(s, '("cd   ",1)') AS absent,
+       hc_frequency(hc_add(s, ('ab '::text, 1), 5), '("ab ",1)') AS both_named
+FROM codes, hc_add(NULL, (c, 1)) s;
+
 DROP SCHEMA fixtures CASCADE;

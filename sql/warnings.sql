@@ -51,4 +51,15 @@ SELECT sum(loops(s)) FROM t;
 SELECT 1 / (count(*) * 0) FROM t, hc_topk(s, 100);
 EXECUTE ask;
 
+-- A call on constants is computed while planning, and warns at each execution all the same.
+PREPARE constant AS SELECT hc_top_items(:'s', 3);
+EXECUTE constant;
+EXECUTE constant;
+CREATE FUNCTION constant() RETURNS text[] LANGUAGE plpgsql AS $$
+BEGIN
+    RETURN hc_top_items(hc_add(hc_add(heavycache(1), 'a', 9), 'b'), 2);
+END $$;
+SELECT constant();
+SELECT constant();
+
 DROP SCHEMA fixtures CASCADE;

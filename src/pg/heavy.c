@@ -39,16 +39,25 @@ return_names(FunctionCallInfo fcinfo, const Summary *summary, Ranking ranking)
 	}
 }
 
+static void
+warn_of_few_names(FunctionCallInfo fcinfo, const Summary *summary, uint64 k)
+{
+	if (!fcinfo->flinfo->fn_retset)
+		result_forbid_reuse(fcinfo);
+	if (result_should_warn())
+		ereport(WARNING, (errmsg("the sketch names only %u keys, fewer than the %llu asked for",
+								 summary->name_count, (unsigned long long) k),
+						  errhint("Ask for fewer, or build the sketch with a larger capacity.")));
+}
+
 static Ranking
 top_names(FunctionCallInfo fcinfo, Summary *summary)
 {
 	const uint64 k = count_argument(fcinfo, 1, "k");
 
 	*summary = value_counts(PG_GETARG_DATUM(0), EXTENT_NAMES);
-	if (k > summary->name_count && summary_unlisted_max(summary) > 0 && result_should_warn())
-		ereport(WARNING, (errmsg("the sketch names only %u keys, fewer than the %llu asked for",
-								 summary->name_count, (unsigned long long) k),
-						  errhint("Ask for fewer, or build the sketch with a larger capacity.")));
+	if (k > summary->name_count && summary_unlisted_max(summary) > 0)
+		warn_of_few_names(fcinfo, summary, k);
 	return rank_top(summary, k, current_arena());
 }
 

@@ -19,6 +19,9 @@ extern Datum item_format(const char *kind, const Key *key);
  */
 extern Key item_as_key(const char *kind, KeyCodec *codec, Datum value);
 
+/* The key that a text datum would name if all its text fields were char(n). */
+extern Key item_without_padding(const char *kind, Datum item);
+
 #pragma GCC visibility pop
 
 #endif

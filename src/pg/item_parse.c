@@ -12,7 +12,8 @@
 
 #define BLANKS " \t\n\r\v\f"
 
-static Key parse_item(const char *kind, const char *text);
+/* In these, "padded" runs beside "kind", and marks the fields whose trailing blanks are dropped. */
+static Key parse_item(const char *kind, const char *padded, const char *text);
 
 static Key
 parse_as(Oid type, PGFunction input, const char *text)
@@ -90,7 +91,7 @@ scan_field(const char *next, StringInfo field)
 }
 
 static Key
-parse_row(const char *kind, const char *text)
+parse_row(const char *kind, const char *padded, const char *text)
 {
 	const char *const whole_kind = pnstrdup(kind, kind_skip(kind) - kind);
 	const char *next = text + strspn(text, BLANKS);
@@ -114,7 +115,7 @@ parse_row(const char *kind, const char *text)
 			key_append_field(&row, NULL);
 		else
 		{
-			const Key key = parse_item(code, field.data);
+			const Key key = parse_item(code, padded + (code - kind), field.data);
 
 			key_append_field(&row, &key);
 		}
@@ -126,11 +127,14 @@ parse_row(const char *kind, const char *text)
 }
 
 static Key
-parse_item(const char *kind, const char *text)
+parse_item(const char *kind, const char *padded, const char *text)
 {
 	switch ((KindCode) *kind)
 	{
 		case KIND_TEXT:
+			if (*padded == FIELD_PADDED)
+				return parse_as(BPCHAROID, bpcharin, text);
+			return parse_as(TEXTOID, textin, text);
 		case KIND_ENUM:
 			return parse_as(TEXTOID, textin, text);
 		case KIND_INTEGER:
@@ -161,7 +165,7 @@ parse_item(const char *kind, const char *text)
 		case KIND_ROW_END:
 			break;
 	}
-	return parse_row(kind, text);
+	return parse_row(kind, padded, text);
 }
 
 /* Can a key of the "given" kind be read as one of "kind"?  Rows go field by field. */
@@ -183,12 +187,30 @@ kind_converts(const char *given, const char *kind)
 	return *given == *kind;
 }
 
+/* Which fields of the codec's text are known to be char(n).  A kind itself marks none. */
+static const char *
+padded_fields(const char *kind, const KeyCodec *codec)
+{
+	const char *const padded = codec->padded_fields;
+
+	return padded != NULL && strlen(padded) == strlen(kind) ? padded : kind;
+}
+
+Key
+item_without_padding(const char *kind, Datum item)
+{
+	const size_t length = strlen(kind);
+
+	return parse_item(kind, memset(palloc(length), FIELD_PADDED, length),
+					  TextDatumGetCString(item));
+}
+
 Key
 item_as_key(const char *kind, KeyCodec *codec, Datum value)
 {
 	/* The limit on keys is not for their items, which may be longer. */
 	if (*kind != KIND_TEXT && key_codec_type(codec) == TEXTOID)
-		return parse_item(kind, TextDatumGetCString(value));
+		return parse_item(kind, padded_fields(kind, codec), TextDatumGetCString(value));
 
 	const Key key = key_encode(codec, value);
 	const char *const given = key_codec_kind(codec);
@@ -196,7 +218,7 @@ item_as_key(const char *kind, KeyCodec *codec, Datum value)
 	if (strcmp(kind, given) == 0)
 		return key;
 	if (kind_converts(given, kind))
-		return parse_item(kind, TextDatumGetCString(item_format(given, &key)));
+		return parse_item(kind, kind, TextDatumGetCString(item_format(given, &key)));
 	ereport(ERROR,
 			(errcode(ERRCODE_DATATYPE_MISMATCH),
 			 errmsg("a key of type %s does not fit a sketch of %s keys",

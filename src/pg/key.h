@@ -8,38 +8,160 @@
 #ifndef SKETCH_PG_KEY_H
 #define SKETCH_PG_KEY_H
 
+#include <sys/socket.h>
+
 #include "lib/stringinfo.h"
+#include "nodes/nodes.h"
+#include "utils/inet.h"
+#include "utils/uuid.h"
 
 #include "core/summary/kind.h"
 #include "pg/value.h"
 
+/* The common types, most of whose values become keys without a call. */
+typedef enum KeyForm
+{
+	KEY_FORM_OTHER = 0,
+	KEY_FORM_BYTES, /* bytea, or text that is UTF-8 already */
+	KEY_FORM_INT2,
+	KEY_FORM_INT4,
+	KEY_FORM_INT8, /* timestamps too */
+	KEY_FORM_UUID,
+	KEY_FORM_INET
+} KeyForm;
+
+/* Encodes the values of one SQL type. */
+typedef struct KeyCodec
+{
+	Oid type; /* the base type; ANYENUMOID for an enum, RECORDOID for a row */
+	KeyForm form;
+	char *kind;
+	struct RowCodec *row; /* NULL unless the type is a row */
+
+	/*
+	 * Anonymous rows can differ from one value to the next.  This number rises
+	 * when they do, so key_codec_kind() need not be asked again until then.
+	 */
+	uint64 generation;
+
+	/* If the query casts rows to text: their kind, with one of these codes for each scalar. */
+	const char *padded_fields;
+} KeyCodec;
+
+#define FIELD_PADDED 'c'
+#define FIELD_NOT_PADDED '-'
+
 #pragma GCC visibility push(hidden)
 
-typedef struct KeyCodec KeyCodec;
+/* key.c */
 
 /* Allocates in the current memory context.  Refuses what cannot be a key. */
 extern KeyCodec *key_codec_create(Oid type, Oid collation);
-
-/* The codec for an argument of a function or of an aggregate's transition function. */
-extern KeyCodec *key_codec_for_argument(FunctionCallInfo fcinfo, int argument);
-
-/* The result may point into "value" or the current memory context. */
-extern Key key_encode(KeyCodec *codec, Datum value);
-extern Key key_encode_scalar(Oid type, Datum value);
-
-/* The base type; ANYENUMOID for an enum, RECORDOID for a row. */
-extern Oid key_codec_type(const KeyCodec *codec);
+extern KeyCodec *key_codec_for_field(Oid type, Oid collation, KeyCodec *outermost, int depth);
 
 /* Raises the error that key_encode() would. */
 extern void key_codec_check(KeyCodec *codec, Datum value);
 
-/* The kind of the value encoded last.  Only an anonymous row's can change. */
+/* The kind of the value encoded last. */
 extern const char *key_codec_kind(KeyCodec *codec);
+
+/* Refuse a base type that is no scalar key, and a collation whose equal texts can differ. */
+extern void key_check_type(Oid type);
+extern void key_check_collation(Oid collation);
+
+/* key_call.c */
+
+/* The codec for an argument of a function or of an aggregate's transition function. */
+extern KeyCodec *key_codec_for_argument(FunctionCallInfo fcinfo, int argument);
+extern void key_check_expression(const Node *argument);
+extern bool aggregate_has_transition(Oid aggregate, Oid function);
+
+/* key_row.c */
+
+extern struct RowCodec *row_codec_create(Oid type, KeyCodec *outermost, int depth);
+extern Key row_codec_encode(struct RowCodec *codec, Datum value);
+extern const char *row_codec_kind(struct RowCodec *codec);
 
 /* Appends a field of a row key; "key" is NULL for a NULL. */
 extern void key_append_field(StringInfo row, const Key *key);
+
+/* key_scalar.c */
+
+extern Key key_encode_scalar(Oid type, Datum value);
 extern Key key_of_checked_bytes(const void *data, size_t length);
 
 #pragma GCC visibility pop
+
+static inline Oid
+key_codec_type(const KeyCodec *codec)
+{
+	return codec->type;
+}
+
+/* Can the value be read where it is? */
+static ALWAYS_INLINE bool
+varlena_is_plain(const struct varlena *value)
+{
+	return !VARATT_IS_EXTERNAL(value) && !VARATT_IS_COMPRESSED(value);
+}
+
+/* An IPv4 address, then the length of its mask. */
+static ALWAYS_INLINE bool
+key_try_inet(const inet *address, Key *key)
+{
+	if (UNLIKELY(!varlena_is_plain((const struct varlena *) address) ||
+				 ip_family(address) != PGSQL_AF_INET))
+		return false;
+	*key = key_of_word(load_le32(ip_addr(address)) | (uint64) ip_bits(address) << 32, 5);
+	return true;
+}
+
+/* key_encode() for the values that need no call.  Returns false for the others. */
+static ALWAYS_INLINE bool
+key_try_encode(KeyForm form, Datum value, Key *key)
+{
+	const struct varlena *const string = (const struct varlena *) DatumGetPointer(value);
+
+	switch (form)
+	{
+		case KEY_FORM_BYTES:
+			if (UNLIKELY(!varlena_is_plain(string) || VARSIZE_ANY_EXHDR(string) > KEY_MAX_BYTES))
+				return false;
+			*key = key_of_bytes((const uint8 *) VARDATA_ANY(string), VARSIZE_ANY_EXHDR(string));
+			return true;
+		case KEY_FORM_INT2:
+			*key = key_of_signed(DatumGetInt16(value), sizeof(int64));
+			return true;
+		case KEY_FORM_INT4:
+			*key = key_of_signed(DatumGetInt32(value), sizeof(int64));
+			return true;
+		case KEY_FORM_INT8:
+			*key = key_of_signed(DatumGetInt64(value), sizeof(int64));
+			return true;
+		case KEY_FORM_UUID:
+			*key = key_of_bytes(DatumGetUUIDP(value)->data, UUID_LEN);
+			return true;
+		case KEY_FORM_INET:
+			return key_try_inet((const inet *) DatumGetPointer(value), key);
+		case KEY_FORM_OTHER:
+			break;
+	}
+	return false;
+}
+
+/*
+ * The result may point into "value", into the current memory context, or into
+ * the codec, where it lasts until the codec encodes another value.
+ */
+static ALWAYS_INLINE Key
+key_encode(KeyCodec *codec, Datum value)
+{
+	Key key;
+
+	if (LIKELY(key_try_encode(codec->form, value, &key)))
+		return key;
+	return codec->row != NULL ? row_codec_encode(codec->row, value)
+							  : key_encode_scalar(codec->type, value);
+}
 
 #endif

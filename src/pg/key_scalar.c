@@ -5,7 +5,6 @@
 #include "postgres.h"
 
 #include <math.h>
-#include <sys/socket.h>
 
 #include "access/detoast.h"
 #include "access/htup_details.h"
@@ -13,10 +12,8 @@
 #include "catalog/pg_type.h"
 #include "mb/pg_wchar.h"
 #include "utils/builtins.h"
-#include "utils/inet.h"
 #include "utils/numeric.h"
 #include "utils/syscache.h"
-#include "utils/uuid.h"
 
 #include "pg/key.h"
 
@@ -50,6 +47,27 @@ fetch_string(Datum value)
 	return PG_DETOAST_DATUM_PACKED(value);
 }
 
+static void
+conversion_context(void *unused)
+{
+	(void) unused;
+	errcontext("converting a key of a sketch to UTF-8");
+	errhint("Count the bytes instead, with convert_to(key, '%s').", GetDatabaseEncodingName());
+}
+
+/* Fails on a character that Unicode lacks, such as the byte 0x81 of WIN1252. */
+static const char *
+convert_to_utf8(const char *data, size_t length)
+{
+	ErrorContextCallback callback = {.previous = error_context_stack,
+									 .callback = conversion_context};
+
+	error_context_stack = &callback;
+	data = pg_server_to_any(data, (int) length, PG_UTF8);
+	error_context_stack = callback.previous;
+	return data;
+}
+
 /* Text is stored as UTF-8.  SQL_ASCII says nothing of the bytes, so they must be that already. */
 static Key
 encode_text(const char *data, size_t length)
@@ -66,7 +84,7 @@ encode_text(const char *data, size_t length)
 		{
 			if (IS_HIGHBIT_SET(data[i]))
 			{
-				data = pg_server_to_any(data, (int) length, PG_UTF8);
+				data = convert_to_utf8(data, length);
 				length = strlen(data);
 				break;
 			}
@@ -157,6 +175,8 @@ key_encode_scalar(Oid type, Datum value)
 		case NAMEOID:
 		case UNKNOWNOID:
 			return encode_cstring(DatumGetCString(value));
+		case CHAROID:
+			return encode_cstring(DatumGetCString(DirectFunctionCall1(charout, value)));
 		case INT2OID:
 			return key_of_signed(DatumGetInt16(value), sizeof(int64));
 		case INT4OID:

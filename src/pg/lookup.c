@@ -1,64 +1,41 @@
 /*
  * lookup.c
- *		hc_frequency and hc_bounds, which decode a sketch once for many keys.
+ *		hc_frequency and hc_bounds.
  */
 #include "postgres.h"
 
-#include "utils/memutils.h"
+#include "catalog/pg_type.h"
 
 #include "pg/item.h"
+#include "pg/lookup_cache.h"
 #include "pg/result.h"
 
 /* Kept in fn_extra. */
 typedef struct Lookup
 {
 	KeyCodec *codec;
-	TupleDesc descriptor;  /* of hc_bounds */
-	MemoryContext context; /* holds the rest */
-	Summary summary;
-	const char *identity; /* see identify(); NULL if nothing is decoded */
-	Size identity_size;
-	Size value_size;
+	TupleDesc descriptor; /* of hc_bounds */
+	LookupCursor cursor;
 } Lookup;
 
 /*
- * Bytes that tell a value from any other without detoasting it: the TOAST
- * pointer, the compressed bytes, or else the checksum at its end.
+ * The text of a row shows the padding of a char(n) field, and its key does not.
+ * A sketch does not record which of its text fields were char(n), and in the
+ * others trailing blanks count.  So text from an unknown source is taken as it
+ * is, and the user is told if dropping the blanks would find a key.
  */
-static const char *
-identify(const struct varlena *value, Size *size)
-{
-	const bool is_toasted = VARATT_IS_EXTERNAL(value) || VARATT_IS_COMPRESSED(value);
-
-	*size = is_toasted ? VARSIZE_ANY(value) : Min(VARSIZE_ANY(value), CHECKSUM_BYTES);
-	return (const char *) value + VARSIZE_ANY(value) - *size;
-}
-
 static void
-remember(Lookup *lookup, struct varlena *value)
+warn_if_padded(const Summary *summary, const KeyCodec *codec, Datum item, Key key)
 {
-	Size size;
-
-	/* A pointer into memory says nothing of what is there now. */
-	if (VARATT_IS_EXTERNAL(value) && !VARATT_IS_EXTERNAL_ONDISK(value))
-		value = pg_detoast_datum_packed(value);
-
-	const char *const identity = identify(value, &size);
-
-	if (lookup->identity != NULL && lookup->value_size == VARSIZE_ANY(value) &&
-		lookup->identity_size == size && memcmp(lookup->identity, identity, size) == 0)
+	if (*summary->shape.kind != KIND_ROW || codec->type != TEXTOID ||
+		codec->padded_fields != NULL || memchr(key_data(&key), ' ', key_length(key)) == NULL ||
+		summary_find(summary, key) != NULL)
 		return;
-
-	lookup->identity = NULL;
-	MemoryContextReset(lookup->context);
-
-	MemoryContext caller = MemoryContextSwitchTo(lookup->context);
-
-	lookup->summary = value_counts(PointerGetDatum(value), EXTENT_WHOLE);
-	lookup->identity = memcpy(palloc(size), identity, size);
-	lookup->identity_size = size;
-	lookup->value_size = VARSIZE_ANY(value);
-	MemoryContextSwitchTo(caller);
+	if (summary_find(summary, item_without_padding(summary->shape.kind, item)) != NULL &&
+		result_should_warn())
+		ereport(WARNING,
+				(errmsg("the sketch names this key only without the blanks that end its fields"),
+				 errhint("If a field is char(n), pass the row itself, or leave out its padding.")));
 }
 
 static Count
@@ -70,18 +47,19 @@ look_up(FunctionCallInfo fcinfo)
 	{
 		lookup = MemoryContextAllocZero(fcinfo->flinfo->fn_mcxt, sizeof(Lookup));
 		lookup->codec = key_codec_for_argument(fcinfo, 1);
-		lookup->context =
-			AllocSetContextCreate(fcinfo->flinfo->fn_mcxt, "sketch lookup", ALLOCSET_DEFAULT_SIZES);
+		lookup_cursor_init(&lookup->cursor, fcinfo->flinfo->fn_mcxt);
 		fcinfo->flinfo->fn_extra = lookup;
 	}
-	remember(lookup, PG_GETARG_RAW_VARLENA_P(0));
 
-	const Summary *const summary = &lookup->summary;
+	const Summary *const summary = lookup_sketch(&lookup->cursor, PG_GETARG_DATUM(0));
 
 	if (shape_is_empty(&summary->shape))
 		return (Count){0, 0, 0};
-	return summary_count(summary,
-						 item_as_key(summary->shape.kind, lookup->codec, PG_GETARG_DATUM(1)));
+
+	const Key key = item_as_key(summary->shape.kind, lookup->codec, PG_GETARG_DATUM(1));
+
+	warn_if_padded(summary, lookup->codec, PG_GETARG_DATUM(1), key);
+	return summary_count(summary, key);
 }
 
 PG_FUNCTION_INFO_V1(hc_frequency);

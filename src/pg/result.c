@@ -7,7 +7,9 @@
 #include "access/htup_details.h"
 #include "access/xact.h"
 #include "funcapi.h"
+#include "utils/inval.h"
 #include "utils/portal.h"
+#include "utils/syscache.h"
 #include "utils/tuplestore.h"
 
 #include "pg/result.h"
@@ -86,4 +88,29 @@ result_should_warn(void)
 		MemoryContextRegisterResetCallback(portal->portalContext, callback);
 	}
 	return true;
+}
+
+/*
+ * The planner replaces a call of an immutable function on constants by its
+ * result, and a prepared statement then never calls it again.  That is wrong if
+ * the call warns, or reads the label of an enum.  The function cannot be
+ * declared stable, as indexes and generated columns use it.  So mark this
+ * session's plans that mention it as stale, as if it had been altered: each
+ * execution then plans, and calls it, anew.
+ */
+void
+result_forbid_reuse(FunctionCallInfo fcinfo)
+{
+	const Node *const call = fcinfo->flinfo->fn_expr;
+	const ListCell *cell;
+
+	if (call == NULL || !IsA(call, FuncExpr))
+		return;
+	foreach (cell, ((const FuncExpr *) call)->args)
+	{
+		if (!IsA(lfirst(cell), Const))
+			return;
+	}
+	CallSyscacheCallbacks(PROCOID,
+						  GetSysCacheHashValue1(PROCOID, ObjectIdGetDatum(fcinfo->flinfo->fn_oid)));
 }

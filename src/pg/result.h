@@ -19,8 +19,11 @@ extern Datum result_record(TupleDesc descriptor, const NullableDatum *columns);
 extern void result_begin(FunctionCallInfo fcinfo);
 extern void result_row(FunctionCallInfo fcinfo, Datum *columns);
 
-/* True the first time that a statement asks. */
+/* True the first time that a statement asks.  Each parallel worker has a first time of its own. */
 extern bool result_should_warn(void);
+
+/* Keeps a prepared statement from holding on to the result of this call. */
+extern void result_forbid_reuse(FunctionCallInfo fcinfo);
 
 #pragma GCC visibility pop
 

@@ -1,6 +1,5 @@
--- The type sketch: input and output, casts, comparison.
 
-\echo Use "CREATE EXTENSION sketch" to load this file. \quit
+-- The type sketch: input and output, casts, comparison.
 
 CREATE TYPE sketch;
 
@@ -25,7 +24,8 @@ COMMENT ON FUNCTION sketch_recv(internal) IS 'I/O';
 COMMENT ON FUNCTION sketch_send(sketch) IS 'I/O';
 
 CREATE FUNCTION sketch_from_bytea(bytea) RETURNS sketch
-    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000;
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000
+    SUPPORT hc_planner_support;
 CREATE CAST (bytea AS sketch) WITH FUNCTION sketch_from_bytea(bytea) AS ASSIGNMENT;
 CREATE CAST (sketch AS bytea) WITHOUT FUNCTION AS ASSIGNMENT;
 

@@ -1,0 +1,3 @@
+-- The extension sketch.
+
+\echo Use "CREATE EXTENSION sketch" to load this file. \quit
