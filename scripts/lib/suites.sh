@@ -20,11 +20,23 @@ need_suite_packages() {
 		tap/*) packages+=(perl libipc-run-perl) ;;&
 		tap/rollup_scheduling) need_packaged_extensions cron partman ;;
 		tap/driver) packages+=(python3-psycopg) ;;
-		tap/packages | tap/upgrade) packages+=(dpkg-dev git) ;;
+		tap/packages) packages+=(dpkg-dev git) ;;
+		tap/update | tap/upgrade) packages+=(git) ;;
 		esac
 	done
 	mapfile -t packages < <(printf '%s\n' "${packages[@]}" | sort -u | grep .)
 	need_packages "${packages[@]}"
+}
+
+# Leave the source of 1.0.0 in the sandbox, for the tests that start from a database of that
+# release.  They say that they are skipped where the history does not reach back to it.
+export_released_source() {
+	local commit=0926675ada0af4519893d17021ec198af702427f
+
+	if [[ -e $ROOT/.git ]] && git -C "$ROOT" cat-file -e "$commit" 2>/dev/null; then
+		export RELEASED_SOURCE=$SANDBOX/released.tar
+		git -C "$ROOT" archive "$commit" | install -m 644 /dev/stdin "$RELEASED_SOURCE"
+	fi
 }
 
 # A test that hangs must fail rather than hold up the run.

@@ -1,0 +1,151 @@
+# A real database of release 1.0.0, and the tests that it must pass under the release in hand.
+package ReleaseTest;
+
+use strict;
+use warnings FATAL => 'all';
+
+use Exporter qw(import);
+use PostgreSQL::Test::Utils;
+use SketchInstall qw(private_server node_of make_install);
+use SketchTest;
+use Test::More;
+
+our @EXPORT_OK = qw(released_node check_released_database);
+
+# A started node of release 1.0.0 with the database "released", and its private server.  Skips the
+# whole test if scripts/test could not supply that release's source.
+sub released_node
+{
+	my ($pg_config) = @_;
+	my $archive = $ENV{RELEASED_SOURCE} // '';
+
+	plan skip_all => 'the source of 1.0.0 comes from git history, which an archive or a shallow clone lacks'
+	  unless -s $archive;
+
+	my $source = PostgreSQL::Test::Utils::tempdir();
+	my $server = private_server($pg_config);
+
+	system_or_bail('tar', '-C', $source, '-xf', $archive);
+	{
+		# It compiles in a third of the time so, and gives the same bytes.
+		local $ENV{COPT} = '-O0';
+		make_install($source, $server);
+	}
+
+	my $node = node_of('released', $server);
+
+	$node->start;
+	$node->safe_psql('postgres', 'CREATE ROLE app; CREATE ROLE reader; CREATE DATABASE released OWNER app');
+	$node->safe_psql('released', 'SET ROLE app;' . slurp_file('test/update/1.0.0.sql'));
+	return ($node, $server);
+}
+
+# A query for the number of counts in which the rollups and a GROUP BY of the given rows differ.
+sub rollup_differences
+{
+	my ($rows) = @_;
+
+	return qq{
+		WITH all_rows AS ($rows),
+		exact AS (
+			SELECT date_trunc('hour', at, 'UTC'), site, url, count(*) FROM all_rows GROUP BY 1, 2, 3 UNION ALL
+			SELECT date_trunc('day', at, 'Asia/Tokyo'), -1, url, sum(id) FROM all_rows GROUP BY 1, 3),
+		kept AS (
+			SELECT bucket, site, item, frequency FROM hourly LEFT JOIN hc_topk(sketch, 50) ON true UNION ALL
+			SELECT bucket, -1, item, frequency FROM daily LEFT JOIN hc_topk(sketch, 50) ON true)
+		SELECT count(*) FROM ((TABLE exact EXCEPT ALL TABLE kept) UNION ALL (TABLE kept EXCEPT ALL TABLE exact)) d};
+}
+
+sub check_sketches
+{
+	my ($gives) = @_;
+
+	$gives->('SELECT count(*) FROM (TABLE answers INTERSECT TABLE released_answers) same',
+		25, 'stored sketches answer as before');
+	$gives->('TABLE built', join('|', (500) x 8), 'views and aggregates build sketches');
+	$gives->(
+		q{WITH doubled AS MATERIALIZED (
+			SELECT s || (SELECT hc_agg(key, template) FROM stream) AS s
+			FROM stored JOIN templates USING (algorithm) WHERE how IN ('counted', 'merged')),
+		truth AS (SELECT key, 2 * count(*) AS count FROM stream GROUP BY key)
+		SELECT count(*) FROM doubled, hc_topk(s, 100) JOIN truth ON key = item
+		WHERE count BETWEEN lower_bound AND upper_bound AND hc_total(s) = 40000},
+		1000, 'they merge with new ones, within bounds');
+	$gives->(
+		q{SELECT count(*) FROM stored JOIN templates USING (algorithm)
+		WHERE how = 'spread' AND hc_top_items(s || (SELECT hc_spread_agg(key, n % 2000, template) FROM stream), 1) = '{1}'},
+		5, 'so do spread sketches');
+	$gives->(
+		q{BEGIN;
+		INSERT INTO counters (id) VALUES (11);
+		UPDATE counters SET s = hc_add(s, 'first', 100) WHERE id IN (1, 11);
+		SET LOCAL enable_seqscan = off;
+		SELECT sum(total), sum(of_mood), count(*) FILTER (WHERE (hc_info(s)).capacity = 100) FROM counters;
+		SELECT string_agg(id::text, ' ' ORDER BY id) FROM counters WHERE hc_frequency(s, 'first') >= 10;
+		SELECT count(*) FROM counters WHERE hc_frequency(moods, mood) = 1;
+		SELECT count(*) FROM counters WHERE hc_top_items(s) @> '{first}';
+		SELECT count(*) FROM released_answers r WHERE EXISTS (SELECT FROM stored WHERE hc_cardinality(s) = r.hc_cardinality);
+		ROLLBACK},
+		"255|11|11\n1 10 11\n11\n11\n25", 'defaults, generated columns and indexes work');
+	return;
+}
+
+sub check_rollups
+{
+	my ($gives, $first_id) = @_;
+	my $all = 'TABLE hits UNION ALL TABLE archive';
+	my $refresh = q{SELECT FROM unnest('{hourly, daily, frozen}'::text[]) name, hc_refresh_rollup(name);};
+	my $write = sub {
+		my ($id) = @_;
+
+		return qq{
+			INSERT INTO hits SELECT * FROM rows_of(2, $id, $id + 49);
+			UPDATE hits SET url = '/moved' WHERE id BETWEEN $id AND $id + 30 AND at >= '2026-01-02 15:00Z';
+			DELETE FROM hits WHERE id % 100 = $id / 100 % 100 AND at BETWEEN '2026-01-02 15:00Z' AND '2026-01-02 23:00Z';};
+	};
+
+	# An attached partition need not be counted before a refresh, so its days are left out.
+	my $before_refresh = rollup_differences($all) . q{ WHERE date_trunc < '2026-01-02 15:00Z'
+		OR site IS DISTINCT FROM -1 AND date_trunc < '2026-01-03Z'};
+
+	$gives->($before_refresh, 0, 'rollups have their history and their waiting changes');
+	$gives->($write->($first_id) . $before_refresh, 0, 'they follow writes');
+	$gives->($refresh . rollup_differences($all), 0, 'they refresh');
+	$gives->($write->($first_id + 100) . $refresh . rollup_differences($all), 0, 'and do both again');
+	$gives->('SELECT hc_total(sketch) FROM frozen', 240, 'deleted frozen rows stay counted');
+	$gives->(
+		'SELECT name, key, weight, rows_waiting, health FROM my_rollups ORDER BY name',
+		"daily|url|id|0|ok\nfrozen|site||0|ok\nhourly|url||0|ok", 'they are listed as healthy');
+	$gives->(
+		q{SELECT FROM roll_up('another');
+		SELECT sum(hc_total(sketch)) = (SELECT sum(id) FROM hits) FROM another;
+		SELECT FROM hc_drop_rollup('another')},
+		't', "a user's function makes another");
+	return;
+}
+
+# Tests of a copy of "released".  They change it, so a second round needs a higher $round.
+sub check_released_database
+{
+	my ($node, $database, $label, $round) = @_;
+	my $gives = sub {
+		my ($sql, $expected, $test_name) = @_;
+		my ($status, $rows, $messages) = $node->psql($database, "SET ROLE app; $sql");
+
+		return is($status == 0 ? $rows : $messages, $expected, "$label: $test_name");
+	};
+
+	check_sketches($gives);
+	check_rollups($gives, 2000 + 1000 * ($round // 0));
+	$gives->(
+		q{SELECT count(*) AS expected FROM (TABLE hits UNION ALL TABLE archive) r \gset
+		SET ROLE reader;
+		SELECT sum(total) = :expected, (SELECT sum(hc_total(sketch)) FROM hourly) = :expected,
+			(SELECT string_agg(name, ' ') FROM my_rollups), has_table_privilege('daily', 'SELECT'),
+			has_function_privilege('hc_histogram(sketch)', 'EXECUTE')
+		FROM site_totals},
+		't|t|hourly|f|f', 'grants and revocations hold');
+	return;
+}
+
+1;
