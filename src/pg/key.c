@@ -93,6 +93,9 @@ refuse_type(Oid type)
 		hint = "To merge sketches, use hc_union_agg.";
 	else if (has_name(type, "citext"))
 		hint = "Cast the key to text, as in lower(key::text).";
+	else if (type_is_array(type))
+		hint = "To count each element, use hc_each_agg or unnest. To count whole arrays, cast the "
+			   "key to text.";
 	else if (type == INTERVALOID)
 		hint = "Cast the key to a number, as in extract(epoch FROM key).";
 	ereport(ERROR, (errcode(ERRCODE_DATATYPE_MISMATCH),

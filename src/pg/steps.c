@@ -8,18 +8,10 @@
  */
 #include "postgres.h"
 
-#include "pg/key.h"
-#include "pg/state.h"
+#include "pg/steps.h"
 
 #define KEY_ARGUMENT 1
 #define SECOND_ARGUMENT 2
-
-/* Kept in fn_extra. */
-typedef struct Codecs
-{
-	KeyCodec *key;
-	KeyCodec *other;
-} Codecs;
 
 static const Codecs *
 codecs_for(FunctionCallInfo fcinfo, Measure measure)
@@ -58,8 +50,7 @@ template_mark(FunctionCallInfo fcinfo, int argument)
 															: mark_of(PG_GETARG_BYTEA_PP(argument));
 }
 
-/* The state for a row whose keys have just been encoded. */
-static State *
+State *
 state_for_row(FunctionCallInfo fcinfo, const Codecs *codecs, int template_argument)
 {
 	const uint64 mark = template_mark(fcinfo, template_argument);
@@ -82,13 +73,6 @@ state_for_row(FunctionCallInfo fcinfo, const Codecs *codecs, int template_argume
 	if (*shape.kind == KIND_ROW || *shape.other_kind == KIND_ROW)
 		shape_check_comparable(&state->accumulator.shape, &shape, current_arena());
 	return state;
-}
-
-static Datum
-skip_row(FunctionCallInfo fcinfo)
-{
-	fcinfo->isnull = PG_ARGISNULL(0);
-	return PG_GETARG_DATUM(0);
 }
 
 static NEVER_INLINE Datum

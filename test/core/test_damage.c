@@ -171,7 +171,7 @@ TEST(broken_names_and_counts_are_refused)
 {
 	CHECK_SPOILT(MEASURE_COUNT, s.names[2].key = s.names[1].key, "repeated or out of order");
 	CHECK_SPOILT(MEASURE_COUNT, s.names[0].key = key_of_word('z', 1), "repeated or out of order");
-	CHECK_SPOILT(MEASURE_COUNT, s.name_count = 0, "type without keys");
+	CHECK_SPOILT(MEASURE_COUNT, (s.name_count = 0, s.exact = true), "type without keys");
 	CHECK_SPOILT(MEASURE_COUNT, s.names[0].count = ((Count){0, 0, 0}), "a count");
 	CHECK_SPOILT(MEASURE_COUNT, s.names[0].count = ((Count){COUNT_MAX, COUNT_MAX, COUNT_MAX}),
 				 "a count");

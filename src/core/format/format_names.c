@@ -211,7 +211,7 @@ read_names(Reader *reader, Summary *summary)
 
 	summary->names =
 		read_keys(reader, sizeof(NamedKey), summary_name_limit(summary), &summary->name_count);
-	reader_require((summary->name_count == 0) == shape_is_empty(&summary->shape),
+	reader_require(!summary->exact || (summary->name_count == 0) == shape_is_empty(&summary->shape),
 				   "it has keys without a type, or a type without keys");
 
 	const uint64_t *const lowers = are_pairs ? NULL : read_column(reader, summary->name_count);

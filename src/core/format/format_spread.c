@@ -123,12 +123,12 @@ read_spread(Reader *reader, Summary *summary)
 
 	image->names =
 		read_keys(reader, sizeof(SpreadName), summary_name_limit(summary), &image->name_count);
-	reader_require(image->name_count > 0, "it has a type without keys");
 
 	const uint64_t *const complete = read_column(reader, image->name_count);
 	const Coupons *const sets = read_sets(reader, image->name_count);
 
 	image->has_unnamed = read_count(reader, 1) != 0;
+	reader_require(image->name_count > 0 || image->has_unnamed, "it has a type without keys");
 	for (uint32_t i = 0; i < image->name_count; i++)
 	{
 		reader_require(complete[i] == 1 || (complete[i] == 0 && image->has_unnamed),

@@ -1,0 +1,62 @@
+/*
+ * forget.c
+ *		Erasing a key's name from a sketch.
+ *
+ * A sketch cannot subtract, and the key's rows did happen.  So the key is not
+ * taken out of the stream: it only loses its name, as a light key does when a
+ * sketch is sealed.  In a count sketch its counter then has to cover it.  In a
+ * spread sketch the sample of pairs already does.
+ */
+#include "core/build/forget.h"
+#include "core/spread/spread.h"
+#include "core/summary/unname.h"
+
+static bool
+forget_count(Summary *summary, Key key, Arena *arena)
+{
+	const NamedKey *const name = summary_find(summary, key);
+
+	if (name != NULL)
+		*summary = summary_unname(summary, (uint32_t) (name - summary->names), arena);
+	return name != NULL;
+}
+
+/* An exact spread sketch has no place for a key without a name. */
+static SpreadImage *
+image_of_pairs(const Summary *summary, Arena *arena)
+{
+	const Settings *const settings = &summary->shape.settings;
+	Tally pairs;
+
+	tally_init(&pairs, sizeof(TallyEntry), arena);
+	for (uint32_t i = 0; i < summary->name_count; i++)
+		tally_enter(&pairs, summary->names[i].key);
+	return spread_seal(spread_start(settings, &pairs, arena, arena), settings->capacity, settings,
+					   arena);
+}
+
+static bool
+forget_spread(Summary *summary, Key key, Arena *arena)
+{
+	SpreadImage *const image = summary->exact ? image_of_pairs(summary, arena) : summary->spread;
+	uint32_t index = 0;
+
+	while (index < image->name_count && !key_equal(image->names[index].key, key))
+		index++;
+	if (index == image->name_count)
+		return false;
+
+	image->name_count--;
+	memmove(&image->names[index], &image->names[index + 1],
+			(image->name_count - index) * sizeof(SpreadName));
+	image->has_unnamed = true;
+	*summary = (Summary){.shape = summary->shape, .spread = image};
+	return true;
+}
+
+bool
+summary_forget(Summary *summary, Key key, Arena *arena)
+{
+	return summary->shape.measure == MEASURE_SPREAD ? forget_spread(summary, key, arena)
+													: forget_count(summary, key, arena);
+}
