@@ -37,6 +37,21 @@ accumulator_init(Accumulator *accumulator, const Shape *shape, Arena *arena)
 	set_shape(accumulator, *shape);
 }
 
+/* Makes a copy that goes on just as the original would.  accumulator_is_tally() must hold. */
+void
+accumulator_copy_tally(Accumulator *copy, const Accumulator *original, Arena *arena)
+{
+	accumulator_init(copy, &original->shape, arena);
+	copy->total = original->total;
+	for (uint32_t i = 0; i < original->exact.size; i++)
+	{
+		const TallyEntry *const entry = tally_at(&original->exact, i);
+
+		host_poll_at(i);
+		((TallyEntry *) tally_enter(&copy->exact, entry->key))->count = entry->count;
+	}
+}
+
 static void
 add_to_total(Accumulator *accumulator, uint64_t weight)
 {

@@ -33,6 +33,16 @@ extern void accumulator_merge(Accumulator *accumulator, const Summary *part, Are
 extern Summary accumulator_seal(Accumulator *accumulator, bool partial, Arena *scratch);
 extern Summary summary_resize(const Summary *summary, const Settings *settings, Arena *arena);
 
+extern void accumulator_copy_tally(Accumulator *copy, const Accumulator *original, Arena *arena);
+
+/* Is everything so far in "exact", so that most of the accumulator's memory is yet to come? */
+static inline bool
+accumulator_is_tally(const Accumulator *accumulator)
+{
+	return accumulator->stream == NULL && accumulator->merger == NULL &&
+		   accumulator->spread == NULL;
+}
+
 /* Counts a key of the accumulator's kind.  "weight" is from 1 to COUNT_MAX. */
 extern void accumulator_add(Accumulator *accumulator, Key key, uint64_t weight, Arena *scratch);
 
