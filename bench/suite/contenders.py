@@ -70,10 +70,6 @@ def available(*contenders: Contender) -> list[Contender]:
     return [contender for contender in contenders if installed(contender.extension)]
 
 
-def default_setting(name: str) -> int:
-    return int(session().value(f"SELECT {name} FROM hc_info(heavycache())"))
-
-
 @dataclass(frozen=True)
 class Sketch:
     """A stored sketch of a whole stream, and the stored parts that it is the union of."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from ..report import Report
 from ..streams import PAIRS, WORDS, WORKLOADS, ZIPF_10, Stream
-from . import (accuracy, changes, distribution, external, groups, papers, parallel, queries, scale,
-               size, speed, spread, sweep, union, year)
+from . import (accuracy, changes, distribution, external, grid, groups, papers, parallel, queries,
+               scale, size, speed, spread, sweep, union, year)
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Section:
 SECTIONS = {
     "speed": Section(speed.run, WORKLOADS),
     "accuracy": Section(accuracy.run, WORKLOADS),
+    "grid": Section(grid.run, grid.STREAMS),
     "size": Section(size.run, WORKLOADS),
     "union": Section(union.run, [PAIRS]),
     "year": Section(year.run, []),

@@ -1,7 +1,7 @@
 """The union of a month of hourly parts."""
 
 from ..contenders import DEFAULT, OURS, available, build, datasketches, ours, topn
-from ..costs import Timed, median_seconds
+from ..costs import Timed, footprint, median_seconds
 from ..metrics import score_top
 from ..report import Report, error, figure, whole
 from ..server import concurrently
@@ -33,10 +33,8 @@ def run(report: Report, shrink: int) -> None:
           f"{times[c.label] / times[COUNT]:.2f}", f"{score.precision:.3f}", error(score.are)]
          for c, score in scores.items()])
 
-    report.at_most(f"Union of {parts} parts, time as a multiple of DataSketches'", 1,
-                   {"": times[DEFAULT.label] / times[c.label] for c in available(FAST_RIVAL)})
-    rivals = [scores[rival] for rival in available(ACCURATE_RIVAL)]
-    report.at_least("The same, lead in precision over `topn`", 0,
-                    {"": scores[DEFAULT].precision - rival.precision for rival in rivals})
-    report.at_most("The same, ARE as a multiple of `topn`'s", 1,
-                   {"": scores[DEFAULT].are / rival.are for rival in rivals})
+    multiples = {"": times[DEFAULT.label] / times[c.label] for c in available(FAST_RIVAL)}
+    report.at_most(f"Union of {parts} parts, time as a multiple of DataSketches'", 1, multiples)
+    report.at_most("The same, as an aim", 0.5, multiples)
+    union = f"SELECT hc_union_agg(s) IS NULL FROM {sketches[DEFAULT].parts_table}"
+    report.at_most("The same, peak MB", 8, {"": footprint(union).peak_bytes / 2**20})

@@ -8,7 +8,7 @@ from ..server import in_background, progress, session
 from ..streams import count_exactly, generated_zipf, stored
 
 HOURS = 8760
-ROWS_AN_HOUR = 4000  # enough that no hour's sketch is exact
+ROWS_AN_HOUR = 4000
 
 
 def union_by(table: str, period: str) -> tuple[str, float]:
@@ -50,15 +50,18 @@ def run(report: Report, shrink: int) -> None:
         staged, seconds = union_by(staged, period)
         staged_seconds += seconds
     rows = []
-    for name, table, seconds in (("at once", hourly, times[hours]),
-                                 ("by days and months", staged, staged_seconds)):
+    for name, table, seconds, precision in (("at once", hourly, times[hours], 0.98),
+                                            ("by days and months", staged, staged_seconds, 0.97)):
         sketch = Sketch(DEFAULT, stored(f"SELECT hc_union_agg(s) AS s FROM {table}"), table)
         tops = [score_top(sketch, truth, k) for k in (100, 1000)]
         rows.append([name, figure(seconds),
                      *(f"{top.precision:.3f} / {error(top.are)}" for top in tops)])
+        report.at_least(f"Top 1,000 of a year merged {name}, precision", precision,
+                        {"": tops[1].precision})
     report.table(f"All {hours:,} hours, as precision / ARE",
                  ["Merged", "Seconds", "Top 100", "Top 1,000"], rows)
 
+    report.at_most("Peak MB of the year's union", 8, {"": peaks[hours] / 2**20})
     few = min(sources)
     report.at_most(f"Time a part at {hours:,} parts, as a multiple of that at {few:,}", 1.25,
                    {"": times[hours] / hours / (times[few] / few)})
