@@ -91,7 +91,7 @@ hc_each_step(PG_FUNCTION_ARGS)
 			state = state_for_row(fcinfo, &elements->codecs, TEMPLATE_ARGUMENT);
 		else if (are_rows)
 			check_row_kind(state, codec);
-		accumulator_add(&state->accumulator, key, 1, current_arena());
+		state_add(state, key, 1);
 	}
 	return state != NULL ? state_datum(state) : skip_row(fcinfo);
 }

@@ -39,10 +39,10 @@ typedef struct KeyCodec
 	struct RowCodec *row; /* NULL unless the type is a row */
 
 	/*
-	 * Anonymous rows can differ from one value to the next.  This number rises
+	 * Anonymous rows can differ from one value to the next.  This number changes
 	 * when they do, so key_codec_kind() need not be asked again until then.
 	 */
-	uint64 generation;
+	uint32 generation;
 
 	/* If the query casts rows to text: their kind, with one of these codes for each scalar. */
 	const char *padded_fields;

@@ -4,11 +4,12 @@
  */
 #include "postgres.h"
 
-#include "mb/pg_wchar.h"
+#include "miscadmin.h"
 #include "nodes/memnodes.h"
 #include "utils/memutils.h"
 
 #include "core/ask/distribution.h"
+#include "pg/backlog.h"
 #include "pg/caller.h"
 #include "pg/state.h"
 
@@ -16,6 +17,9 @@ PG_FUNCTION_INFO_V1(hc_state_final);
 
 /* How many of the aggregate's newest child contexts to search for ours. */
 #define CONTEXT_SEARCH_DEPTH 8
+
+/* The largest block of that context, small so that what it has taken is close to what is used. */
+#define BLOCK_BYTES ((Size) 128 * 1024)
 
 static const char context_identifier[] = "shared by all groups";
 
@@ -28,10 +32,23 @@ fail_negative_weight(int64 weight)
 	pg_unreachable();
 }
 
+/* All that the state was given.  With a backlog, it is built in the current memory context. */
+static Accumulator *
+whole_accumulator(State *state)
+{
+	if (state->backlog == NULL)
+		return &state->accumulator;
+
+	Accumulator *const whole = palloc(sizeof(Accumulator));
+
+	backlog_replay(state->backlog, &state->accumulator, whole);
+	return whole;
+}
+
 static struct varlena *
 encode_state(State *state, bool partial)
 {
-	const Summary summary = accumulator_seal(&state->accumulator, partial, current_arena());
+	const Summary summary = accumulator_seal(whole_accumulator(state), partial, current_arena());
 
 	return value_encode(&summary);
 }
@@ -97,9 +114,54 @@ shared_context(MemoryContext aggregate_context)
 		if (context->ident == context_identifier)
 			return context;
 	}
-	context = AllocSetContextCreate(aggregate_context, "sketch states", ALLOCSET_START_SMALL_SIZES);
+	context = AllocSetContextCreate(aggregate_context, "sketch states", ALLOCSET_SMALL_MINSIZE,
+									ALLOCSET_SMALL_INITSIZE, BLOCK_BYTES);
 	MemoryContextSetIdentifier(context, context_identifier);
 	return context;
+}
+
+/* The context of the hash table whose states are in "aggregate_context", if there is one. */
+static ExprContext *
+hash_context_of(FunctionCallInfo fcinfo, MemoryContext aggregate_context)
+{
+	ExprContext *const context =
+		IsA(fcinfo->context, AggState) ? ((AggState *) fcinfo->context)->hashcontext : NULL;
+
+	return context != NULL && context->ecxt_per_tuple_memory == aggregate_context ? context : NULL;
+}
+
+/* Must the state put its input off?  It starts to once its hash table's states fill the limit. */
+static bool
+uses_backlog(State *state)
+{
+	if (state->backlog == NULL)
+	{
+		if (state->hash_context == NULL ||
+			LIKELY(state->header.eoh_context->mem_allocated <= state->memory_limit))
+			return false;
+		state->backlog = track_create(state->hash_context);
+	}
+	forget_flat(state);
+	return true;
+}
+
+/* Once an algorithm runs, it has most of its memory, and there is little to gain by stopping it. */
+void
+state_add_slowly(State *state, Key key, uint64 weight)
+{
+	if (accumulator_is_tally(&state->accumulator) && uses_backlog(state))
+		backlog_add_row(state->backlog, key, weight);
+	else
+		accumulator_add(&state->accumulator, key, weight, current_arena());
+}
+
+void
+state_add_pair_slowly(State *state, Key key, Key other)
+{
+	if (accumulator_is_tally(&state->accumulator) && uses_backlog(state))
+		backlog_add_pair(state->backlog, key, other);
+	else
+		accumulator_add_pair(&state->accumulator, key, other, current_arena());
 }
 
 static void
@@ -126,6 +188,7 @@ state_create(FunctionCallInfo fcinfo, const Shape *shape)
 				 errmsg("a transition function of a sketch aggregate cannot be called directly")));
 
 	const bool lasts = caller_keeps_state_private(fcinfo, hc_state_final);
+	ExprContext *const hash_context = lasts ? hash_context_of(fcinfo, context) : NULL;
 
 	context = lasts ? shared_context(context) : CurrentMemoryContext;
 
@@ -133,7 +196,8 @@ state_create(FunctionCallInfo fcinfo, const Shape *shape)
 
 	EOH_init_header(&state->header, &state_methods, context);
 	state->datum = lasts ? EOHPGetRWDatum(&state->header) : EOHPGetRODatum(&state->header);
-	state->text_is_utf8 = GetDatabaseEncoding() == PG_UTF8;
+	state->hash_context = hash_context;
+	state->memory_limit = get_hash_memory_limit();
 	accumulator_init(&state->accumulator, shape, (Arena *) context);
 	if (!PG_ARGISNULL(0))
 	{
@@ -145,14 +209,14 @@ state_create(FunctionCallInfo fcinfo, const Shape *shape)
 }
 
 void
-state_check_template(const State *state, const Settings *settings)
+check_same_template(const Accumulator *accumulator, const Settings *settings)
 {
 	char before[SETTINGS_TEXT_BYTES];
 	char after[SETTINGS_TEXT_BYTES];
 
-	if (settings_equal(&state->accumulator.shape.settings, settings))
+	if (settings_equal(&accumulator->shape.settings, settings))
 		return;
-	settings_describe(&state->accumulator.shape.settings, before);
+	settings_describe(&accumulator->shape.settings, before);
 	settings_describe(settings, after);
 	ereport(ERROR, (errcode(ERRCODE_DATATYPE_MISMATCH),
 					errmsg("the template changes between rows, from %s to %s", before, after),
@@ -160,7 +224,7 @@ state_check_template(const State *state, const Settings *settings)
 }
 
 static Datum
-merge_argument(FunctionCallInfo fcinfo, bool same_template)
+merge_argument(FunctionCallInfo fcinfo, InputKind kind)
 {
 	if (PG_ARGISNULL(1))
 	{
@@ -168,13 +232,20 @@ merge_argument(FunctionCallInfo fcinfo, bool same_template)
 		return PG_GETARG_DATUM(0);
 	}
 
-	const Summary part = value_decode(PG_GETARG_DATUM(1), EXTENT_WHOLE);
 	State *state = state_argument(fcinfo);
+
+	if (state != NULL && uses_backlog(state))
+	{
+		backlog_add_sketch(state->backlog, PG_GETARG_DATUM(1), kind);
+		return state_datum(state);
+	}
+
+	const Summary part = value_decode(PG_GETARG_DATUM(1), EXTENT_WHOLE);
 
 	if (state == NULL)
 		state = state_create(fcinfo, &part.shape);
-	if (same_template)
-		state_check_template(state, &part.shape.settings);
+	if (kind == INPUT_PARTIAL_STATE)
+		check_same_template(&state->accumulator, &part.shape.settings);
 	merge_into(state, &part);
 	return state_datum(state);
 }
@@ -184,7 +255,7 @@ PG_FUNCTION_INFO_V1(hc_union_step);
 Datum
 hc_union_step(PG_FUNCTION_ARGS)
 {
-	return merge_argument(fcinfo, false);
+	return merge_argument(fcinfo, INPUT_SKETCH);
 }
 
 /* The combine function of the aggregates over rows. */
@@ -192,7 +263,7 @@ PG_FUNCTION_INFO_V1(hc_state_combine);
 Datum
 hc_state_combine(PG_FUNCTION_ARGS)
 {
-	return merge_argument(fcinfo, true);
+	return merge_argument(fcinfo, INPUT_PARTIAL_STATE);
 }
 
 /* The state in argument 0 of a function that only reads it, and so may get it in any form. */
@@ -240,7 +311,7 @@ hc_entropy_final(PG_FUNCTION_ARGS)
 	if (state->entropy != NULL)
 		PG_RETURN_FLOAT8(running_entropy_value(state->entropy, &state->accumulator));
 
-	const Summary summary = accumulator_seal(&state->accumulator, false, current_arena());
+	const Summary summary = accumulator_seal(whole_accumulator(state), false, current_arena());
 	const Distribution distribution = distribution_estimate(&summary, current_arena());
 
 	PG_RETURN_FLOAT8(distribution_entropy(&distribution));

@@ -13,16 +13,20 @@
 #include "utils/expandeddatum.h"
 
 #include "core/build/running_entropy.h"
-#include "pg/value.h"
+#include "pg/key.h"
 
 typedef struct State
 {
 	ExpandedObjectHeader header;
 	Datum datum;		  /* what a transition function returns; see state_create() */
 	uint64 template_mark; /* see template_mark() */
-	bool text_is_utf8;
+	KeyForm key_form;	  /* of the codec that made the keys; see steps.c */
+	uint32 generation;	  /* of the codecs when the kinds of their keys were last checked */
 	Accumulator accumulator;
-	RunningEntropy *entropy; /* of hc_entropy_agg in a window */
+	struct ExprContext *hash_context; /* NULL unless the state is in a hash table */
+	Size memory_limit;				  /* for all the states of that table */
+	struct Track *backlog;			  /* NULL unless the accumulator is frozen; see backlog.h */
+	RunningEntropy *entropy;		  /* of hc_entropy_agg in a window */
 
 	/* The flat form, from when its size is asked for until it is copied out. */
 	struct varlena *flat;
@@ -33,7 +37,9 @@ typedef struct State
 
 /* A new state, holding what argument 0 holds if that is flat. */
 extern State *state_create(FunctionCallInfo fcinfo, const Shape *shape);
-extern void state_check_template(const State *state, const Settings *settings);
+extern void state_add_slowly(State *state, Key key, uint64 weight);
+extern void state_add_pair_slowly(State *state, Key key, Key other);
+extern void check_same_template(const Accumulator *accumulator, const Settings *settings);
 extern void fail_negative_weight(int64 weight) __attribute__((noreturn));
 
 #pragma GCC visibility pop
@@ -55,6 +61,23 @@ static inline Datum
 state_datum(const State *state)
 {
 	return state->datum;
+}
+
+/* A transition function adds its rows with these two, which keep to the limit on memory. */
+static ALWAYS_INLINE void
+state_add(State *state, Key key, uint64 weight)
+{
+	if (UNLIKELY(!accumulator_try_add(&state->accumulator, key, weight)))
+		state_add_slowly(state, key, weight);
+}
+
+static ALWAYS_INLINE void
+state_add_pair(State *state, Key key, Key other)
+{
+	if (LIKELY(state->accumulator.spread != NULL))
+		accumulator_add_pair(&state->accumulator, key, other, current_arena());
+	else
+		state_add_pair_slowly(state, key, other);
 }
 
 /* 0 for a row that is to be skipped. */

@@ -4,7 +4,8 @@
  *
  * Their arguments are the state, the key, the weight or other value if the
  * aggregate has one, and perhaps a template.  The general path does every
- * check.  Text and integers have a short path for the rows that need none.
+ * check.  The common types have a short path for the rows that need none.  That
+ * goes by what the state records, as under Citus fn_extra does not outlast a row.
  */
 #include "postgres.h"
 
@@ -13,26 +14,24 @@
 #define KEY_ARGUMENT 1
 #define SECOND_ARGUMENT 2
 
-static const Codecs *
-codecs_for(FunctionCallInfo fcinfo, Measure measure)
+static NEVER_INLINE const Codecs *
+create_codecs(FunctionCallInfo fcinfo, Measure measure)
 {
-	Codecs *codecs = fcinfo->flinfo->fn_extra;
+	Codecs *const codecs = MemoryContextAllocZero(fcinfo->flinfo->fn_mcxt, sizeof(Codecs));
 
-	if (UNLIKELY(codecs == NULL))
-	{
-		codecs = MemoryContextAllocZero(fcinfo->flinfo->fn_mcxt, sizeof(Codecs));
-		codecs->key = key_codec_for_argument(fcinfo, KEY_ARGUMENT);
-		if (measure == MEASURE_SPREAD)
-			codecs->other = key_codec_for_argument(fcinfo, SECOND_ARGUMENT);
-		fcinfo->flinfo->fn_extra = codecs;
-	}
+	codecs->key = key_codec_for_argument(fcinfo, KEY_ARGUMENT);
+	if (measure == MEASURE_SPREAD)
+		codecs->other = key_codec_for_argument(fcinfo, SECOND_ARGUMENT);
+	fcinfo->flinfo->fn_extra = codecs;
 	return codecs;
 }
 
-static ALWAYS_INLINE bool
-is_plain(const struct varlena *value)
+static ALWAYS_INLINE const Codecs *
+codecs_for(FunctionCallInfo fcinfo, Measure measure)
 {
-	return !VARATT_IS_EXTERNAL(value) && !VARATT_IS_COMPRESSED(value);
+	const Codecs *const codecs = fcinfo->flinfo->fn_extra;
+
+	return LIKELY(codecs != NULL) ? codecs : create_codecs(fcinfo, measure);
 }
 
 /* Stands for a template, so that one seen before is not decoded again.  Never 0. */
@@ -50,29 +49,47 @@ template_mark(FunctionCallInfo fcinfo, int argument)
 															: mark_of(PG_GETARG_BYTEA_PP(argument));
 }
 
-State *
+static ALWAYS_INLINE uint32
+generation_of(const Codecs *codecs)
+{
+	return codecs->key->generation + (codecs->other != NULL ? codecs->other->generation : 0);
+}
+
+NEVER_INLINE State *
 state_for_row(FunctionCallInfo fcinfo, const Codecs *codecs, int template_argument)
 {
 	const uint64 mark = template_mark(fcinfo, template_argument);
 	State *state = state_argument(fcinfo);
-	Shape shape = {.measure = codecs->other != NULL ? MEASURE_SPREAD : MEASURE_COUNT,
-				   .kind = key_codec_kind(codecs->key),
-				   .other_kind = codecs->other != NULL ? key_codec_kind(codecs->other) : ""};
 
-	if (UNLIKELY(state == NULL || state->template_mark != mark))
-	{
-		shape.settings =
-			mark == 0 ? default_settings() : value_template(PG_GETARG_DATUM(template_argument));
-		if (state == NULL)
-			state = state_create(fcinfo, &shape);
-		state_check_template(state, &shape.settings);
-		state->template_mark = mark;
-	}
+	if (state != NULL && state->template_mark == mark && state->generation == generation_of(codecs))
+		return state;
 
-	/* Anonymous rows can differ from one to the next. */
-	if (*shape.kind == KIND_ROW || *shape.other_kind == KIND_ROW)
-		shape_check_comparable(&state->accumulator.shape, &shape, current_arena());
+	const Shape shape = {.settings = mark == 0 ? default_settings()
+											   : value_template(PG_GETARG_DATUM(template_argument)),
+						 .measure = codecs->other != NULL ? MEASURE_SPREAD : MEASURE_COUNT,
+						 .kind = key_codec_kind(codecs->key),
+						 .other_kind = codecs->other != NULL ? key_codec_kind(codecs->other) : ""};
+
+	if (state == NULL)
+		state = state_create(fcinfo, &shape);
+	check_same_template(&state->accumulator, &shape.settings);
+	shape_check_comparable(&state->accumulator.shape, &shape, current_arena());
+	state->template_mark = mark;
+	state->key_form = codecs->key->form;
+	state->generation = generation_of(codecs);
 	return state;
+}
+
+/* state_for_row(), without a call for most rows of an aggregate that has no template. */
+static ALWAYS_INLINE State *
+state_for_next_row(FunctionCallInfo fcinfo, const Codecs *codecs, int template_argument)
+{
+	State *const state = state_argument(fcinfo);
+
+	if (LIKELY(state != NULL && PG_NARGS() == template_argument &&
+			   state->generation == generation_of(codecs)))
+		return state;
+	return state_for_row(fcinfo, codecs, template_argument);
 }
 
 static NEVER_INLINE Datum
@@ -89,16 +106,16 @@ count_row(FunctionCallInfo fcinfo, bool weighted)
 		return skip_row(fcinfo);
 
 	const Key key = key_encode(codecs->key, PG_GETARG_DATUM(KEY_ARGUMENT));
-	State *const state = state_for_row(fcinfo, codecs, SECOND_ARGUMENT + weighted);
+	State *const state = state_for_next_row(fcinfo, codecs, SECOND_ARGUMENT + weighted);
 
-	accumulator_add(&state->accumulator, key, weight, current_arena());
+	state_add(state, key, weight);
 	return state_datum(state);
 }
 
 static NEVER_INLINE Datum
 add_key(State *state, Key key, uint64 weight)
 {
-	accumulator_add(&state->accumulator, key, weight, current_arena());
+	state_add_slowly(state, key, weight);
 	return state_datum(state);
 }
 
@@ -125,12 +142,17 @@ state_for_plain_row(FunctionCallInfo fcinfo, bool weighted)
 
 	const struct varlena *const template = PG_GETARG_RAW_VARLENA_P(template_argument);
 
-	return is_plain(template) && mark_of(template) == state->template_mark ? state : NULL;
+	return varlena_is_plain(template) && mark_of(template) == state->template_mark ? state : NULL;
 }
 
 static ALWAYS_INLINE Datum
-count_plain_row(FunctionCallInfo fcinfo, bool weighted, State *state, Key key)
+count_plain_row(FunctionCallInfo fcinfo, bool weighted, State *state, KeyForm form)
 {
+	Key key;
+
+	if (UNLIKELY(!key_try_encode(form, PG_GETARG_DATUM(KEY_ARGUMENT), &key)))
+		return count_row(fcinfo, weighted);
+
 	const uint64 weight = weighted ? (uint64) PG_GETARG_INT64(SECOND_ARGUMENT) : 1;
 
 	if (LIKELY(accumulator_try_add(&state->accumulator, key, weight)))
@@ -138,34 +160,25 @@ count_plain_row(FunctionCallInfo fcinfo, bool weighted, State *state, Key key)
 	return add_key(state, key, weight);
 }
 
+/* For a function of one key type.  Text is not of its form in a database that is not UTF-8. */
 static ALWAYS_INLINE Datum
-count_integer(FunctionCallInfo fcinfo, bool weighted, size_t width)
+count_form(FunctionCallInfo fcinfo, bool weighted, KeyForm form)
 {
 	State *const state = state_for_plain_row(fcinfo, weighted);
-	int64 value;
 
-	if (UNLIKELY(state == NULL))
+	if (UNLIKELY(state == NULL || (form == KEY_FORM_BYTES && state->key_form != form)))
 		return count_row(fcinfo, weighted);
-	if (width == sizeof(int64))
-		value = PG_GETARG_INT64(KEY_ARGUMENT);
-	else
-		value =
-			width == sizeof(int32) ? PG_GETARG_INT32(KEY_ARGUMENT) : PG_GETARG_INT16(KEY_ARGUMENT);
-	return count_plain_row(fcinfo, weighted, state, key_of_signed(value, sizeof(int64)));
+	return count_plain_row(fcinfo, weighted, state, form);
 }
 
 static ALWAYS_INLINE Datum
-count_text(FunctionCallInfo fcinfo, bool weighted)
+count_any(FunctionCallInfo fcinfo, bool weighted)
 {
 	State *const state = state_for_plain_row(fcinfo, weighted);
-	const struct varlena *const string = PG_GETARG_RAW_VARLENA_P(KEY_ARGUMENT);
 
-	if (UNLIKELY(state == NULL || !state->text_is_utf8 || !is_plain(string) ||
-				 VARSIZE_ANY_EXHDR(string) > KEY_MAX_BYTES))
+	if (UNLIKELY(state == NULL))
 		return count_row(fcinfo, weighted);
-	return count_plain_row(
-		fcinfo, weighted, state,
-		key_of_bytes((const uint8 *) VARDATA_ANY(string), VARSIZE_ANY_EXHDR(string)));
+	return count_plain_row(fcinfo, weighted, state, state->key_form);
 }
 
 #define STEP(function, body)                                                                       \
@@ -175,16 +188,16 @@ count_text(FunctionCallInfo fcinfo, bool weighted)
 		return body;                                                                               \
 	}
 
-STEP(hc_count_text, count_text(fcinfo, false))
-STEP(hc_count_int2, count_integer(fcinfo, false, sizeof(int16)))
-STEP(hc_count_int4, count_integer(fcinfo, false, sizeof(int32)))
-STEP(hc_count_int8, count_integer(fcinfo, false, sizeof(int64)))
-STEP(hc_count_any, count_row(fcinfo, false))
-STEP(hc_sum_text, count_text(fcinfo, true))
-STEP(hc_sum_int2, count_integer(fcinfo, true, sizeof(int16)))
-STEP(hc_sum_int4, count_integer(fcinfo, true, sizeof(int32)))
-STEP(hc_sum_int8, count_integer(fcinfo, true, sizeof(int64)))
-STEP(hc_sum_any, count_row(fcinfo, true))
+STEP(hc_count_text, count_form(fcinfo, false, KEY_FORM_BYTES))
+STEP(hc_count_int2, count_form(fcinfo, false, KEY_FORM_INT2))
+STEP(hc_count_int4, count_form(fcinfo, false, KEY_FORM_INT4))
+STEP(hc_count_int8, count_form(fcinfo, false, KEY_FORM_INT8))
+STEP(hc_count_any, count_any(fcinfo, false))
+STEP(hc_sum_text, count_form(fcinfo, true, KEY_FORM_BYTES))
+STEP(hc_sum_int2, count_form(fcinfo, true, KEY_FORM_INT2))
+STEP(hc_sum_int4, count_form(fcinfo, true, KEY_FORM_INT4))
+STEP(hc_sum_int8, count_form(fcinfo, true, KEY_FORM_INT8))
+STEP(hc_sum_any, count_any(fcinfo, true))
 
 PG_FUNCTION_INFO_V1(hc_spread_step);
 Datum
@@ -197,9 +210,9 @@ hc_spread_step(PG_FUNCTION_ARGS)
 
 	const Key key = key_encode(codecs->key, PG_GETARG_DATUM(KEY_ARGUMENT));
 	const Key other = key_encode(codecs->other, PG_GETARG_DATUM(SECOND_ARGUMENT));
-	State *const state = state_for_row(fcinfo, codecs, SECOND_ARGUMENT + 1);
+	State *const state = state_for_next_row(fcinfo, codecs, SECOND_ARGUMENT + 1);
 
-	accumulator_add_pair(&state->accumulator, key, other, current_arena());
+	state_add_pair(state, key, other);
 	return state_datum(state);
 }
 
@@ -209,11 +222,11 @@ Datum
 hc_entropy_step(PG_FUNCTION_ARGS)
 {
 	if (AggCheckCallContext(fcinfo, NULL) != AGG_CONTEXT_WINDOW || PG_ARGISNULL(KEY_ARGUMENT))
-		return count_row(fcinfo, false);
+		return count_any(fcinfo, false);
 
 	const Codecs *const codecs = codecs_for(fcinfo, MEASURE_COUNT);
 	const Key key = key_encode(codecs->key, PG_GETARG_DATUM(KEY_ARGUMENT));
-	State *const state = state_for_row(fcinfo, codecs, SECOND_ARGUMENT);
+	State *const state = state_for_next_row(fcinfo, codecs, SECOND_ARGUMENT);
 
 	if (state->entropy == NULL)
 		state->entropy = MemoryContextAllocZero(state->header.eoh_context, sizeof(RunningEntropy));

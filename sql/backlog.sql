@@ -1,0 +1,75 @@
+-- Groups that grow after a hash aggregate has admitted them keep within its limit on memory.
+\i sql/include/fixtures.sql
+
+SET max_parallel_workers_per_gather = 0;
+
+-- Every group starts small.  Half of them grow past the point where an algorithm starts.
+CREATE TABLE rows AS
+SELECT id, id % 40 AS g, CASE WHEN id % 2 = 0 THEN key ELSE key % 5 END AS key, weight FROM zipf(40000, 100000);
+CREATE TABLE parts AS
+SELECT g, CASE WHEN id <= 40 THEN 0 ELSE 1 + id / 8000 END AS part, hc_agg(md5(key::text), heavycache(256, 512)) AS s,
+       hc_spread_agg(key, weight, heavycache(64, 256)) AS pairs
+FROM rows GROUP BY 1, 2 ORDER BY 2, 1;
+ANALYZE rows, parts;
+
+CREATE VIEW built AS
+SELECT g, hc_agg(key, dhs(64, 512)) AS a, hc_sum_agg(repeat('x', key % 200) || key, weight * 1000, heavycache(64, 512)) AS b,
+       hc_spread_agg(key, 'other ' || repeat('x', weight), heavycache(64, 512)) AS c,
+       hc_entropy_agg((key, true), heavycache(64, 512)) AS d
+FROM rows GROUP BY 1;
+CREATE VIEW merged AS SELECT g, hc_union_agg(s) AS s, hc_union_agg(pairs) AS pairs FROM parts GROUP BY 1;
+
+SET enable_sort = off;
+SET work_mem = '1GB';
+CREATE TABLE roomy AS TABLE built;
+SET work_mem = '256kB';
+
+-- Rows that were put off give the very sketches that enough memory gives.
+SELECT count(*) AS same FROM built JOIN roomy USING (g) WHERE built = roomy;
+
+-- A query may stop early, or build its states anew for each row of another.
+BEGIN;
+DECLARE first CURSOR FOR SELECT hc_total(a) FROM built;
+FETCH 1 FROM first;
+COMMIT;
+SELECT n, (SELECT count(*) FROM (TABLE built OFFSET 0) b JOIN roomy s USING (g) WHERE b.a = s.a AND b.g < n) AS same,
+       (SELECT sum(hc_total(s)) FROM (SELECT hc_agg(key) AS s FROM rows WHERE id > n GROUP BY g) groups) AS total
+FROM unnest('{10, 40}'::int[]) n;
+
+-- Unions, of sketches in line and out of line.
+SELECT verdict(s, counts), bool_and(abs(hc_total(pairs) - distinct_pairs) <= 0.3 * distinct_pairs) AS spread, count(*)
+FROM merged JOIN (SELECT g, truth(array_agg(md5(key::text))) AS counts, count(DISTINCT (key, weight)) AS distinct_pairs
+                  FROM rows WHERE g < 8 GROUP BY 1) exact USING (g)
+GROUP BY 1 ORDER BY 1;
+
+-- The peak, with the sketches of each aggregate alone needing several times the limit.
+CREATE FUNCTION peak(query text, OUT within_twice_the_limit boolean, OUT wrote_a_file boolean) LANGUAGE plpgsql AS $$
+DECLARE
+    plan jsonb;
+BEGIN
+    EXECUTE 'EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) ' || query INTO plan;
+    within_twice_the_limit := (plan #>> '{0, Plan, Peak Memory Usage}')::int <= 2 * 512;
+    wrote_a_file := (plan #>> '{0, Plan, Temp Written Blocks}')::int > 0;
+END $$;
+SELECT call, p.*
+FROM unnest(ARRAY['hc_agg(md5(id::text))', 'hc_sum_agg(md5(id::text)::uuid, weight)', 'hc_spread_agg(md5(id::text), key)',
+                  'hc_entropy_agg(md5(id::text))', 'hc_each_agg(ARRAY[id, -id])', 'hc_union_agg(hc_add(NULL, id))']) call,
+     peak(format('SELECT %s FROM rows GROUP BY g', call)) p;
+
+-- Partial states, which are flattened or serialized with their backlog, and combined from one.
+SET max_parallel_workers_per_gather = 2;
+SET parallel_setup_cost = 0;
+SET parallel_tuple_cost = 0;
+SET min_parallel_table_scan_size = 0;
+CREATE VIEW split AS SELECT g, hc_agg(md5(id::text)) AS a, hc_agg(id::numeric) AS b FROM rows GROUP BY 1;
+SELECT plan_has('TABLE split', '"Hashed",\s*"Partial Mode": "Finalize".*"Hashed",\s*"Partial Mode": "Partial"') AS hashed;
+CREATE TABLE combined AS TABLE split;
+SET max_parallel_workers_per_gather = 0;
+SELECT count(*) AS same FROM combined JOIN split USING (g) WHERE combined = split;
+
+-- What is wrong with input that was put off is still an error.
+SELECT sqlstate_of($$SELECT hc_sum_agg(id, CASE WHEN id > 39900 THEN 2 ^ 62 ELSE 1 END::bigint) FROM rows GROUP BY g$$);
+SELECT sqlstate_of($$SELECT hc_union_agg(CASE WHEN id < 40000 THEN hc_add(NULL, id) ELSE hc_add(NULL, 'x') END)
+                     FROM rows GROUP BY g$$);
+
+DROP SCHEMA fixtures CASCADE;

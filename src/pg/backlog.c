@@ -1,0 +1,184 @@
+/*
+ * backlog.c
+ *		Input that a group of a hash aggregate puts off, for want of memory.
+ *
+ * A record is a byte for its InputKind, then its values.  Numbers are varints,
+ * and a key or a sketch is its length and its bytes.  Only the process that
+ * wrote a record reads it.
+ */
+#include "postgres.h"
+
+#include "utils/memutils.h"
+
+#include "pg/backlog.h"
+#include "pg/state.h"
+
+/* Seven bits in each. */
+#define VARINT_MAX_BYTES 10
+
+/* The room for a key, which is written whole if it is short. */
+#define KEY_ROOM(key) (VARINT_MAX_BYTES + Max(sizeof(Key), key_length(key)))
+
+typedef struct Replay
+{
+	Accumulator *accumulator;
+	MemoryContext scratch;
+} Replay;
+
+static ALWAYS_INLINE uint8 *
+put_number(uint8 *next, uint64 number)
+{
+	for (; number >= 0x80; number >>= 7)
+		*next++ = (uint8) (number | 0x80);
+	*next++ = (uint8) number;
+	return next;
+}
+
+static ALWAYS_INLINE uint64
+get_number(const uint8 **next)
+{
+	uint64 number = 0;
+
+	for (int shift = 0;; shift += 7)
+	{
+		const uint8 byte = *(*next)++;
+
+		number |= (uint64) (byte & 0x7F) << shift;
+		if (byte < 0x80)
+			return number;
+	}
+}
+
+static ALWAYS_INLINE uint8 *
+put_key(uint8 *next, Key key)
+{
+	next = put_number(next, key_length(key));
+	if (key_is_far(key))
+		memcpy(next, key.far, key_length(key));
+	else
+		memcpy(next, &key, sizeof(key));
+	return next + key_length(key);
+}
+
+static ALWAYS_INLINE Key
+get_key(const uint8 **next)
+{
+	const size_t length = get_number(next);
+
+	*next += length;
+	return key_of_bytes(*next - length, length);
+}
+
+void
+backlog_add_row(Track *backlog, Key key, uint64 weight)
+{
+	uint8 *next = track_reserve(backlog, 1 + KEY_ROOM(key) + VARINT_MAX_BYTES);
+
+	*next++ = weight == 1 ? INPUT_ROW : INPUT_WEIGHTED_ROW;
+	next = put_key(next, key);
+	track_commit(backlog, weight == 1 ? next : put_number(next, weight));
+}
+
+void
+backlog_add_pair(Track *backlog, Key key, Key other)
+{
+	uint8 *next = track_reserve(backlog, 1 + KEY_ROOM(key) + KEY_ROOM(other));
+
+	*next++ = INPUT_PAIR;
+	track_commit(backlog, put_key(put_key(next, key), other));
+}
+
+/* Of a sketch that is stored out of line, the pointer will do: it lasts as long as the query. */
+void
+backlog_add_sketch(Track *backlog, Datum sketch, InputKind kind)
+{
+	struct varlena *value = (struct varlena *) DatumGetPointer(sketch);
+
+	if (VARATT_IS_EXTERNAL(value) && !VARATT_IS_EXTERNAL_ONDISK(value))
+		value = pg_detoast_datum_packed(value);
+
+	const size_t size = VARSIZE_ANY(value);
+	uint8 *next = track_reserve(backlog, 1 + VARINT_MAX_BYTES + size);
+
+	*next++ = (uint8) kind;
+	next = put_number(next, size);
+	memcpy(next, value, size);
+	track_commit(backlog, next + size);
+}
+
+static void
+replay_sketch(const Replay *replay, const uint8 **next, InputKind kind)
+{
+	MemoryContext caller = MemoryContextSwitchTo(replay->scratch);
+	const size_t size = get_number(next);
+
+	/* The copy is for its alignment. */
+	const Summary part =
+		value_decode(PointerGetDatum(memcpy(palloc(size), *next, size)), EXTENT_WHOLE);
+
+	if (kind == INPUT_PARTIAL_STATE)
+		check_same_template(replay->accumulator, &part.shape.settings);
+	accumulator_merge(replay->accumulator, &part, current_arena());
+	*next += size;
+	MemoryContextSwitchTo(caller);
+}
+
+static void
+replay_records(const uint8 *next, size_t size, void *argument)
+{
+	const Replay *const replay = argument;
+	Accumulator *const accumulator = replay->accumulator;
+	Arena *const scratch = (Arena *) replay->scratch;
+	const uint8 *const end = next + size;
+
+	for (size_t count = 0; next < end; count++)
+	{
+		const InputKind kind = (InputKind) *next++;
+
+		host_poll_at(count);
+		if (kind == INPUT_SKETCH || kind == INPUT_PARTIAL_STATE)
+			replay_sketch(replay, &next, kind);
+		else if (kind == INPUT_PAIR)
+		{
+			const Key key = get_key(&next);
+
+			accumulator_add_pair(accumulator, key, get_key(&next), scratch);
+		}
+		else
+		{
+			const Key key = get_key(&next);
+			const uint64 weight = kind == INPUT_ROW ? 1 : get_number(&next);
+
+			if (!accumulator_try_add(accumulator, key, weight))
+				accumulator_add(accumulator, key, weight, scratch);
+		}
+		if (!replay->scratch->isReset)
+			MemoryContextReset(replay->scratch);
+	}
+}
+
+/*
+ * Rows are put off only by a state that is still a tally, and give the very
+ * sketch that they would have.  A union that was under way is taken up from its
+ * partial form, as it would be in a parallel plan.
+ */
+void
+backlog_replay(const Track *backlog, Accumulator *frozen, Accumulator *result)
+{
+	Replay replay = {.accumulator = result,
+					 .scratch = AllocSetContextCreate(CurrentMemoryContext, "sketch backlog",
+													  ALLOCSET_DEFAULT_SIZES)};
+
+	if (accumulator_is_tally(frozen))
+		accumulator_copy_tally(result, frozen, current_arena());
+	else
+	{
+		const Summary so_far = accumulator_seal(frozen, true, (Arena *) replay.scratch);
+
+		accumulator_init(result, &frozen->shape, current_arena());
+		accumulator_merge(result, &so_far, (Arena *) replay.scratch);
+		MemoryContextReset(replay.scratch);
+	}
+	track_read(backlog, replay_records, &replay);
+	MemoryContextDelete(replay.scratch);
+}
