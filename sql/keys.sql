@@ -110,6 +110,13 @@ SELECT hc_agg('sad'::mood) = hc_agg('sad'::other_mood) AS same;
 -- The fields of a row do not run together.
 SELECT hc_top_items(hc_agg((a, b))) FROM (VALUES ('ab', 'c'), ('a', 'bc'), ('abc', ''), ('abc', NULL)) rows (a, b);
 
+-- Rows of the common types are read straight from their tuple.  Their text takes another path to the same key.
+SELECT count(*) AS rows, count(*) FILTER (WHERE hc_frequency(hc_add(NULL, r), r::text) = 1) AS found
+FROM generate_series(0, 130) n, left(repeat(md5(n::text), 5), n) t,
+     LATERAL (SELECT unnest(ARRAY[
+         (t, n::smallint, t::varchar, -n, t::bytea, n * 4294967311), (n, t), ROW(t), (t, NULL::integer, t), (t, inet '::1' + n, n),
+         (left(t, n % 9), md5(t)::uuid, inet '10.0.0.0/8' + n, timestamp '2026-03-01')])) shapes (r);
+
 -- Whole rows, after columns have come and gone.
 CREATE TABLE wide (a integer, gone json, b text);
 INSERT INTO wide VALUES (1, '{}', 'x');

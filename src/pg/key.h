@@ -30,13 +30,18 @@ typedef enum KeyForm
 	KEY_FORM_INET
 } KeyForm;
 
+/* An address, then the length of its mask. */
+#define IPV4_KEY_BYTES 5
+#define IPV6_KEY_BYTES 17
+
 /* Encodes the values of one SQL type. */
 typedef struct KeyCodec
 {
 	Oid type; /* the base type; ANYENUMOID for an enum, RECORDOID for a row */
 	KeyForm form;
 	char *kind;
-	struct RowCodec *row; /* NULL unless the type is a row */
+	struct RowCodec *row;		/* NULL unless the type is a row */
+	uint8 ipv6[IPV6_KEY_BYTES]; /* the address encoded last */
 
 	/*
 	 * Anonymous rows can differ from one value to the next.  This number changes
@@ -88,6 +93,7 @@ extern void key_append_field(StringInfo row, const Key *key);
 /* key_scalar.c */
 
 extern Key key_encode_scalar(Oid type, Datum value);
+extern Key key_encode_inet(Datum value, uint8 room[IPV6_KEY_BYTES]);
 extern Key key_of_checked_bytes(const void *data, size_t length);
 
 #pragma GCC visibility pop
@@ -105,14 +111,14 @@ varlena_is_plain(const struct varlena *value)
 	return !VARATT_IS_EXTERNAL(value) && !VARATT_IS_COMPRESSED(value);
 }
 
-/* An IPv4 address, then the length of its mask. */
 static ALWAYS_INLINE bool
 key_try_inet(const inet *address, Key *key)
 {
 	if (UNLIKELY(!varlena_is_plain((const struct varlena *) address) ||
 				 ip_family(address) != PGSQL_AF_INET))
 		return false;
-	*key = key_of_word(load_le32(ip_addr(address)) | (uint64) ip_bits(address) << 32, 5);
+	*key =
+		key_of_word(load_le32(ip_addr(address)) | (uint64) ip_bits(address) << 32, IPV4_KEY_BYTES);
 	return true;
 }
 
@@ -160,8 +166,11 @@ key_encode(KeyCodec *codec, Datum value)
 
 	if (LIKELY(key_try_encode(codec->form, value, &key)))
 		return key;
-	return codec->row != NULL ? row_codec_encode(codec->row, value)
-							  : key_encode_scalar(codec->type, value);
+	if (codec->row != NULL)
+		return row_codec_encode(codec->row, value);
+	if (codec->form == KEY_FORM_INET)
+		return key_encode_inet(value, codec->ipv6);
+	return key_encode_scalar(codec->type, value);
 }
 
 #endif

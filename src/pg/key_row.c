@@ -29,6 +29,8 @@ typedef struct RowCodec
 	KeyCodec **fields; /* NULL for a dropped column */
 	Datum *values;
 	bool *nulls;
+	bool is_simple; /* every field has a KeyForm, so encode_simple() can be tried */
+	KeyForm forms[KIND_MAX_LENGTH];
 } RowCodec;
 
 static void
@@ -37,6 +39,17 @@ refuse_row(void)
 	ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 					errmsg("a row key exceeds the limit of %d fields or %d levels of rows",
 						   KIND_MAX_LENGTH - 2, KIND_MAX_DEPTH)));
+}
+
+static void
+note_forms(RowCodec *codec)
+{
+	codec->is_simple = codec->descriptor->natts <= (int) lengthof(codec->forms);
+	for (int i = 0; codec->is_simple && i < codec->descriptor->natts; i++)
+	{
+		codec->forms[i] = codec->fields[i] != NULL ? codec->fields[i]->form : KEY_FORM_OTHER;
+		codec->is_simple = codec->forms[i] != KEY_FORM_OTHER;
+	}
 }
 
 /* Makes the codec ready for rows of this type, if it is not. */
@@ -68,6 +81,7 @@ use_layout(RowCodec *codec, Oid type, int32 typmod)
 												   codec->outermost, codec->depth + 1);
 	}
 	MemoryContextSwitchTo(caller);
+	note_forms(codec);
 	codec->layout = layout;
 	codec->anonymous_typmod = type == RECORDOID ? typmod : -1;
 }
@@ -122,16 +136,116 @@ key_append_field(StringInfo row, const Key *key)
 	append_field(row, key);
 }
 
-Key
-row_codec_encode(RowCodec *codec, Datum value)
+/*
+ * Copies a string of a tuple, and may write up to 8 bytes beyond it.  Lengths are
+ * too irregular to branch on, so up to 16 bytes go as two words that may overlap.
+ * Each word is read so that it ends within the string; it may start before it,
+ * where there is at least the tuple's header.
+ */
+static ALWAYS_INLINE void
+copy_string(uint8 *to, const uint8 *from, size_t length)
 {
-	HeapTupleHeader header = DatumGetHeapTupleHeader(value);
-	HeapTupleData tuple = {.t_len = HeapTupleHeaderGetDatumLength(header), .t_data = header};
-	const int32 typmod = HeapTupleHeaderGetTypMod(header);
+	if (UNLIKELY(length == 0 || length > 16))
+	{
+		memcpy(to, from, length);
+		return;
+	}
 
-	/* A named type can be altered, but an anonymous row's typmod keeps its meaning. */
-	if (typmod < 0 || typmod != codec->anonymous_typmod)
-		use_layout(codec, HeapTupleHeaderGetTypeId(header), typmod);
+	const size_t step = min_u64(length, 8);
+
+	store_le64(to, load_le64(from + step - 8) >> (64 - 8 * step));
+	store_le64(to + length - step, load_le64(from + length - 8) >> (64 - 8 * step));
+}
+
+static ALWAYS_INLINE uint8 *
+put_short_key(uint8 *to, Key key)
+{
+	*to++ = (uint8) (key_length(key) + 1);
+	memcpy(to, &key, sizeof(key));
+	return to + key_length(key);
+}
+
+/*
+ * Encodes the commonest rows in one pass over their tuple, without
+ * taking it apart first.  Those have no NULL, and their fields of variable length
+ * all have the one-byte header, which needs no alignment.  Returns false for any
+ * other row.
+ */
+static ALWAYS_INLINE bool
+encode_simple(RowCodec *codec, HeapTupleHeader header)
+{
+	const int count = codec->descriptor->natts;
+	const size_t size = HeapTupleHeaderGetDatumLength(header);
+	const uint8 *from = (const uint8 *) header + header->t_hoff;
+	uint8 *to = (uint8 *) codec->bytes.data;
+
+	Assert(header == (HeapTupleHeader) MAXALIGN(header));
+
+	/* No field grows by more than a Key, and none is written further beyond its end. */
+	if ((header->t_infomask & HEAP_HASNULL) != 0 ||
+		(int) HeapTupleHeaderGetNatts(header) != count ||
+		size + (count + 1) * sizeof(Key) > (size_t) codec->bytes.maxlen)
+		return false;
+
+	for (int i = 0; i < count; i++)
+	{
+		const KeyForm form = codec->forms[i];
+
+		if (form == KEY_FORM_BYTES || form == KEY_FORM_INET)
+		{
+			Key address;
+
+			/* Padding before a longer header is zeros, which are no one-byte header. */
+			if (!VARATT_IS_1B(from) || VARATT_IS_1B_E(from))
+				return false;
+
+			const size_t with_header = VARSIZE_1B(from);
+
+			if (form == KEY_FORM_BYTES)
+			{
+				*to = (uint8) with_header;
+				copy_string(to + 1, from + 1, with_header - 1);
+				to += with_header;
+			}
+			else if (key_try_inet((const inet *) from, &address))
+				to = put_short_key(to, address);
+			else
+				return false;
+			from += with_header;
+		}
+		else if (form == KEY_FORM_INT4)
+		{
+			from = (const uint8 *) INTALIGN(from) + sizeof(int32);
+			to = put_short_key(to, key_of_signed(((const int32 *) from)[-1], sizeof(int64)));
+		}
+		else if (form == KEY_FORM_INT8)
+		{
+			from = (const uint8 *) DOUBLEALIGN(from) + sizeof(int64);
+			to = put_short_key(to, key_of_signed(((const int64 *) from)[-1], sizeof(int64)));
+		}
+		else if (form == KEY_FORM_INT2)
+		{
+			from = (const uint8 *) SHORTALIGN(from) + sizeof(int16);
+			to = put_short_key(to, key_of_signed(((const int16 *) from)[-1], sizeof(int64)));
+		}
+		else
+		{
+			Assert(form == KEY_FORM_UUID);
+			*to = UUID_LEN + 1;
+			memcpy(to + 1, from, UUID_LEN);
+			to += UUID_LEN + 1;
+			from += UUID_LEN;
+		}
+	}
+	codec->bytes.len = (int) (to - (uint8 *) codec->bytes.data);
+	return true;
+}
+
+static NEVER_INLINE void
+encode_fields(RowCodec *codec, HeapTupleHeader header)
+{
+	HeapTupleData tuple = {.t_len = HeapTupleHeaderGetDatumLength(header), .t_data = header};
+
 	heap_deform_tuple(&tuple, codec->descriptor, codec->values, codec->nulls);
 	codec->bytes.len = 0;
 	for (int i = 0; i < codec->descriptor->natts; i++)
@@ -147,6 +261,21 @@ row_codec_encode(RowCodec *codec, Datum value)
 			append_field(&codec->bytes, &field);
 		}
 	}
+}
+
+Key
+row_codec_encode(RowCodec *codec, Datum value)
+{
+	HeapTupleHeader header = VARATT_IS_EXTENDED(DatumGetPointer(value))
+								 ? DatumGetHeapTupleHeader(value)
+								 : (HeapTupleHeader) DatumGetPointer(value);
+	const int32 typmod = HeapTupleHeaderGetTypMod(header);
+
+	/* A named type can be altered, but an anonymous row's typmod keeps its meaning. */
+	if (typmod < 0 || typmod != codec->anonymous_typmod)
+		use_layout(codec, HeapTupleHeaderGetTypeId(header), typmod);
+	if (!codec->is_simple || !encode_simple(codec, header))
+		encode_fields(codec, header);
 	return key_of_checked_bytes(codec->bytes.data, codec->bytes.len);
 }
 

@@ -132,18 +132,20 @@ encode_float8(float8 value)
 	return key_of_signed((int64) bits, sizeof(bits));
 }
 
-/* The address, then the length of the mask. */
-static Key
-encode_inet(Datum value)
+/* The key of an IPv6 address points into "room". */
+Key
+key_encode_inet(Datum value, uint8 room[IPV6_KEY_BYTES])
 {
-	inet *const address = DatumGetInetPP(value);
-	const size_t size = ip_addrsize(address);
-	uint8 small[KEY_INLINE_BYTES];
-	uint8 *const bytes = size < sizeof(small) ? small : palloc(size + 1);
+	const inet *address = (const inet *) DatumGetPointer(value);
+	Key key;
 
-	memcpy(bytes, ip_addr(address), size);
-	bytes[size] = ip_bits(address);
-	return key_of_bytes(bytes, size + 1);
+	if (!varlena_is_plain((const struct varlena *) address))
+		address = DatumGetInetPP(value);
+	if (key_try_inet(address, &key))
+		return key;
+	memcpy(room, ip_addr(address), IPV6_KEY_BYTES - 1);
+	room[IPV6_KEY_BYTES - 1] = ip_bits(address);
+	return key_of_bytes(room, IPV6_KEY_BYTES);
 }
 
 /* By label: the OIDs of enum values change in a dump. */
@@ -199,7 +201,7 @@ key_encode_scalar(Oid type, Datum value)
 			return key_of_bytes(DatumGetUUIDP(value)->data, UUID_LEN);
 		case INETOID:
 		case CIDROID:
-			return encode_inet(value);
+			return key_encode_inet(value, palloc(IPV6_KEY_BYTES));
 		case MACADDROID:
 			return key_of_bytes((const uint8 *) DatumGetPointer(value), sizeof(macaddr));
 		case ANYENUMOID:

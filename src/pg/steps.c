@@ -171,6 +171,7 @@ count_form(FunctionCallInfo fcinfo, bool weighted, KeyForm form)
 	return count_plain_row(fcinfo, weighted, state, form);
 }
 
+/* For the other types.  Naming each form lets the compiler drop the code of the rest. */
 static ALWAYS_INLINE Datum
 count_any(FunctionCallInfo fcinfo, bool weighted)
 {
@@ -178,7 +179,13 @@ count_any(FunctionCallInfo fcinfo, bool weighted)
 
 	if (UNLIKELY(state == NULL))
 		return count_row(fcinfo, weighted);
-	return count_plain_row(fcinfo, weighted, state, state->key_form);
+	if (state->key_form == KEY_FORM_INET)
+		return count_plain_row(fcinfo, weighted, state, KEY_FORM_INET);
+	if (state->key_form == KEY_FORM_UUID)
+		return count_plain_row(fcinfo, weighted, state, KEY_FORM_UUID);
+	if (state->key_form == KEY_FORM_INT8)
+		return count_plain_row(fcinfo, weighted, state, KEY_FORM_INT8);
+	return count_row(fcinfo, weighted);
 }
 
 #define STEP(function, body)                                                                       \
