@@ -2,10 +2,16 @@
 
 .PHONY: dist deb
 
-# The source of the last commit, as PGXN takes it.
+DIST_ARCHIVE = build/sketch-$(EXTVERSION).tar.gz
+
+# The source of the last commit, as PGXN takes it.  In a directory that merely lies within another
+# repository, git would succeed and archive nothing, so ask for a file that the commit must have.
 dist:
+	@git cat-file -e HEAD:./sketch.control 2>/dev/null || \
+		{ echo 'make dist needs a git checkout: it archives the last commit' >&2; exit 1; }
 	mkdir -p build
-	git archive --prefix=sketch-$(EXTVERSION)/ --output=build/sketch-$(EXTVERSION).tar.gz HEAD
+	git archive --prefix=sketch-$(EXTVERSION)/ --output=$(DIST_ARCHIVE) HEAD || \
+		{ rm -f $(DIST_ARCHIVE); exit 1; }
 
 # A binary package for the server of PG_CONFIG.
 deb: all

@@ -85,13 +85,14 @@ my %key_of = (
 	(map { $_ => 'trim_scale(bytes % 7 / 4.0)' } qw(numeric price real float8)),
 	(map { $_ => "'10.0.0.' || bytes % 7" } qw(inet cidr)),
 	(map { $_ => 'at' } qw(date timestamp timestamptz)),
+	'"char"' => 'chr(97 + site)',
 	boolean => 'bytes > 30',
 	uuid => 'md5(site::text)',
 	macaddr => "'08:00:2b:01:02:0' || site",
 	bytea => 'int4send(site)',
 	colour => "CASE site WHEN 0 THEN 'red' ELSE 'blue' END",
 	flow => 'ROW(site, left(url, 7))');
-my %is_split = map { $_ => 1 } qw(text varchar smallint int bigint uuid inet);
+my %is_split = map { $_ => 1 } qw(text varchar "char" smallint int bigint uuid inet);
 
 for my $type (sort keys %key_of)
 {
@@ -120,6 +121,43 @@ is($coordinator->safe_psql('postgres', 'SELECT hc_agg(url) IS NULL FROM hits WHE
 	't', 'no rows give NULL');
 is( $coordinator->safe_psql('postgres', 'SELECT round(hc_entropy_agg(site)::numeric, 6) FROM hits'),
 	'2.000000', 'the entropy of four equal keys');
+
+# Citus writes every cast out for its workers, so the coordinator must refuse a hidden one.  It
+# cannot in a window, or in a query for one shard that it sends on without planning it.
+SKIP:
+{
+	skip 'the server lacks citext', 9 unless has_extension('citext');
+	$coordinator->safe_psql(
+		'postgres', q{
+		CREATE EXTENSION citext;
+		CREATE TABLE names (site int, name citext);
+		SELECT create_distributed_table('names', 'site');
+		INSERT INTO names VALUES (1, 'Ann'), (1, 'ann'), (2, 'ann')});
+	query_fails_like($coordinator, $_, qr/type citext cannot be the key/, "refused: $_")
+	  for 'SELECT hc_agg(name) FROM names',
+	  'SELECT hc_sum_agg(name, 2, dhs()) FROM names',
+	  'SELECT hc_spread_agg(name, site) FROM names',
+	  'SELECT hc_agg(name) FROM names GROUP BY site',
+	  'SELECT hc_agg(name) FROM names WHERE site IN (1, 2)',
+	  'SET citus.enable_fast_path_router_planner = off; SELECT hc_agg(name) FROM names WHERE site = 1',
+	  'SELECT hc_add(NULL, name) FROM names';
+	is($coordinator->safe_psql('postgres', "SELECT hc_top_items(hc_agg(name::$_)) FROM names"),
+		'{ann,Ann}', "citext that is cast to $_ keeps its case")
+	  for qw(text varchar);
+}
+
+# Groups that outgrow the memory of a hash aggregate, on the shards and on the coordinator.
+is( $coordinator->safe_psql(
+		'postgres', q{
+		BEGIN;
+		SET LOCAL citus.propagate_set_commands = local;
+		SET LOCAL work_mem = '64kB';
+		SET LOCAL enable_sort = off;
+		SELECT count(*), sum(hc_cardinality(s))
+		FROM (SELECT hc_agg(n) AS s FROM hits WHERE n <= 40000 GROUP BY n % 40) AS groups;
+		COMMIT}),
+	'40|40000',
+	'little memory changes no answer');
 
 # The manual's form for aggregates that Citus cannot split.
 my $per_shard = q{

@@ -12,7 +12,7 @@ $node->start;
 my %perl_name = (UTF8 => 'UTF-8', LATIN1 => 'ISO-8859-1', WIN1252 => 'cp1252');
 my ($cafe, $euro, $han) = ("caf\N{U+E9}", "\N{U+20AC}", "\N{U+6F22}");
 
-for my $encoding (qw(UTF8 LATIN1 WIN1252 SQL_ASCII))
+for my $encoding (qw(UTF8 LATIN1 WIN1252 EUC_JP SQL_ASCII))
 {
 	$node->safe_psql('postgres', qq{CREATE DATABASE "$encoding" ENCODING $encoding TEMPLATE template0});
 	$node->safe_psql($encoding, 'CREATE EXTENSION sketch');
@@ -80,5 +80,23 @@ is( ask('SQL_ASCII', 'UTF8',
 		q{SELECT item FROM hc_topk((SELECT hc_agg(convert_to(E'caf\xE9', 'SQL_ASCII'))))}),
 	'\x636166e9',
 	'SQL_ASCII: such text can be counted as bytea');
+
+# Where an encoding does not map one to one to Unicode, bytes are the exact key.
+my $unmapped = q{FROM (VALUES (E'a\x81')) AS v (k)};
+query_fails_like($node, "SELECT $_ $unmapped",
+	qr/has no equivalent in encoding "UTF8".*HINT: .*convert_to\(key, 'WIN1252'\)/s,
+	"WIN1252: $_ refuses a byte that is no character, and says what to do",
+	database => 'WIN1252')
+  for 'hc_agg(k)', 'hc_agg((k, 1))', 'hc_add(NULL, k)';
+is(ask('WIN1252', 'UTF8', "SELECT hc_topk(hc_agg(convert_to(k, 'WIN1252'))) $unmapped"),
+	'("\\\\x6181",1,1,1)', 'WIN1252: it can be counted as bytea');
+
+# The square root sign is both in JIS X 0208 and among NEC's additions to it.
+is( ask('EUC_JP', 'UTF8',
+		q{SELECT count(DISTINCT k), hc_cardinality(hc_agg(k)),
+			hc_cardinality(hc_agg(convert_to(k, 'EUC_JP')))
+		FROM (VALUES (E'\xA2\xE5'), (E'\xAD\xF5')) AS v (k)}),
+	'2|1|2',
+	'EUC_JP: two codes for one character are one key as text, and two as bytea');
 
 done_testing();

@@ -50,6 +50,14 @@ $server = private_server($pg_config);
 make_install($unpacked, $server);
 runs_first_query('dist', $server);
 
+for my $place ('outside git', 'in a repository that does not hold the source')
+{
+	command_fails_like([ 'make', '-C', $unpacked, "PG_CONFIG=$pg_config", 'dist' ],
+		qr/needs a git checkout/, "$place, make dist says why it cannot work");
+	is_deeply([ glob "$unpacked/build/*.tar.gz" ], [], "$place, it leaves no archive");
+	system_or_bail('git', '-C', $unpacked, 'init', '--quiet');
+}
+
 my $meta = decode_json(slurp_file("$unpacked/META.json"));
 is_deeply([ $meta->{version}, $meta->{provides}{sketch}{version} ],
 	[ $version, $version ], 'META.json has the version of the control file');
