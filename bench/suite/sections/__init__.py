@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from ..report import Report
 from ..streams import PAIRS, WORDS, WORKLOADS, ZIPF_10, Stream
-from . import (accuracy, changes, distribution, external, grid, groups, papers, parallel, queries,
-               scale, size, speed, spread, sweep, union, year)
+from . import (accuracy, changes, defaults, distribution, external, grid, groups, keys, papers,
+               parallel, queries, scale, size, speed, spread, sweep, union, year)
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Section:
 
 SECTIONS = {
     "speed": Section(speed.run, WORKLOADS),
+    "keys": Section(keys.run, [PAIRS, ZIPF_10]),
     "accuracy": Section(accuracy.run, WORKLOADS),
     "grid": Section(grid.run, grid.STREAMS),
     "size": Section(size.run, WORKLOADS),
@@ -33,6 +34,7 @@ SECTIONS = {
     "sweep": Section(sweep.run, [ZIPF_10]),
     "spread": Section(spread.run, [WORDS, PAIRS]),
     "papers": Section(papers.run, papers.STREAMS),
+    "defaults": Section(defaults.run, [], small_buffers=True),
     "parallel": Section(parallel.run, [PAIRS, ZIPF_10], small_buffers=True),
     "buffers": Section(parallel.run_in_buffers, [PAIRS, ZIPF_10]),
     "rollup": Section(external.rollup, []),
