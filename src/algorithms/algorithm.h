@@ -24,30 +24,19 @@ typedef enum AlgorithmId
 
 #define DECAY_ONE 10000 /* the base of the decay is held in ten-thousandths */
 
-typedef struct Geometry
-{
-	uint32_t cells;	   /* keys tracked by name, at least */
-	uint32_t counters; /* width of the ledger */
-	uint32_t decay;
-	uint32_t depth;
-	uint64_t seed;
-} Geometry;
-
 typedef struct Algorithm
 {
 	const char *name; /* also that of its SQL constructor */
 	bool has_counters;
 	bool has_decay;
 	bool has_depth;
+	bool has_sieve; /* a structure without names in front of its cells; see toplist.h */
 
 	/* The algorithm's own state is a struct that starts with its Cells. */
 	Cells *(*create)(const Geometry *geometry, Arena *arena);
 
 	/* The outcome must not depend on how rows are cut into calls. */
 	void (*insert)(Cells *cells, const Row *rows, uint32_t count);
-
-	/* The cell that holds the row's key, or NO_CELL. */
-	uint32_t (*find)(const Cells *cells, const Row *row);
 } Algorithm;
 
 extern const Algorithm heavycache_algorithm;

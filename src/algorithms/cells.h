@@ -2,35 +2,69 @@
  * cells.h
  *		The keys that an algorithm tracks by name, and their bounds.
  *
+ * A key's hash picks a bucket of 16 cells, and a fingerprint finds it there.
+ * A cell holds the key and four numbers:
+ *
+ *	 score	 what the algorithm takes the key's count to be
+ *	 credit	 the part of the score that it was given on admission, unseen
+ *	 slack	 the most that the key can have had before its admission
+ *	 entry	 the weight of the row that was admitted, less 1, if it got a credit
+ *
+ * Only the score grows with the key's rows.  The others are about as small as
+ * the weakest scores, so they usually take a byte or two each, or less.
+ *
  * The papers' own counts decay, or are inherited from another key, so they
  * bound nothing.  Here every row ends in exactly one of cells_hit(),
  * cells_miss() and cells_admit(), and these keep, for any algorithm:
  *
- *	 a key with a cell:	   count - slack <= its true count <= count
- *	 any other key:		   its true count <= its counter in the ledger
+ *	 a key with a cell:	 seen <= its true count <= seen + slack,
+ *						 where seen = score - credit
+ *	 any other key:		 its true count <= its counter in the ledger
  */
 #ifndef SKETCH_CELLS_H
 #define SKETCH_CELLS_H
 
 #include "algorithms/ledger.h"
-#include "base/keystore.h"
+#include "algorithms/match.h"
+#include "base/keytable.h"
 
 #define NO_CELL UINT32_MAX
+#define BUCKET_CELLS 16
 
 typedef struct Row
 {
 	Key key;
-	uint64_t hash;
+	uint64_t hash;	 /* key_hash() with the geometry's seed */
 	uint64_t weight; /* at least 1 */
 } Row;
 
-/* What is known of a key from before it got its cell. */
-typedef struct Past
+/* The sizes and settings of an algorithm's state. */
+typedef struct Geometry
 {
-	uint64_t slack; /* the most that it can have had */
-	Guess guess;	/* what it probably had */
-	uint32_t slot;	/* its counter in the ledger */
-} Past;
+	uint32_t cells;			 /* keys tracked by name, at least */
+	uint32_t far_key_bytes;	 /* what long keys are expected to take for each cell */
+	uint32_t counters;		 /* the ledger's width at the start */
+	uint32_t least_counters; /* and at the least; see ledger.h */
+	uint32_t sieve_bytes;	 /* for the structure in front of a top list; see toplist.h */
+	uint32_t decay;
+	uint32_t depth;
+	uint64_t seed;
+} Geometry;
+
+/* Parallel arrays, so that a row touches only what it needs. */
+typedef struct Cells
+{
+	uint32_t size;
+	uint32_t bucket_count;
+	uint16_t *fingerprints; /* 0 for an empty cell */
+	KeyTable keys;
+	Packed scores; /* of 32 or 64 bits; 0 for an empty cell */
+	Packed credits;
+	Packed slacks;
+	Packed entries;
+	Ledger ledger;
+	uint64_t seed;
+} Cells;
 
 /*
  * An array in which a row's place goes by hash_position().  Even an empty one
@@ -42,6 +76,11 @@ typedef struct Region
 	size_t bytes;
 } Region;
 
+extern void cells_init(Cells *cells, const Geometry *geometry, Arena *arena);
+extern void cells_admit(Cells *cells, uint32_t cell, const Row *row, uint64_t score,
+						uint64_t slack);
+extern uint32_t cells_weakest(const Cells *cells, uint32_t bucket);
+
 static ALWAYS_INLINE void
 region_prefetch(Region region, uint64_t hash)
 {
@@ -51,85 +90,109 @@ region_prefetch(Region region, uint64_t hash)
 static inline Region
 region_of_ledger(const Ledger *ledger)
 {
-	return (Region){ledger->counters, ledger_bytes(ledger)};
+	return (Region){ledger->counters.items, ledger_bytes(ledger)};
 }
 
-/* Parallel arrays, so that a hit touches only what it needs. */
-typedef struct Cells
+static inline Region
+region_of_fingerprints(const Cells *cells)
 {
-	uint32_t size;
-	Key *keys;
-	uint64_t *counts; /* 0 for an empty cell */
-	Past *pasts;
-	uint64_t *offsets; /* count less the algorithm's own score; NULL if it has none */
-	Ledger ledger;
-	KeyStore store;
-	Region buckets; /* what the algorithm reads first for a row, to be fetched early; or empty */
-} Cells;
+	return (Region){cells->fingerprints, sizeof(uint16_t) * cells->size};
+}
 
-extern void *cache_aligned_zeros(Arena *arena, size_t size);
-extern void cells_init(Cells *cells, uint32_t size, uint32_t counters, uint32_t counter_bits,
-					   Arena *arena);
-extern void cells_enable_scores(Cells *cells);
-
-/* The row's key has this cell. */
-static inline void
-cells_hit(Cells *cells, uint32_t cell, const Row *row)
+/* Never 0, which marks an empty cell. */
+static inline uint16_t
+fingerprint_of(const Row *row)
 {
-	cells->counts[cell] += row->weight;
+	return (uint16_t) (row->hash | 1);
+}
+
+static inline uint32_t
+cells_bucket(const Cells *cells, const Row *row)
+{
+	return hash_position(row->hash, cells->bucket_count);
+}
+
+/* A bit for each cell of the row's bucket that has its fingerprint. */
+static ALWAYS_INLINE uint32_t
+cells_match(const Cells *cells, const Row *row)
+{
+	return match_16(&cells->fingerprints[(size_t) cells_bucket(cells, row) * BUCKET_CELLS],
+					fingerprint_of(row));
+}
+
+/* The cell of the row's key, or NO_CELL.  A fingerprint only suggests one: the key decides. */
+static ALWAYS_INLINE uint32_t
+cells_find(const Cells *cells, const Row *row)
+{
+	for (uint32_t matches = cells_match(cells, row); matches != 0; matches &= matches - 1)
+	{
+		const uint32_t cell =
+			cells_bucket(cells, row) * BUCKET_CELLS + (uint32_t) __builtin_ctz(matches);
+
+		if (LIKELY(key_equal(keytable_get(&cells->keys, cell), row->key)))
+			return cell;
+	}
+	return NO_CELL;
+}
+
+static ALWAYS_INLINE uint64_t
+cells_score(const Cells *cells, uint32_t cell)
+{
+	return LIKELY(cells->scores.bits == 32) ? packed_load(cells->scores.items, cell, 32)
+											: packed_load(cells->scores.items, cell, 64);
+}
+
+/* The weight of the key's rows since it got the cell. */
+static inline uint64_t
+cells_seen(const Cells *cells, uint32_t cell)
+{
+	return cells_score(cells, cell) - packed_get(&cells->credits, cell);
+}
+
+static inline uint64_t
+cells_upper(const Cells *cells, uint32_t cell)
+{
+	return cells_seen(cells, cell) + packed_get(&cells->slacks, cell);
+}
+
+/*
+ * What the key probably had before its admission.  Of the many keys whose
+ * counter or fingerprint is high by chance, it is the luckiest that get in, so
+ * the credit alone is no evidence.  It is believed as far as the key has come
+ * again since: a key that was seen just once is estimated at that one row.
+ */
+static inline uint64_t
+cells_past(const Cells *cells, uint32_t cell)
+{
+	const uint64_t since = cells_seen(cells, cell) - packed_get(&cells->entries, cell) - 1;
+
+	return min_u64(packed_get(&cells->credits, cell), since);
 }
 
 /* The most that a key without a cell can have had before this row. */
-static inline uint64_t
+static ALWAYS_INLINE uint64_t
 cells_bound(const Cells *cells, const Row *row)
 {
 	return ledger_get(&cells->ledger, ledger_slot(&cells->ledger, row->hash));
 }
 
+/* The row's key has this cell. */
+static ALWAYS_INLINE void
+cells_hit(Cells *cells, uint32_t cell, const Row *row)
+{
+	const uint64_t score = cells_score(cells, cell) + row->weight;
+
+	if (LIKELY(score <= UINT32_MAX && cells->scores.bits == 32))
+		packed_bump(cells->scores.items, cell, row->weight, 32);
+	else
+		packed_set(&cells->scores, cell, score);
+}
+
 /* The row's key has no cell and gets none. */
-static inline void
+static ALWAYS_INLINE void
 cells_miss(Cells *cells, const Row *row)
 {
 	ledger_add(&cells->ledger, ledger_slot(&cells->ledger, row->hash), row->weight);
-}
-
-/*
- * Gives a cell to the row's key, whose earlier count is at most "slack".  The
- * key that had the cell is left to its counter.
- */
-static inline void
-cells_admit(Cells *cells, uint32_t cell, const Row *row, uint64_t slack)
-{
-	Ledger *const ledger = &cells->ledger;
-	Past *const past = &cells->pasts[cell];
-
-	ledger_raise(ledger, past->slot, cells->counts[cell]);
-	keystore_assign(&cells->store, &cells->keys[cell], row->key);
-	cells->counts[cell] = slack + row->weight;
-	*past = (Past){.slack = slack,
-				   .guess = guess_of(slack) - ledger_noise(ledger),
-				   .slot = ledger_slot(ledger, row->hash)};
-}
-
-/* The count that the paper's algorithm keeps for a cell.  Hits raise it too. */
-static inline uint64_t
-cells_score(const Cells *cells, uint32_t cell)
-{
-	return cells->counts[cell] - cells->offsets[cell];
-}
-
-static inline void
-cells_set_score(Cells *cells, uint32_t cell, uint64_t score)
-{
-	cells->offsets[cell] = cells->counts[cell] - score;
-}
-
-/* cells_admit() for an algorithm with scores. */
-static inline void
-cells_admit_scored(Cells *cells, uint32_t cell, const Row *row, uint64_t score)
-{
-	cells_admit(cells, cell, row, cells_bound(cells, row));
-	cells_set_score(cells, cell, score);
 }
 
 #endif

@@ -6,8 +6,8 @@
 
 #define ONE_ATTACK (UINT64_C(1) << DECAY_FRACTION_BITS)
 
-/* Where the table ends: at a chance of 2^-32 that an attack succeeds. */
-#define LAST_STEP (ONE_ATTACK << 32)
+/* Where the table ends: at a chance of 2^-28 of success, which keeps the default's in 2 kB. */
+#define LAST_STEP (ONE_ATTACK << 28)
 
 static uint64_t
 next_step(uint64_t step, uint32_t base)
@@ -22,10 +22,7 @@ decay_init(Decay *decay, const Geometry *geometry, Arena *arena)
 
 	*decay = (Decay){.random = {geometry->seed}};
 	for (; step < LAST_STEP; step = next_step(step, geometry->decay))
-	{
 		decay->horizon++;
-		decay->guard += step < 16 * ONE_ATTACK;
-	}
 
 	decay->effort = ARENA_ZEROS(arena, uint64_t, decay->horizon + 1);
 	step = ONE_ATTACK;

@@ -10,9 +10,6 @@
 #define MAX_CELLS (DHS_BUCKET_BYTES / 2)
 #define TOP_LEVEL (DHS_LEVELS - 1)
 
-/* There is one bucket for this many counters. */
-#define COUNTERS_PER_BUCKET 32
-
 /* The ways to make room, in the order tried: so many cells become so many wider ones. */
 typedef struct Exchange
 {
@@ -30,11 +27,10 @@ dhs_create(const Geometry *geometry, Arena *arena)
 	Dhs *const state = ARENA_ZEROS(arena, Dhs, 1);
 
 	toplist_init(&state->list, geometry, arena);
-	state->width = (uint32_t) max_u64(geometry->counters / COUNTERS_PER_BUCKET, 1);
+	state->width = (uint32_t) max_u64(geometry->sieve_bytes / sizeof(DhsBucket), 1);
 	state->buckets = ARENA_ZEROS(arena, DhsBucket, state->width);
 	for (uint32_t i = 0; i < state->width; i++)
 		state->buckets[i].cells[0] = MAX_CELLS;
-	state->list.cells.buckets = (Region){state->buckets, sizeof(DhsBucket) * state->width};
 	return &state->list.cells;
 }
 
@@ -148,24 +144,36 @@ set_count(DhsBucket *bucket, uint32_t level, uint32_t index, uint64_t count, uin
 	return count;
 }
 
+/* Looks for the longest fingerprint that matches. */
+static ALWAYS_INLINE bool
+find_cell(const DhsBucket *bucket, uint64_t hash, uint32_t *level, uint32_t *index)
+{
+#pragma GCC unroll 3
+	for (uint32_t step = 0; step < DHS_LEVELS; step++)
+	{
+		*level = TOP_LEVEL - step;
+		for (*index = 0; *index < bucket->cells[*level]; ++*index)
+		{
+			const DhsCell cell = dhs_get(bucket, *level, *index);
+
+			if (cell.fingerprint == dhs_fingerprint(hash, *level) && cell.count > 0)
+				return true;
+		}
+	}
+	return false;
+}
+
 /* Counts a row in its bucket, and returns what the bucket then holds for the key. */
 static ALWAYS_INLINE uint64_t
 count_in_bucket(DhsBucket *bucket, const Row *row, Decay *decay)
 {
-	/* Cases 1 and 2: the longest fingerprint that matches. */
-#pragma GCC unroll 3
-	for (uint32_t step = 0; step < DHS_LEVELS; step++)
-	{
-		const uint32_t level = TOP_LEVEL - step;
+	uint32_t level;
+	uint32_t found;
 
-		for (uint32_t i = 0; i < bucket->cells[level]; i++)
-		{
-			const DhsCell cell = dhs_get(bucket, level, i);
-
-			if (cell.fingerprint == dhs_fingerprint(row->hash, level) && cell.count > 0)
-				return set_count(bucket, level, i, cell.count + row->weight, row->hash, decay);
-		}
-	}
+	/* Cases 1 and 2: the key has a cell. */
+	if (find_cell(bucket, row->hash, &level, &found))
+		return set_count(bucket, level, found, dhs_get(bucket, level, found).count + row->weight,
+						 row->hash, decay);
 	if (bucket->cells[0] == 0)
 		return 0;
 
@@ -182,30 +190,44 @@ count_in_bucket(DhsBucket *bucket, const Row *row, Decay *decay)
 	return 0;
 }
 
-/* Short fingerprints often collide, so no key is listed with more than it can have. */
-static ALWAYS_INLINE uint64_t
-count_row(TopList *list, const Row *row, bool listed, uint64_t least)
+static inline DhsBucket *
+bucket_of(const TopList *list, const Row *row)
 {
-	const Dhs *const state = (Dhs *) list;
-	const uint64_t size =
-		count_in_bucket(&state->buckets[hash_position(row->hash, state->width)], row, &list->decay);
+	const Dhs *const state = (const Dhs *) list;
 
-	if (listed || size <= least)
-		return 0;
-	return min_u64(size, cells_bound(&list->cells, row) + row->weight);
+	return &state->buckets[hash_position(row->hash, state->width)];
+}
+
+static ALWAYS_INLINE uint64_t
+count_row(TopList *list, const Row *row)
+{
+	return count_in_bucket(bucket_of(list, row), row, &list->decay);
+}
+
+static void
+forget_key(TopList *list, const Row *row)
+{
+	DhsBucket *const bucket = bucket_of(list, row);
+	uint32_t level;
+	uint32_t index;
+
+	if (find_cell(bucket, row->hash, &level, &index))
+		dhs_put(bucket, level, index, (DhsCell){0, 0});
 }
 
 static void
 dhs_insert(Cells *cells, const Row *rows, uint32_t count)
 {
-	toplist_insert((TopList *) cells, rows, count, count_row);
+	for (uint32_t i = 0; i < count; i++)
+		__builtin_prefetch(bucket_of((TopList *) cells, &rows[i]));
+	toplist_insert((TopList *) cells, rows, count, count_row, forget_key);
 }
 
 const Algorithm dhs_algorithm = {
 	.name = "dhs",
 	.has_counters = true,
 	.has_decay = true,
+	.has_sieve = true,
 	.create = dhs_create,
 	.insert = dhs_insert,
-	.find = toplist_find,
 };

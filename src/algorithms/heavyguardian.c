@@ -2,66 +2,91 @@
  * heavyguardian.c
  *		HeavyGuardian: a newcomer wears down the weakest guardian of its bucket.
  *
- * The heavy part is the bucket table, with the paper's counts as scores.  The
- * light part is the ledger, which starts with the paper's four-bit counters,
- * 64 to a bucket unless the settings ask for another number; they grow where
- * the paper's would saturate.
+ * The heavy part is the paper's: fingerprints and counts of 16 bits.  The top
+ * list stands for its array of the heavy hitters' names, and the ledger for its
+ * light part.
  */
-#include "algorithms/buckets.h"
-#include "algorithms/decay.h"
-
-#define LIGHT_COUNTER_BITS 4
-
-typedef struct HeavyGuardian
-{
-	BucketTable table;
-	Decay decay;
-} HeavyGuardian;
+#include "algorithms/heavyguardian.h"
 
 static Cells *
 heavyguardian_create(const Geometry *geometry, Arena *arena)
 {
 	HeavyGuardian *const state = ARENA_ZEROS(arena, HeavyGuardian, 1);
 
-	buckets_init(&state->table, geometry, LIGHT_COUNTER_BITS, arena);
-	cells_enable_scores(&state->table.cells);
-	decay_init(&state->decay, geometry, arena);
-	return &state->table.cells;
+	toplist_init(&state->list, geometry, arena);
+	state->width = (uint32_t) max_u64(geometry->sieve_bytes / sizeof(GuardianBucket), 1);
+	state->buckets = ARENA_ZEROS(arena, GuardianBucket, state->width);
+	return &state->list.cells;
 }
 
-/* Case 3 of the paper: the bucket is full of other keys. */
-static inline void
-attack_weakest(BucketTable *table, uint32_t weakest, const Row *row)
+static inline GuardianBucket *
+bucket_of(const TopList *list, const Row *row)
 {
-	Cells *const cells = &table->cells;
-	Decay *const decay = &((HeavyGuardian *) table)->decay;
-	uint64_t attacks = row->weight;
-	const uint64_t left = decay_attack(decay, cells_score(cells, weakest), &attacks);
-	const uint64_t score = left == 0 ? attacks : decay_overrule(decay, cells, row, left);
+	const HeavyGuardian *const state = (const HeavyGuardian *) list;
 
-	if (score > 0)
+	return &state->buckets[hash_position(row->hash, state->width)];
+}
+
+/* The first place of smallest count. */
+static inline uint32_t
+weakest_guardian(const GuardianBucket *bucket)
+{
+	uint16_t least = UINT16_MAX;
+
+	for (uint32_t i = 0; i < GUARDIANS; i++)
+		least = bucket->counts[i] < least ? bucket->counts[i] : least;
+	return (uint32_t) __builtin_ctz(match_8(bucket->counts, least));
+}
+
+static ALWAYS_INLINE uint64_t
+count_row(TopList *list, const Row *row)
+{
+	GuardianBucket *const bucket = bucket_of(list, row);
+	const uint32_t matches = match_8(bucket->fingerprints, fingerprint_of(row));
+	const uint32_t place =
+		matches != 0 ? (uint32_t) __builtin_ctz(matches) : weakest_guardian(bucket);
+	uint64_t count = row->weight;
+
+	if (matches != 0)
+		count += bucket->counts[place];
+	else if (bucket->counts[place] > 0)
 	{
-		cells_admit_scored(cells, weakest, row, score);
-		buckets_label(table, weakest, row);
+		/* Case 3 of the paper: the bucket is full of other keys. */
+		bucket->counts[place] =
+			(uint16_t) decay_attack(&list->decay, bucket->counts[place], &count);
+		if (bucket->counts[place] > 0)
+			return 0;
 	}
-	else
-	{
-		cells_set_score(cells, weakest, left);
-		cells_miss(cells, row);
-	}
+	bucket->fingerprints[place] = fingerprint_of(row);
+	bucket->counts[place] = (uint16_t) min_u64(count, UINT16_MAX);
+	return count;
+}
+
+static void
+forget_key(TopList *list, const Row *row)
+{
+	GuardianBucket *const bucket = bucket_of(list, row);
+	const uint32_t matches = match_8(bucket->fingerprints, fingerprint_of(row));
+
+	if (matches == 0)
+		return;
+	bucket->fingerprints[__builtin_ctz(matches)] = 0;
+	bucket->counts[__builtin_ctz(matches)] = 0;
 }
 
 static void
 heavyguardian_insert(Cells *cells, const Row *rows, uint32_t count)
 {
-	buckets_insert_scored((BucketTable *) cells, rows, count, attack_weakest);
+	for (uint32_t i = 0; i < count; i++)
+		__builtin_prefetch(bucket_of((TopList *) cells, &rows[i]));
+	toplist_insert((TopList *) cells, rows, count, count_row, forget_key);
 }
 
 const Algorithm heavyguardian_algorithm = {
 	.name = "heavyguardian",
 	.has_counters = true,
 	.has_decay = true,
+	.has_sieve = true,
 	.create = heavyguardian_create,
 	.insert = heavyguardian_insert,
-	.find = buckets_find,
 };

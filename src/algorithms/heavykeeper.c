@@ -8,11 +8,6 @@
  */
 #include "algorithms/heavykeeper.h"
 
-#define BUCKET_COUNT_MAX ((UINT64_C(1) << 48) - 1)
-
-/* The arrays together have one bucket for this many counters. */
-#define COUNTERS_PER_BUCKET 4
-
 static Cells *
 heavykeeper_create(const Geometry *geometry, Arena *arena)
 {
@@ -20,13 +15,14 @@ heavykeeper_create(const Geometry *geometry, Arena *arena)
 
 	toplist_init(&state->list, geometry, arena);
 	state->depth = geometry->depth;
-	state->width = (uint32_t) max_u64(geometry->counters / COUNTERS_PER_BUCKET / state->depth, 1);
+	state->width =
+		(uint32_t) max_u64(geometry->sieve_bytes / sizeof(KeeperBucket) / state->depth, 1);
 	state->buckets = ARENA_ZEROS(arena, KeeperBucket, (size_t) state->depth * state->width);
 	return &state->list.cells;
 }
 
 static ALWAYS_INLINE uint64_t
-count_row(TopList *list, const Row *row, bool listed, uint64_t least)
+count_row(TopList *list, const Row *row)
 {
 	const HeavyKeeper *const state = (HeavyKeeper *) list;
 	const uint16_t fingerprint = (uint16_t) row->hash;
@@ -46,28 +42,41 @@ count_row(TopList *list, const Row *row, bool listed, uint64_t least)
 			/* A mask, because whether the holder survives is a matter of chance. */
 			const uint64_t won = 0 - (uint64_t) (left == 0);
 
-			*bucket =
-				(KeeperBucket){.fingerprint = (bucket->fingerprint & ~won) | (fingerprint & won),
-							   .count = left | (min_u64(attacks, BUCKET_COUNT_MAX) & won)};
+			*bucket = (KeeperBucket){
+				.fingerprint = (uint16_t) ((bucket->fingerprint & ~won) | (fingerprint & won)),
+				.count = (uint16_t) (left | (min_u64(attacks, UINT16_MAX) & won))};
 			size = max_u64(size, attacks & won);
 			continue;
 		}
-		if (listed || count <= least)
-			count += row->weight;
-		else
+		if (toplist_passes(list, row, count))
 		{
 			/*
-			 * A key that had grown past "least" would be listed, so this count
-			 * is another key's.  Selective increment leaves it alone, and
-			 * collision detection does not list the key on the strength of it.
+			 * A key that had grown past the list's weakest would be listed, so
+			 * this count is another key's.  Selective increment leaves it alone,
+			 * and collision detection does not list the key on the strength of it.
 			 */
-			collided |= count > least + 1;
+			collided = true;
+			continue;
 		}
-		*bucket =
-			(KeeperBucket){.fingerprint = fingerprint, .count = min_u64(count, BUCKET_COUNT_MAX)};
+		count += row->weight;
+		*bucket = (KeeperBucket){fingerprint, (uint16_t) min_u64(count, UINT16_MAX)};
 		size = max_u64(size, count);
 	}
 	return collided ? 0 : size;
+}
+
+static void
+forget_key(TopList *list, const Row *row)
+{
+	const HeavyKeeper *const state = (HeavyKeeper *) list;
+
+	for (uint32_t array = 0; array < state->depth; array++)
+	{
+		KeeperBucket *const bucket = heavykeeper_bucket(state, array, row->hash);
+
+		if (bucket->fingerprint == (uint16_t) row->hash)
+			bucket->count = 0;
+	}
 }
 
 static void
@@ -80,7 +89,7 @@ heavykeeper_insert(Cells *cells, const Row *rows, uint32_t count)
 		for (uint32_t i = 0; i < count; i++)
 			__builtin_prefetch(heavykeeper_bucket(state, array, rows[i].hash));
 	}
-	toplist_insert(&state->list, rows, count, count_row);
+	toplist_insert(&state->list, rows, count, count_row, forget_key);
 }
 
 const Algorithm heavykeeper_algorithm = {
@@ -88,7 +97,7 @@ const Algorithm heavykeeper_algorithm = {
 	.has_counters = true,
 	.has_decay = true,
 	.has_depth = true,
+	.has_sieve = true,
 	.create = heavykeeper_create,
 	.insert = heavykeeper_insert,
-	.find = toplist_find,
 };

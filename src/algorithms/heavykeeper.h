@@ -9,8 +9,8 @@
 
 typedef struct KeeperBucket
 {
-	uint64_t fingerprint : 16;
-	uint64_t count : 48; /* stops at its maximum; the list counts on */
+	uint16_t fingerprint;
+	uint16_t count; /* stops at its maximum */
 } KeeperBucket;
 
 typedef struct HeavyKeeper

@@ -6,26 +6,17 @@
  * ledger serves the bounds alone, and only its maximum is stored.  The paper's
  * Bloom filter for spread cannot be merged; core/spread/spread.c takes its place.
  */
-#include "algorithms/buckets.h"
-#include "algorithms/random.h"
-
-#define COUNTER_BITS 8
-
-typedef struct InterestSketch
-{
-	BucketTable table;
-	Random random;
-} InterestSketch;
+#include "algorithms/interestsketch.h"
 
 static Cells *
 interestsketch_create(const Geometry *geometry, Arena *arena)
 {
 	InterestSketch *const state = ARENA_ZEROS(arena, InterestSketch, 1);
 
-	buckets_init(&state->table, geometry, COUNTER_BITS, arena);
-	cells_enable_scores(&state->table.cells);
+	cells_init(&state->cells, geometry, arena);
+	state->failures = ARENA_ZEROS(arena, uint64_t, state->cells.bucket_count);
 	state->random.state = geometry->seed;
-	return &state->table.cells;
+	return &state->cells;
 }
 
 /*
@@ -34,37 +25,51 @@ interestsketch_create(const Geometry *geometry, Arena *arena)
  * one draw settles a row of any weight just as that many single rows would.
  */
 static inline void
-try_replacement(BucketTable *table, uint32_t weakest, const Row *row)
+try_replacement(InterestSketch *state, const Row *row)
 {
-	Cells *const cells = &table->cells;
-	Bucket *const bucket = &table->buckets[weakest / BUCKET_CELLS];
+	Cells *const cells = &state->cells;
+	const uint32_t bucket = cells_bucket(cells, row);
+	const uint32_t weakest = cells_weakest(cells, bucket);
 	const uint64_t interest = cells_score(cells, weakest);
-	const uint64_t further = random_below(&((InterestSketch *) table)->random,
-										  less_u64(2 * interest, bucket->failures) + 1);
+	const uint64_t failures = state->failures[bucket];
+
+	if (interest == 0)
+	{
+		cells_admit(cells, weakest, row, row->weight, 0);
+		return;
+	}
+
+	const uint64_t further = random_below(&state->random, less_u64(2 * interest, failures) + 1);
 
 	if (further >= row->weight)
 	{
-		bucket->failures += row->weight;
+		state->failures[bucket] += row->weight;
 		cells_miss(cells, row);
 		return;
 	}
 
-	const uint64_t increment = (bucket->failures + further) / interest;
+	const uint64_t score = interest + (failures + further) / interest + (row->weight - further - 1);
 
-	cells_admit_scored(cells, weakest, row, interest + increment + (row->weight - further - 1));
-	buckets_label(table, weakest, row);
-	bucket->failures = 0;
+	cells_admit(cells, weakest, row, max_u64(score, row->weight), cells_bound(cells, row));
+	state->failures[bucket] = 0;
 }
 
 static void
 interestsketch_insert(Cells *cells, const Row *rows, uint32_t count)
 {
-	buckets_insert_scored((BucketTable *) cells, rows, count, try_replacement);
+	for (const Row *row = rows; row < rows + count; row++)
+	{
+		const uint32_t cell = cells_find(cells, row);
+
+		if (cell != NO_CELL)
+			cells_hit(cells, cell, row);
+		else
+			try_replacement((InterestSketch *) cells, row);
+	}
 }
 
 const Algorithm interestsketch_algorithm = {
 	.name = "interestsketch",
 	.create = interestsketch_create,
 	.insert = interestsketch_insert,
-	.find = buckets_find,
 };

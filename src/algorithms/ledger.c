@@ -4,26 +4,36 @@
  */
 #include "algorithms/ledger.h"
 
+/* The ledger keeps its width, unless the caller then lowers "least_width". */
 void
 ledger_init(Ledger *ledger, uint32_t width, uint32_t bits, Arena *arena)
 {
-	*ledger =
-		(Ledger){.arena = arena, .limit = UINT64_MAX >> (64 - bits), .width = width, .bits = bits};
-	ledger->counters = arena_zero(arena, ledger_bytes(ledger));
+	*ledger = (Ledger){.width = width, .least_width = width};
+	packed_init(&ledger->counters, width, bits, arena);
 }
 
-/* Makes every counter large enough to hold "value". */
-void
-ledger_widen(Ledger *ledger, uint64_t value)
+/* Makes every counter large enough to hold "value".  Returns what has become of "slot". */
+uint32_t
+ledger_widen(Ledger *ledger, uint32_t slot, uint64_t value)
 {
-	const Ledger old = *ledger;
+	uint32_t fold = 1;
 
-	ledger_init(ledger, old.width, (uint32_t) power_of_two_above(bit_length(value)), old.arena);
-	for (uint32_t slot = 0; slot < old.width; slot++)
+	while (ledger->counters.bits * fold < packed_bits_for(value) && ledger->width % 2 == 0 &&
+		   ledger->width / 2 >= ledger->least_width)
 	{
-		host_poll_at(slot);
-		counter_add(ledger->counters, slot, ledger_get(&old, slot), ledger->bits);
+		ledger->width /= 2;
+		fold *= 2;
 	}
-	ledger->sum = old.sum;
-	arena_free(old.counters);
+	packed_widen(&ledger->counters, value, fold);
+	if (fold == 1)
+		return slot;
+
+	ledger->halved = true;
+	ledger->sum = 0;
+	for (uint32_t i = 0; i < ledger->width; i++)
+	{
+		host_poll_at(i);
+		ledger->sum += ledger_get(ledger, i);
+	}
+	return slot / fold;
 }

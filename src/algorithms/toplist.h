@@ -1,110 +1,98 @@
 /*
  * toplist.h
- *		The list of the highest-scoring keys that HeavyKeeper and DHS keep
- *		beside their arrays, which hold no keys.
+ *		The names that HeavyGuardian, HeavyKeeper and DHS keep beside their sieves.
+ *
+ * These three papers count keys under short fingerprints, a few bytes for each,
+ * and let the light ones decay away.  We call that structure the sieve.  Only a
+ * key that has grown there past the weakest name of its bucket is listed: it
+ * gets a cell, and brings the sieve's count along as its score.
+ *
+ * A cell counts exactly, so a listed key gives up its place in the sieve and no
+ * longer passes through it.  Fingerprints collide and counts decay, so no bound
+ * rests on the sieve: every row of an unlisted key also goes into the ledger.
  */
 #ifndef SKETCH_TOPLIST_H
 #define SKETCH_TOPLIST_H
 
 #include "algorithms/decay.h"
 
-/* A cell in the min-heap.  Hits do not sift it, so its score may lag behind. */
-typedef struct HeapEntry
-{
-	uint64_t score;
-	uint32_t cell;
-} HeapEntry;
-
-/*
- * A cell in the index, numbered from 1.  Link 0 ends a chain, and can be read
- * like any other: whether a chain is empty is too hard to predict to branch on.
- */
-typedef struct Link
-{
-	uint32_t next;
-	uint32_t hash;
-} Link;
-
 typedef struct TopList
 {
 	Cells cells;
 	Decay decay;
-	HeapEntry *heap;
-	Link *links;
-	uint32_t *chains;
-	uint32_t chain_mask;
+	uint64_t *floors; /* for each bucket, at most its smallest score */
 } TopList;
 
-extern void toplist_init(TopList *list, const Geometry *geometry, Arena *arena);
-extern uint32_t toplist_find(const Cells *cells, const Row *row);
-extern void toplist_prepare(const TopList *list, const Row *rows, uint32_t count, uint32_t *hashes);
-extern void toplist_settle(TopList *list);
-extern void toplist_admit(TopList *list, const Row *row, uint32_t hash, uint64_t score);
+/* Counts a row in the sieve.  Returns the key's count there, or 0 if it has none to trust. */
+typedef uint64_t (*SieveCount)(TopList *list, const Row *row);
 
-/* Rows whose index hashes toplist_prepare() is asked for at one time. */
-#define TOPLIST_BATCH 64
+/* Frees the place that the row's key has in the sieve, if any. */
+typedef void (*SieveForget)(TopList *list, const Row *row);
 
-static inline uint32_t
-toplist_find_hashed(const TopList *list, const Row *row, uint32_t hash)
+static inline void
+toplist_init(TopList *list, const Geometry *geometry, Arena *arena)
 {
-	uint32_t link = list->chains[hash & list->chain_mask];
-
-	do
-	{
-		if (list->links[link].hash == hash && link != 0 &&
-			key_equal(list->cells.keys[link - 1], row->key))
-			return link - 1;
-		link = list->links[link].next;
-	} while (UNLIKELY(link != 0));
-	return NO_CELL;
+	cells_init(&list->cells, geometry, arena);
+	decay_init(&list->decay, geometry, arena);
+	list->floors = ARENA_ZEROS(arena, uint64_t, list->cells.bucket_count);
 }
 
-/* The smallest score in the list; 0 while it has room. */
-static inline uint64_t
-toplist_least(TopList *list)
+/* Is "count" above the weakest score in the row's bucket? */
+static ALWAYS_INLINE bool
+toplist_passes(TopList *list, const Row *row, uint64_t count)
 {
-	if (UNLIKELY(list->heap[0].score != cells_score(&list->cells, list->heap[0].cell)))
-		toplist_settle(list);
-	return list->heap[0].score;
+	const uint32_t bucket = cells_bucket(&list->cells, row);
+
+	if (LIKELY(count <= list->floors[bucket]))
+		return false;
+	list->floors[bucket] = cells_score(&list->cells, cells_weakest(&list->cells, bucket));
+	return count > list->floors[bucket];
 }
 
 /*
- * Runs an algorithm over rows.  "count_row" counts a row in the algorithm's
- * arrays and returns the key's size if they vouch for it, else 0.  A key that
- * is not listed replaces the weakest one when that size exceeds "least".
+ * The count to list a key with, given what the sieve says and the key's bound.
+ *
+ * Decay cannot move a count of a few hundred, so in the papers a heavy key that
+ * comes late may never get in, and with weights no key but the first does.  The
+ * key's counter in the ledger shows it even then, once the other keys' share is
+ * taken off.  That share varies, so we take off half as much again as its mean.
+ * With the mean alone, chance lists so many light keys that the sieve has little
+ * say, and its closer counts are lost; twice the mean measures a little worse.
  */
-static ALWAYS_INLINE void
-toplist_insert(TopList *list, const Row *rows, uint32_t count,
-			   uint64_t (*count_row)(TopList *list, const Row *row, bool listed, uint64_t least))
+static ALWAYS_INLINE uint64_t
+toplist_score(const TopList *list, const Row *row, uint64_t sieved, uint64_t bound)
 {
-	uint32_t hashes[TOPLIST_BATCH];
+	const uint64_t mean = ledger_mean(&list->cells.ledger);
 
-	for (uint32_t i = 0; i < count; i++)
+	return clamp_u64(sieved, less_u64(bound, mean + mean / 2) + row->weight, bound + row->weight);
+}
+
+static ALWAYS_INLINE void
+toplist_insert(TopList *list, const Row *rows, uint32_t count, SieveCount count_row,
+			   SieveForget forget_key)
+{
+	Cells *const cells = &list->cells;
+
+	for (const Row *row = rows; row < rows + count; row++)
 	{
-		if (i % TOPLIST_BATCH == 0)
-			toplist_prepare(list, &rows[i], (uint32_t) min_u64(count - i, TOPLIST_BATCH), hashes);
-
-		const Row *const row = &rows[i];
-		const uint32_t hash = hashes[i % TOPLIST_BATCH];
-		const uint32_t cell = toplist_find_hashed(list, row, hash);
+		const uint32_t cell = cells_find(cells, row);
 
 		if (cell != NO_CELL)
 		{
-			count_row(list, row, true, 0);
-			cells_hit(&list->cells, cell, row);
+			cells_hit(cells, cell, row);
 			continue;
 		}
 
-		const uint64_t least = toplist_least(list);
-		uint64_t size = count_row(list, row, false, least);
+		const uint64_t bound = cells_bound(cells, row);
+		const uint64_t score = toplist_score(list, row, count_row(list, row), bound);
 
-		if (size <= least)
-			size =
-				least == 0 ? row->weight : decay_overrule(&list->decay, &list->cells, row, least);
-		if (size > least)
-			toplist_admit(list, row, hash, size);
-		else
-			cells_miss(&list->cells, row);
+		if (!toplist_passes(list, row, score))
+		{
+			cells_miss(cells, row);
+			continue;
+		}
+		cells_admit(cells, cells_weakest(cells, cells_bucket(cells, row)), row, score, bound);
+		forget_key(list, row);
 	}
 }
 

@@ -97,6 +97,55 @@ key_data(const Key *key)
 	return key_is_far(*key) ? key->far : key->bytes;
 }
 
+/*
+ * Most long keys are a uuid, an address, a short row or a URL.  Up to this many
+ * bytes, four pieces of 16 that may overlap cover a key of any length, with no
+ * call and no branch on the length.
+ */
+#define KEY_PIECES 4
+#define KEY_PIECE_BYTES 16
+
+static ALWAYS_INLINE size_t
+piece_offset(size_t piece, size_t length)
+{
+	return piece == 0 ? 0 : min_u64(piece * KEY_PIECE_BYTES, length - KEY_PIECE_BYTES);
+}
+
+/* memcpy() for the bytes of a long key. */
+static ALWAYS_INLINE uint8_t *
+far_bytes_copy(uint8_t *to, const uint8_t *from, size_t length)
+{
+	if (length > (size_t) KEY_PIECES * KEY_PIECE_BYTES)
+		return memcpy(to, from, length);
+#pragma GCC unroll 4
+	for (size_t piece = 0; piece < KEY_PIECES; piece++)
+		memcpy(to + piece_offset(piece, length), from + piece_offset(piece, length),
+			   KEY_PIECE_BYTES);
+	return to;
+}
+
+/* Compares the bytes of two long keys of one length.  The result is 0 if they are the same. */
+static ALWAYS_INLINE uint64_t
+far_bytes_differ(const uint8_t *a, const uint8_t *b, size_t length)
+{
+	typedef uint64_t Piece __attribute__((vector_size(KEY_PIECE_BYTES)));
+	Piece difference = {0, 0};
+
+	if (length > (size_t) KEY_PIECES * KEY_PIECE_BYTES)
+		return memcmp(a, b, length) != 0;
+#pragma GCC unroll 4
+	for (size_t piece = 0; piece < KEY_PIECES; piece++)
+	{
+		Piece of_a;
+		Piece of_b;
+
+		memcpy(&of_a, a + piece_offset(piece, length), sizeof(Piece));
+		memcpy(&of_b, b + piece_offset(piece, length), sizeof(Piece));
+		difference |= of_a ^ of_b;
+	}
+	return difference[0] | difference[1];
+}
+
 static inline bool
 key_equal(Key a, Key b)
 {

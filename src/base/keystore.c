@@ -4,7 +4,14 @@
  */
 #include "base/keystore.h"
 
-#define KEYSTORE_MAX_BYTES ((size_t) 1 << 30)
+/* Fails if one table's long keys would take "bytes". */
+void
+keystore_check_size(size_t bytes)
+{
+	if (bytes > KEYSTORE_MAX_BYTES)
+		host_fail(FAILURE_LIMIT, "Use a smaller capacity and workspace, or shorter keys.",
+				  "the keys that the sketch tracks exceed the limit of 1 GB");
+}
 
 /* Rounded, so that a key can usually take over the copy of the one it evicts. */
 static size_t
@@ -25,9 +32,7 @@ keystore_assign_far(KeyStore *store, Key *slot, Key key)
 		if (copy != NULL)
 			arena_free(copy);
 		store->bytes = store->bytes - old_size + new_size;
-		if (store->bytes > KEYSTORE_MAX_BYTES)
-			host_fail(FAILURE_LIMIT, "Use a smaller capacity and workspace, or shorter keys.",
-					  "the keys that the sketch tracks exceed the limit of 1 GB");
+		keystore_check_size(store->bytes);
 		copy = new_size > 0 ? arena_alloc(store->arena, new_size) : NULL;
 	}
 	*slot = key;

@@ -7,12 +7,15 @@
 
 #include "base/key.h"
 
+#define KEYSTORE_MAX_BYTES ((size_t) 1 << 30)
+
 typedef struct KeyStore
 {
 	Arena *arena;
 	size_t bytes; /* held now */
 } KeyStore;
 
+extern void keystore_check_size(size_t bytes);
 extern void keystore_assign_far(KeyStore *store, Key *slot, Key key);
 
 /* Makes *slot, which is zeroed or was assigned before, a lasting copy of "key". */

@@ -2,8 +2,8 @@
  * paper.h
  *		Drives one algorithm a row at a time, to follow its paper's examples.
  *
- * The rows are given their hashes, so a test decides which keys share a bucket,
- * a counter or a fingerprint.
+ * Keys are chosen by their hashes, so a test decides which share a counter or a
+ * fingerprint.  All share the one bucket.
  */
 #ifndef SKETCH_TEST_PAPER_H
 #define SKETCH_TEST_PAPER_H
@@ -12,7 +12,7 @@
 
 #include "input.h"
 
-#define PAPER_COUNTERS 32
+#define PAPER_COUNTERS 64
 #define PAPER_DECAY 1.08
 
 typedef struct Table
@@ -23,25 +23,38 @@ typedef struct Table
 
 /* Replaces the table before it.  Each has a random sequence of its own. */
 static inline Table
-table_create(const Algorithm *algorithm, uint32_t cells, uint32_t depth, double decay)
+table_create(const Algorithm *algorithm, uint32_t sieve_bytes, uint32_t depth, double decay)
 {
-	const Geometry geometry = {.cells = cells,
+	const Geometry geometry = {.cells = BUCKET_CELLS,
 							   .counters = PAPER_COUNTERS,
+							   .least_counters = PAPER_COUNTERS,
+							   .sieve_bytes = sieve_bytes,
 							   .decay = (uint32_t) lround(decay * DECAY_ONE),
 							   .depth = depth,
 							   .seed = dice_bits()};
 
 	arena_reset(test_arena);
-	return (Table){algorithm, algorithm->create(&geometry, test_arena)};
+
+	const Table table = {algorithm, algorithm->create(&geometry, test_arena)};
+
+	table.cells->seed = 0; /* that of item() */
+	return table;
 }
 
 /* Item n, below PAPER_COUNTERS, has counter n and fingerprints that no other item has. */
 static inline Row
 item(uint64_t n)
 {
-	return (Row){.key = key_of_word(n, 1),
-				 .hash = n << 59 | (n + 1) << 20 | (n + 1) << 8 | (n + 1) << 1,
-				 .weight = 1};
+	static Key keys[PAPER_COUNTERS];
+
+	/* An evicted key is hashed anew to find its counter, so the key itself must lead there. */
+	for (uint64_t word = 0; key_length(keys[n]) == 0; word++)
+	{
+		if (hash_position(key_hash(key_of_word(word, 8), 0), PAPER_COUNTERS) == n)
+			keys[n] = key_of_word(word, 8);
+	}
+	return (Row){
+		.key = keys[n], .hash = n << 58 | (n + 1) << 20 | (n + 1) << 8 | (n + 1) << 1, .weight = 1};
 }
 
 static inline void
@@ -61,12 +74,9 @@ put(Table table, Row row)
 static inline uint64_t
 value_of(Table table, Row row)
 {
-	const uint32_t cell = table.algorithm->find(table.cells, &row);
+	const uint32_t cell = cells_find(table.cells, &row);
 
-	if (cell == NO_CELL)
-		return 0;
-	return table.cells->offsets != NULL ? cells_score(table.cells, cell)
-										: table.cells->counts[cell];
+	return cell == NO_CELL ? 0 : cells_score(table.cells, cell);
 }
 
 static inline uint64_t
@@ -75,12 +85,12 @@ counter_of(Table table, Row row)
 	return cells_bound(table.cells, &row);
 }
 
-/* The papers draw smaller buckets than ours, so heavy items take the cells in excess. */
+/* The papers draw smaller buckets than ours, so heavy items take all cells but "free_cells". */
 static inline void
-occupy_cells(Table table, uint32_t count)
+occupy_cells(Table table, uint32_t free_cells, uint64_t weight)
 {
-	for (uint32_t i = 0; i < count; i++)
-		put_weighted(table, item(PAPER_COUNTERS - 1 - i), 1000);
+	for (uint32_t i = 0; i < BUCKET_CELLS - free_cells; i++)
+		put_weighted(table, item(PAPER_COUNTERS - 1 - i), weight);
 }
 
 typedef struct Odds

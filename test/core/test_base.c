@@ -127,13 +127,14 @@ TEST(a_position_falls_within_its_span_at_any_other_width)
 
 TEST(the_vector_match_finds_every_pattern)
 {
-	for (uint32_t pattern = 0; pattern < 1 << BUCKET_CELLS; pattern++)
+	for (uint32_t pattern = 0; pattern < 1 << 16; pattern++)
 	{
 		const uint16_t wanted = (uint16_t) dice_bits();
-		uint16_t fingerprints[BUCKET_CELLS];
+		uint16_t fingerprints[16];
 
-		for (uint32_t i = 0; i < BUCKET_CELLS; i++)
+		for (uint32_t i = 0; i < 16; i++)
 			fingerprints[i] = pattern >> i & 1 ? wanted : wanted ^ 1 << dice(16);
-		CHECK_EQ(match_fingerprints(fingerprints, wanted), pattern);
+		CHECK_EQ(match_8(fingerprints, wanted), pattern & 0xFF);
+		CHECK_EQ(match_16(fingerprints, wanted), pattern);
 	}
 }

@@ -18,11 +18,22 @@ bucket_of(Table table)
 	return state->buckets;
 }
 
+/* One empty bucket, beside a list that no key of less than 100,000 can enter. */
+static Table
+create(double decay)
+{
+	const Table table = table_create(&dhs_algorithm, sizeof(DhsBucket), 0, decay);
+
+	occupy_cells(table, 0, 100000);
+	*bucket_of(table) = (DhsBucket){.cells = {8, 0, 0}};
+	return table;
+}
+
 /* One bucket, whose eight narrow cells hold items 1 to 8 with 11 to 18. */
 static Table
 create_full(double decay)
 {
-	const Table table = table_create(&dhs_algorithm, 4, 0, decay);
+	const Table table = create(decay);
 
 	for (uint64_t n = 1; n <= 8; n++)
 		put_weighted(table, item(n), 10 + n);
@@ -75,7 +86,7 @@ arrange(Table table, const uint8_t cells[DHS_LEVELS], const uint32_t counts[DHS_
 
 TEST(dhs_cases_1_and_3_increment_and_an_empty_cell)
 {
-	const Table table = table_create(&dhs_algorithm, 4, 0, PAPER_DECAY);
+	const Table table = create(PAPER_DECAY);
 
 	for (uint32_t count = 1; count <= 255; count++)
 	{
@@ -110,10 +121,13 @@ TEST(dhs_case_2_levels_up_at_the_cost_of_the_smallest_cells)
 	for (uint64_t n = 1; n <= 7; n++)
 		CHECK_EQ(held(table, item(n), 0), n <= 4 ? 0 : 10 + n);
 
-	/* The bucket stops at 16 bits, and the list counts on. */
-	put_weighted(table, item(8), 100000);
+	/* The bucket stops at 16 bits, and the ledger counts on until the key is listed. */
+	put_weighted(table, item(8), 70000);
 	CHECK_EQ(held(table, item(8), 2), 65535);
-	CHECK_EQ(value_of(table, item(8)), 104096);
+	CHECK_EQ(counter_of(table, item(8)), 74096);
+	put_weighted(table, item(8), 200000);
+	CHECK_EQ(held(table, item(8), 2), 0);
+	CHECK(value_of(table, item(8)) > 270000 && value_of(table, item(8)) <= 274096);
 }
 
 TEST(dhs_case_2_gives_four_middle_cells_for_three_wide_ones)

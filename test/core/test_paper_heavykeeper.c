@@ -28,10 +28,11 @@ check_bucket(const KeeperBucket *bucket, uint16_t fingerprint, uint64_t count)
 static Table
 create(uint64_t least)
 {
-	const Table table = table_create(&heavykeeper_algorithm, 2, 3, PAPER_DECAY);
+	const Table table =
+		table_create(&heavykeeper_algorithm, 3 * sizeof(KeeperBucket), 3, PAPER_DECAY);
 
 	put_weighted(table, item(1), least);
-	occupy_cells(table, 1);
+	occupy_cells(table, 1, 1000);
 	for (uint32_t array = 0; array < 3; array++)
 		*mapped(table, array) = (KeeperBucket){0, 0};
 	return table;
@@ -44,8 +45,10 @@ TEST(heavykeeper_cases_1_and_2_then_listing_at_the_minimum_plus_one)
 	for (uint64_t count = 1; count <= 8; count++)
 	{
 		put(table, FLOW);
+
+		/* Once it is listed, the flow is counted there, and leaves its buckets to others. */
 		for (uint32_t array = 0; array < 3; array++)
-			check_bucket(mapped(table, array), FLOW_PRINT, count);
+			check_bucket(mapped(table, array), FLOW_PRINT, count > 5 ? 0 : count);
 		CHECK_EQ(value_of(table, FLOW), count > 5 ? count : 0);
 		CHECK_EQ(value_of(table, item(1)), count > 5 ? 0 : 5);
 	}

@@ -5,7 +5,7 @@
  * An example is one way that the draws can fall.  Each is tried many times,
  * and followed for as long as the draws agree with the paper's.
  */
-#include "algorithms/buckets.h"
+#include "algorithms/interestsketch.h"
 #include "paper.h"
 
 #define TRIALS 8000
@@ -34,11 +34,11 @@ follow(const Step *steps, size_t count)
 
 	for (int trial = 0; trial < TRIALS; trial++)
 	{
-		const Table table = table_create(&interestsketch_algorithm, 8, 0, 0);
-		const Bucket *const bucket = ((BucketTable *) table.cells)->buckets;
+		const Table table = table_create(&interestsketch_algorithm, 0, 0, 0);
+		const uint64_t *const failures = ((InterestSketch *) table.cells)->failures;
 		char weakest = 'a';
 
-		occupy_cells(table, 7);
+		occupy_cells(table, 1, 1000);
 		put_weighted(table, named(weakest), 2);
 		for (size_t i = 0; i < count; i++)
 		{
@@ -48,7 +48,7 @@ follow(const Step *steps, size_t count)
 			if (steps[i].replaces)
 				weakest = steps[i].item;
 			CHECK_EQ(value_of(table, named(weakest)), steps[i].interest);
-			CHECK_EQ(bucket->failures, steps[i].failures);
+			CHECK_EQ(failures[0], steps[i].failures);
 		}
 	}
 	for (size_t i = 0; i < count; i++)
@@ -91,9 +91,9 @@ TEST(interestsketch_settles_a_weight_as_that_many_rows)
 
 	for (int trial = 0; trial < TRIALS; trial++)
 	{
-		const Table table = table_create(&interestsketch_algorithm, 8, 0, 0);
+		const Table table = table_create(&interestsketch_algorithm, 0, 0, 0);
 
-		occupy_cells(table, 7);
+		occupy_cells(table, 1, 1000);
 		put_weighted(table, named('a'), 2);
 		put_weighted(table, named('e'), 3);
 		for (uint64_t value = 0; value < LENGTH_OF(ends_at); value++)

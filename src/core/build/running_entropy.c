@@ -45,7 +45,7 @@ cell_frequency(const Stream *stream, uint32_t cell)
 
 	if (stream->sampler.threshold > 0)
 		return count.estimate;
-	return count_of(count.lower, count.upper, stream->cells->pasts[cell].guess).estimate;
+	return min_u64(cells_score(stream->cells, cell), count.upper);
 }
 
 void
@@ -66,7 +66,7 @@ running_entropy_add(RunningEntropy *entropy, Accumulator *accumulator, Key key, 
 	stream_flush(stream);
 
 	const Row row = {.key = key, .hash = key_hash(key, stream->seed)};
-	const uint32_t cell = stream->algorithm->find(stream->cells, &row);
+	const uint32_t cell = cells_find(stream->cells, &row);
 	const double believed =
 		growth(cell != NO_CELL ? cell_frequency(stream, cell) : missed_frequency(stream, &row));
 	const TallyEntry *const sampled = sampler_enter(&stream->sampler, sample_hash(row.hash));

@@ -3,13 +3,13 @@
  *		Rows on their way through an algorithm and into the sample.
  */
 #include "core/build/stream.h"
+#include "core/build/geometry.h"
 
 static void
 start_batch(Stream *stream)
 {
 	stream->next = stream->rows;
 	stream->key_bytes_used = 0;
-	stream->buckets = stream->cells->buckets;
 	stream->counters = region_of_ledger(&stream->cells->ledger);
 }
 
@@ -17,7 +17,7 @@ start_batch(Stream *stream)
 Stream *
 stream_start(const Settings *settings, const Tally *so_far, Arena *arena)
 {
-	const Geometry geometry = settings_geometry(settings);
+	const Geometry geometry = geometry_for(settings, so_far);
 	Stream *const stream = ARENA_ZEROS(arena, Stream, 1);
 	Ranked *const order = ARENA_ARRAY(arena, Ranked, so_far->size);
 
@@ -28,6 +28,8 @@ stream_start(const Settings *settings, const Tally *so_far, Arena *arena)
 	stream->algorithm = algorithms[settings->algorithm];
 	stream->cells = stream->algorithm->create(&geometry, arena);
 	stream->seed = settings->seed;
+	stream->arena = arena;
+	stream->buckets = region_of_fingerprints(stream->cells);
 	start_batch(stream);
 	sampler_init(&stream->sampler, settings->sample, sizeof(TallyEntry), arena);
 	for (uint32_t i = 0; i < so_far->size; i++)
@@ -65,21 +67,30 @@ stream_flush(Stream *stream)
 	start_batch(stream);
 }
 
-/* A long key is copied into the batch, or ends it if there is no room. */
+/* Makes the batch's own copy of a long key.  Returns false if there is no room for it. */
+static ALWAYS_INLINE bool
+keep_far_key(Stream *stream, Key *key)
+{
+	const uint32_t length = key_length(*key);
+
+	if (UNLIKELY(length > BATCH_KEY_BYTES - stream->key_bytes_used))
+		return false;
+	if (UNLIKELY(stream->key_bytes == NULL))
+		stream->key_bytes = arena_alloc(stream->arena, BATCH_KEY_BYTES);
+	key->far = far_bytes_copy(stream->key_bytes + stream->key_bytes_used, key->far, length);
+	stream->key_bytes_used += length;
+	return true;
+}
+
+/* A long key that cannot be copied ends the batch, while the caller's bytes are still there. */
 void
 stream_add(Stream *stream, Key key, uint64_t weight)
 {
-	const uint32_t length = key_is_far(key) ? key_length(key) : 0;
 	const uint64_t hash = key_hash(key, stream->seed);
-	const bool fits = length <= BATCH_KEY_BYTES - stream->key_bytes_used;
+	const bool lasts = !key_is_far(key) || keep_far_key(stream, &key);
 
-	if (length > 0 && fits)
-	{
-		key.far = memcpy(stream->key_bytes + stream->key_bytes_used, key.far, length);
-		stream->key_bytes_used += length;
-	}
 	stream_push(stream, key, hash, weight);
-	if (!fits || stream->next == stream->rows + BATCH_ROWS)
+	if (!lasts || stream->next == stream->rows + BATCH_ROWS)
 		stream_flush(stream);
 }
 
@@ -87,11 +98,9 @@ Count
 stream_cell_count(const Stream *stream, uint32_t cell)
 {
 	const Cells *const cells = stream->cells;
-	const Past *const past = &cells->pasts[cell];
-	const uint64_t seen = cells->counts[cell] - past->slack;
 
-	/* A key owes its cell to a high counter, so the counter alone is no evidence. */
-	return count_of(seen, cells->counts[cell], guess_backed(past->guess, seen, PLAUSIBLE_FACTOR));
+	return count_of(cells_seen(cells, cell), cells_upper(cells, cell),
+					guess_of(cells_past(cells, cell)));
 }
 
 Draft
@@ -104,9 +113,10 @@ stream_draft(Stream *stream, const Settings *settings, Arena *arena)
 	for (uint32_t cell = 0; cell < cells->size; cell++)
 	{
 		host_poll_at(cell);
-		if (cells->counts[cell] == 0)
+		if (cells_score(cells, cell) == 0)
 			continue;
 
+		const Key key = keytable_get(&cells->keys, cell);
 		const Count count = stream_cell_count(stream, cell);
 
 		/*
@@ -115,12 +125,12 @@ stream_draft(Stream *stream, const Settings *settings, Arena *arena)
 		 * keys that merely inherited a unit would drag that level's guess down.
 		 */
 		draft.candidates[draft.candidate_count++] =
-			(Candidate){.name = {cells->keys[cell], count},
-						.hash = key_hash(cells->keys[cell], stream->seed),
+			(Candidate){.name = {key, count},
+						.hash = key_hash(key, stream->seed),
 						.excess = guess_of(min_u64(count.estimate + 1, count.upper))};
 	}
 	draft_add_ledger(&draft, &cells->ledger);
-	if (cells->ledger.width == draft.width)
+	if (cells->ledger.width == draft.width && !cells->ledger.halved)
 		draft.model = COUNTERS_SUMS;
 	draft.sampler = &stream->sampler;
 	return draft;

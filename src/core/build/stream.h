@@ -10,7 +10,8 @@
 
 #include "core/summary/draft.h"
 
-#define BATCH_ROWS 64
+/* Enough for cache misses to overlap, and few enough that a Stream fits an allocation of 2 kB. */
+#define BATCH_ROWS 56
 #define BATCH_KEY_BYTES 8192
 
 typedef struct Stream
@@ -24,7 +25,8 @@ typedef struct Stream
 	Cells *cells;
 	Sampler sampler;
 	uint32_t key_bytes_used;
-	uint8_t key_bytes[BATCH_KEY_BYTES]; /* copies of the long keys in the batch */
+	uint8_t *key_bytes; /* copies of the long keys in the batch; NULL until one comes */
+	Arena *arena;
 } Stream;
 
 extern Stream *stream_start(const Settings *settings, const Tally *so_far, Arena *arena);

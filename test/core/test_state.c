@@ -1,0 +1,114 @@
+/*
+ * test_state.c
+ *		The compact parts of a working state, each against a plain array.
+ */
+#include "sketches.h"
+
+static uint64_t
+random_count(uint32_t most_bits)
+{
+	return dice_bits() >> (63 - dice(most_bits));
+}
+
+TEST(a_packed_array_keeps_every_value_as_it_widens)
+{
+	for (uint32_t most_bits = 1; most_bits <= 64; most_bits++)
+	{
+		uint64_t plain[33] = {0};
+		uint64_t largest = 15;
+		Packed packed;
+
+		packed_init(&packed, LENGTH_OF(plain), 4, test_arena);
+		for (int step = 0; step < 200; step++)
+		{
+			const uint32_t index = dice(LENGTH_OF(plain));
+
+			plain[index] = random_count(most_bits);
+			largest = max_u64(largest, plain[index]);
+			packed_set(&packed, index, plain[index]);
+			for (uint32_t i = 0; i < LENGTH_OF(plain); i++)
+				CHECK_EQ(packed_get(&packed, i), plain[i]);
+			CHECK(packed.bits < 2 * bit_length(largest));
+		}
+	}
+}
+
+TEST(a_ledger_that_halves_keeps_its_bytes_and_its_bounds)
+{
+	for (uint32_t least_width = 3; least_width <= 192; least_width *= 2)
+	{
+		uint64_t hashes[300];
+		uint64_t counts[LENGTH_OF(hashes)] = {0};
+		uint64_t sum = 0;
+		Ledger ledger;
+
+		ledger_init(&ledger, 192, 4, test_arena);
+		ledger.least_width = least_width;
+		for (uint32_t i = 0; i < LENGTH_OF(hashes); i++)
+			hashes[i] = dice_bits();
+		for (uint32_t step = 0; step < 500; step++)
+		{
+			const uint32_t key = dice(LENGTH_OF(hashes));
+			const uint64_t weight = random_count(1 + step / 10);
+
+			counts[key] += weight;
+			ledger_add(&ledger, ledger_slot(&ledger, hashes[key]), weight);
+			CHECK(ledger_bytes(&ledger) == 96 || ledger.width == least_width);
+		}
+		CHECK_EQ(ledger.width, max_u64(least_width, 12));
+		for (uint32_t i = 0; i < LENGTH_OF(hashes); i++)
+			CHECK_LE(counts[i], ledger_get(&ledger, ledger_slot(&ledger, hashes[i])));
+		for (uint32_t slot = 0; slot < ledger.width; slot++)
+			sum += ledger_get(&ledger, slot);
+		CHECK_EQ(ledger.sum, sum);
+	}
+}
+
+TEST(a_key_table_gives_back_what_was_put_and_wastes_little)
+{
+	for (int style = 0; style < KEY_STYLES; style++)
+	{
+		const Input input = input_create((KeyStyle) style, 200, ORDER_DISTINCT, 0);
+		const Key *plain[40] = {NULL};
+		size_t most_bytes = 0;
+		KeyTable table;
+
+		keytable_init(&table, LENGTH_OF(plain), 0, test_arena);
+		for (int step = 0; step < 1000; step++)
+		{
+			const uint32_t slot = dice(LENGTH_OF(plain));
+			size_t bytes = 0;
+
+			plain[slot] = &input.keys[dice(input.key_count)];
+			keytable_put(&table, slot, *plain[slot]);
+			for (uint32_t i = 0; i < LENGTH_OF(plain); i++)
+			{
+				CHECK(plain[i] == NULL || key_equal(keytable_get(&table, i), *plain[i]));
+				bytes += plain[i] != NULL && key_is_far(*plain[i]) ? key_length(*plain[i]) : 0;
+			}
+			most_bytes = max_u64(most_bytes, bytes);
+			CHECK_LE(table.pool_size, most_bytes + most_bytes / 8 + LENGTH_OF(plain));
+		}
+		CHECK(style != KEYS_INTEGER || table.stride == 1);
+	}
+}
+
+TEST(long_keys_are_copied_and_compared_to_the_last_byte)
+{
+	for (size_t length = KEY_INLINE_BYTES + 1; length <= 100; length++)
+	{
+		uint8_t *const original = arena_alloc(test_arena, length);
+		uint8_t *const copy = arena_zero(test_arena, length);
+
+		for (size_t i = 0; i < length; i++)
+			original[i] = (uint8_t) (1 + dice(255));
+		CHECK(memcmp(far_bytes_copy(copy, original, length), original, length) == 0);
+		CHECK_EQ(far_bytes_differ(original, copy, length), 0);
+		for (size_t i = 0; i < length; i++)
+		{
+			copy[i] ^= 0x10;
+			CHECK(far_bytes_differ(original, copy, length) != 0);
+			copy[i] ^= 0x10;
+		}
+	}
+}
