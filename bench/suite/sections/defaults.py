@@ -11,7 +11,10 @@ RESET = "RESET work_mem; RESET jit; RESET max_parallel_workers_per_gather"
 # work_mem times the default hash_mem_multiplier.
 HASH_LIMIT_BYTES = 8 * 2**20
 
-ROWS = 3_000_000
+# The JIT's library takes over 100 MB of address space, which is no part of a query's peak.
+LOAD_JIT = "SET jit_above_cost = 0; SELECT count(*) FROM pg_am; RESET jit_above_cost"
+
+ROWS = 2_000_000
 
 
 def milliseconds(seconds: float) -> str:
@@ -67,7 +70,7 @@ def measure_jit(report: Report, shrink: int) -> None:
 def measure_groups(report: Report, rows: str, shrink: int) -> None:
     """Interleaved groups are the worst case: all are admitted while small, and then all grow."""
     table, peaks = [], {}
-    serial = f"{DEFAULTS}; SET max_parallel_workers_per_gather = 0"
+    serial = f"{DEFAULTS}; {LOAD_JIT}; SET max_parallel_workers_per_gather = 0"
     for case, groups, call in (
             ("200 groups of 7 keys", 200, "hc_agg(n % 7)"),
             ("24 groups", 24, "hc_agg(key)"),
