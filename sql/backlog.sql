@@ -42,6 +42,13 @@ FROM merged JOIN (SELECT g, truth(array_agg(md5(key::text))) AS counts, count(DI
                   FROM rows WHERE g < 8 GROUP BY 1) exact USING (g)
 GROUP BY 1 ORDER BY 1;
 
+-- Sketches that are all out of line are merged one group at a time, just as a subquery merges them.
+CREATE TABLE stored (g integer, s sketch);
+INSERT INTO stored SELECT id % 4, hc_agg(md5(id::text), heavycache(256, 512)) FROM rows GROUP BY id % 4, id % 12;
+SELECT g, s = (SELECT hc_union_agg(s) FROM stored WHERE g = groups.g) AS same
+FROM (SELECT g, hc_union_agg(s) AS s FROM stored GROUP BY g) groups ORDER BY 1;
+SELECT plan_has('SELECT hc_union_agg(s) FROM stored GROUP BY g', '"Peak Memory Usage": \d\d?,') AS little_memory;
+
 -- The peak, with the sketches of each aggregate alone needing several times the limit.
 CREATE FUNCTION peak(query text, OUT within_twice_the_limit boolean, OUT wrote_a_file boolean) LANGUAGE plpgsql AS $$
 DECLARE
@@ -66,6 +73,19 @@ SELECT plan_has('TABLE split', '"Hashed",\s*"Partial Mode": "Finalize".*"Hashed"
 CREATE TABLE combined AS TABLE split;
 SET max_parallel_workers_per_gather = 0;
 SELECT count(*) AS same FROM combined JOIN split USING (g) WHERE combined = split;
+
+-- The leader's own partial state reaches the combine function without being flattened.
+SET max_parallel_workers_per_gather = 2;
+SET max_parallel_workers = 0;
+ALTER TABLE parts SET (parallel_workers = 2);
+CREATE VIEW alone AS SELECT hc_union_agg(s) AS s, hc_union_agg(pairs) AS pairs FROM parts WHERE g = 0;
+SELECT plan_has('TABLE alone', '"Partial"') AS split;
+CREATE TABLE by_leader AS TABLE alone;
+SELECT verdict(s, counts), abs(hc_total(pairs) - distinct_pairs) <= 0.3 * distinct_pairs AS spread
+FROM by_leader, (SELECT truth(array_agg(md5(key::text))) AS counts, count(DISTINCT (key, weight)) AS distinct_pairs
+                 FROM rows WHERE g = 0) exact;
+RESET max_parallel_workers;
+SET max_parallel_workers_per_gather = 0;
 
 -- What is wrong with input that was put off is still an error.
 SELECT sqlstate_of($$SELECT hc_sum_agg(id, CASE WHEN id > 39900 THEN 2 ^ 62 ELSE 1 END::bigint) FROM rows GROUP BY g$$);

@@ -22,6 +22,7 @@
 typedef struct Replay
 {
 	Accumulator *accumulator;
+	MemoryContext context; /* of the accumulator */
 	MemoryContext scratch;
 } Replay;
 
@@ -116,6 +117,9 @@ replay_sketch(const Replay *replay, const uint8 **next, InputKind kind)
 	const Summary part =
 		value_decode(PointerGetDatum(memcpy(palloc(size), *next, size)), EXTENT_WHOLE);
 
+	/* No real template has a capacity of 0: the accumulator has no shape yet. */
+	if (replay->accumulator->shape.settings.capacity == 0)
+		accumulator_init(replay->accumulator, &part.shape, (Arena *) replay->context);
 	if (kind == INPUT_PARTIAL_STATE)
 		check_same_template(replay->accumulator, &part.shape.settings);
 	accumulator_merge(replay->accumulator, &part, current_arena());
@@ -166,6 +170,7 @@ void
 backlog_replay(const Track *backlog, Accumulator *frozen, Accumulator *result)
 {
 	Replay replay = {.accumulator = result,
+					 .context = CurrentMemoryContext,
 					 .scratch = AllocSetContextCreate(CurrentMemoryContext, "sketch backlog",
 													  ALLOCSET_DEFAULT_SIZES)};
 

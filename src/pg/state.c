@@ -223,6 +223,48 @@ check_same_template(const Accumulator *accumulator, const Settings *settings)
 					errhint("Give every row of a group the same template.")));
 }
 
+/*
+ * A state that holds nothing yet, not even a shape, and puts off all its input.
+ * That suits a group of a hash aggregate whose first sketch is stored out of
+ * line.  The backlog needs only a pointer to each such sketch, whereas a union
+ * under way takes megabytes and would let few groups in.  Returns NULL for any
+ * other call.
+ */
+static State *
+try_empty_state(FunctionCallInfo fcinfo)
+{
+	static const Shape no_shape = {.kind = "", .other_kind = ""};
+	MemoryContext context;
+
+	if (!PG_ARGISNULL(0) || !VARATT_IS_EXTERNAL_ONDISK(PG_GETARG_POINTER(1)) ||
+		!AggCheckCallContext(fcinfo, &context) || hash_context_of(fcinfo, context) == NULL ||
+		!caller_keeps_state_private(fcinfo, hc_state_final))
+		return NULL;
+
+	State *const state = state_create(fcinfo, &no_shape);
+
+	state->backlog = track_create(state->hash_context);
+	return state;
+}
+
+/*
+ * The sketch in argument 1.  The leader of a parallel plan gets its own partial
+ * state as it is, and so does a plan that aggregates each partition apart.  Such
+ * a state need not be written out only to be read back.
+ */
+static Summary
+part_argument(FunctionCallInfo fcinfo)
+{
+	const Datum value = PG_GETARG_DATUM(1);
+
+	if (VARATT_IS_EXTERNAL_EXPANDED(DatumGetPointer(value)) &&
+		DatumGetEOHP(value)->eoh_methods == &state_methods &&
+		(State *) DatumGetEOHP(value) != state_argument(fcinfo))
+		return accumulator_seal(whole_accumulator((State *) DatumGetEOHP(value)), true,
+								current_arena());
+	return value_decode(value, EXTENT_WHOLE);
+}
+
 static Datum
 merge_argument(FunctionCallInfo fcinfo, InputKind kind)
 {
@@ -234,13 +276,15 @@ merge_argument(FunctionCallInfo fcinfo, InputKind kind)
 
 	State *state = state_argument(fcinfo);
 
+	if (state == NULL)
+		state = try_empty_state(fcinfo);
 	if (state != NULL && uses_backlog(state))
 	{
 		backlog_add_sketch(state->backlog, PG_GETARG_DATUM(1), kind);
 		return state_datum(state);
 	}
 
-	const Summary part = value_decode(PG_GETARG_DATUM(1), EXTENT_WHOLE);
+	const Summary part = part_argument(fcinfo);
 
 	if (state == NULL)
 		state = state_create(fcinfo, &part.shape);
