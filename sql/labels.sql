@@ -40,6 +40,11 @@ SELECT call, matches(call, value) FROM calls;
 EXECUTE constant;
 EXECUTE in_row;
 
+CREATE TABLE found (n integer PRIMARY KEY);
+SET enable_seqscan = off;
+INSERT INTO found SELECT n FROM moods WHERE hc_frequency(s, m) = 2 ON CONFLICT (n) DO NOTHING RETURNING n;
+RESET enable_seqscan;
+
 -- The sketch keeps the old label, and a generated column the value that it was given.
 SELECT hc_frequency(s, 'a') AS old_label, stored FROM moods;
 

@@ -236,16 +236,38 @@ call_as_text(const FuncExpr *call, const FormData_pg_proc *function, Node *key)
 												   COERCE_EXPLICIT_CAST, -1, false));
 }
 
+static bool
+calls_function_walker(Node *node, void *function)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, FuncExpr) && ((const FuncExpr *) node)->funcid == *(const Oid *) function)
+		return true;
+	return expression_tree_walker(node, calls_function_walker, function);
+}
+
 /*
- * The expression of an index, or of a generated column whose immutability is
- * being checked, comes without a root.  ON CONFLICT must still find its index.
+ * Must the call stay as it is, to be or to match that of an index?  The
+ * expression of an index comes without a root, as does that of a generated
+ * column whose immutability is being checked.  And the target of ON CONFLICT
+ * must find its unique index.
  */
+static bool
+is_of_index(const PlannerInfo *root, Oid function)
+{
+	if (root == NULL || root->parse == NULL)
+		return true;
+
+	const OnConflictExpr *const conflict = root->parse->onConflict;
+
+	return conflict != NULL && (calls_function_walker((Node *) conflict->arbiterElems, &function) ||
+								calls_function_walker(conflict->arbiterWhere, &function));
+}
+
 static FuncExpr *
 simplify(const SupportRequestSimplify *request, const FormData_pg_proc *function)
 {
 	const FuncExpr *const call = request->fcall;
-	const PlannerInfo *const root = request->root;
-	const bool is_query = root != NULL && root->parse != NULL && root->parse->onConflict == NULL;
 	Node *const key = function->pronargs > KEY_ARGUMENT ? list_nth(call->args, KEY_ARGUMENT) : NULL;
 
 	switch (declared_key_type(function))
@@ -256,7 +278,9 @@ simplify(const SupportRequestSimplify *request, const FormData_pg_proc *function
 		case VARCHAROID:
 			return call_as_text(call, function, key);
 		case ANYELEMENTOID:
-			return is_query && may_hold_enum(key) ? mark_labels(call, function, key) : NULL;
+			if (!may_hold_enum(key) || is_of_index(request->root, call->funcid))
+				return NULL;
+			return mark_labels(call, function, key);
 		default:
 			return NULL;
 	}
