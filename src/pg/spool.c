@@ -37,6 +37,12 @@ typedef struct Place
 	uint64 size; /* of the chunk's bytes after the Place that it starts with; 0 for no chunk */
 } Place;
 
+typedef struct Chunk
+{
+	Place place;
+	uint8 *bytes; /* NULL until they are read */
+} Chunk;
+
 typedef struct Spool
 {
 	MemoryContext context; /* holds the spool, its tracks and its file */
@@ -188,39 +194,63 @@ track_commit(Track *track, const uint8 *end)
 	Assert(track->size <= track->allocated);
 }
 
-/* The places of a track's chunks, from the last to the first. */
+static void
+read_bytes_of(const Track *track, Chunk *chunk)
+{
+	chunk->bytes = palloc(chunk->place.size);
+	read_exactly(track->spool->file, chunk->bytes, chunk->place.size);
+}
+
+/*
+ * A track's chunks, from the last to the first.  Visiting a small chunk costs as
+ * much as reading it, so those that fit in an eighth of the buffers' memory are
+ * read on the way.
+ */
 static List *
 find_chunks(const Track *track)
 {
-	List *places = NIL;
+	Size room = track->spool->buffer_limit / 8;
+	List *chunks = NIL;
 
 	for (Place place = track->last_chunk; place.size > 0;)
 	{
+		Chunk *const chunk = palloc0(sizeof(Chunk));
+
 		CHECK_FOR_INTERRUPTS();
-		places = lappend(places, memcpy(palloc(sizeof(Place)), &place, sizeof(Place)));
+		chunk->place = place;
+		chunks = lappend(chunks, chunk);
 		seek(track->spool->file, place);
 		read_exactly(track->spool->file, &place, sizeof(Place));
+		if (chunk->place.size <= room)
+		{
+			read_bytes_of(track, chunk);
+			room -= chunk->place.size;
+		}
 	}
-	return places;
+	return chunks;
 }
 
 void
 track_read(const Track *track, TrackReader reader, void *argument)
 {
-	List *const places = find_chunks(track);
+	List *const chunks = find_chunks(track);
 
-	for (int i = list_length(places) - 1; i >= 0; i--)
+	for (int i = list_length(chunks) - 1; i >= 0; i--)
 	{
-		const Place *const place = list_nth(places, i);
-		uint8 *const chunk = palloc(sizeof(Place) + place->size);
+		Chunk *const chunk = list_nth(chunks, i);
+		Place previous;
 
 		CHECK_FOR_INTERRUPTS();
-		seek(track->spool->file, *place);
-		read_exactly(track->spool->file, chunk, sizeof(Place) + place->size);
-		reader(chunk + sizeof(Place), place->size, argument);
-		pfree(chunk);
+		if (chunk->bytes == NULL)
+		{
+			seek(track->spool->file, chunk->place);
+			read_exactly(track->spool->file, &previous, sizeof(Place));
+			read_bytes_of(track, chunk);
+		}
+		reader(chunk->bytes, chunk->place.size, argument);
+		pfree(chunk->bytes);
 	}
-	list_free_deep(places);
+	list_free_deep(chunks);
 	if (track->size > 0)
 		reader(track->buffer, track->size, argument);
 }

@@ -145,16 +145,26 @@ state_for_plain_row(FunctionCallInfo fcinfo, bool weighted)
 	return varlena_is_plain(template) && mark_of(template) == state->template_mark ? state : NULL;
 }
 
+/* An address that is too long for a Key to hold, as one of IPv6 is. */
+static NEVER_INLINE Datum
+add_address(State *state, Datum address, uint64 weight)
+{
+	uint8 room[IPV6_KEY_BYTES];
+
+	state_add(state, key_encode_inet(address, room), weight);
+	return state_datum(state);
+}
+
 static ALWAYS_INLINE Datum
 count_plain_row(FunctionCallInfo fcinfo, bool weighted, State *state, KeyForm form)
 {
+	const Datum value = PG_GETARG_DATUM(KEY_ARGUMENT);
+	const uint64 weight = weighted ? (uint64) PG_GETARG_INT64(SECOND_ARGUMENT) : 1;
 	Key key;
 
-	if (UNLIKELY(!key_try_encode(form, PG_GETARG_DATUM(KEY_ARGUMENT), &key)))
-		return count_row(fcinfo, weighted);
-
-	const uint64 weight = weighted ? (uint64) PG_GETARG_INT64(SECOND_ARGUMENT) : 1;
-
+	if (UNLIKELY(!key_try_encode(form, value, &key)))
+		return form == KEY_FORM_INET ? add_address(state, value, weight)
+									 : count_row(fcinfo, weighted);
 	if (LIKELY(accumulator_try_add(&state->accumulator, key, weight)))
 		return state_datum(state);
 	return add_key(state, key, weight);
