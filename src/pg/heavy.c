@@ -10,19 +10,9 @@
 #include "utils/numeric.h"
 
 #include "core/ask/ranking.h"
+#include "pg/arguments.h"
 #include "pg/item.h"
 #include "pg/result.h"
-
-static uint64
-count_argument(FunctionCallInfo fcinfo, int argument, const char *name)
-{
-	const int64 value = PG_GETARG_INT64(argument);
-
-	if (value < 0)
-		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-						errmsg("%s must be at least 0, not %lld", name, (long long) value)));
-	return (uint64) value;
-}
 
 static void
 return_names(FunctionCallInfo fcinfo, const Summary *summary, Ranking ranking)
@@ -39,25 +29,13 @@ return_names(FunctionCallInfo fcinfo, const Summary *summary, Ranking ranking)
 	}
 }
 
-static void
-warn_of_few_names(FunctionCallInfo fcinfo, const Summary *summary, uint64 k)
-{
-	if (!fcinfo->flinfo->fn_retset)
-		result_forbid_reuse(fcinfo);
-	if (result_should_warn())
-		ereport(WARNING, (errmsg("the sketch names only %u keys, fewer than the %llu asked for",
-								 summary->name_count, (unsigned long long) k),
-						  errhint("Ask for fewer, or build the sketch with a larger capacity.")));
-}
-
 static Ranking
 top_names(FunctionCallInfo fcinfo, Summary *summary)
 {
 	const uint64 k = count_argument(fcinfo, 1, "k");
 
 	*summary = value_counts(PG_GETARG_DATUM(0), EXTENT_NAMES);
-	if (k > summary->name_count && summary_unlisted_max(summary) > 0)
-		warn_of_few_names(fcinfo, summary, k);
+	warn_if_few_names(fcinfo, summary, k);
 	return rank_top(summary, k, current_arena());
 }
 
@@ -164,28 +142,17 @@ hc_heavy_hitters(PG_FUNCTION_ARGS)
 	PG_RETURN_VOID();
 }
 
-/* A NULL is a stream without rows. */
-static Summary
-period_argument(FunctionCallInfo fcinfo, int argument)
-{
-	const Settings settings = default_settings();
-
-	if (PG_ARGISNULL(argument))
-		return summary_empty(&settings);
-	return value_counts(PG_GETARG_DATUM(argument), EXTENT_WHOLE);
-}
-
 PG_FUNCTION_INFO_V1(hc_heavy_changes);
 Datum
 hc_heavy_changes(PG_FUNCTION_ARGS)
 {
-	const Summary old = period_argument(fcinfo, 0);
-	const Summary new = period_argument(fcinfo, 1);
-	const uint64 unlisted_max = unlisted_change_max(&old, &new);
+	const Period old = period_argument(fcinfo, 0, EXTENT_WHOLE);
+	const Period new = period_argument(fcinfo, 1, EXTENT_WHOLE);
+	const uint64 unlisted_max = unlisted_change_max(&old.counts, &new.counts);
 	const uint64 threshold =
 		PG_ARGISNULL(2) ? unlisted_max + 1 : count_argument(fcinfo, 2, "min_change");
-	const Changes changes = rank_changes(&old, &new, threshold, current_arena());
-	const char *const kind = shape_is_empty(&old.shape) ? new.shape.kind : old.shape.kind;
+	const Changes changes = rank_changes(&old.counts, &new.counts, threshold, current_arena());
+	const char *const kind = periods_kind(&old, &new);
 
 	warn_if_reachable(threshold, unlisted_max, "change by");
 	result_begin(fcinfo);

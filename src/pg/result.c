@@ -51,12 +51,19 @@ result_begin(FunctionCallInfo fcinfo)
 }
 
 void
-result_row(FunctionCallInfo fcinfo, Datum *columns)
+result_row_with_nulls(FunctionCallInfo fcinfo, Datum *columns, bool *nulls)
 {
 	const ReturnSetInfo *const set = (ReturnSetInfo *) fcinfo->resultinfo;
-	bool nulls[MAX_COLUMNS] = {false};
 
 	tuplestore_putvalues(set->setResult, set->setDesc, columns, nulls);
+}
+
+void
+result_row(FunctionCallInfo fcinfo, Datum *columns)
+{
+	bool nulls[MAX_COLUMNS] = {false};
+
+	result_row_with_nulls(fcinfo, columns, nulls);
 }
 
 static void

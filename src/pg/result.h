@@ -18,6 +18,7 @@ extern Datum result_record(TupleDesc descriptor, const NullableDatum *columns);
 /* A set-returning function calls result_begin() once, and result_row() for each row. */
 extern void result_begin(FunctionCallInfo fcinfo);
 extern void result_row(FunctionCallInfo fcinfo, Datum *columns);
+extern void result_row_with_nulls(FunctionCallInfo fcinfo, Datum *columns, bool *nulls);
 
 /* True the first time that a statement asks.  Each parallel worker has a first time of its own. */
 extern bool result_should_warn(void);

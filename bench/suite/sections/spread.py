@@ -33,11 +33,18 @@ def measure(stream: Stream) -> dict[int, SpreadScore]:
     return scores
 
 
+def next_words() -> Stream:
+    return Stream("next words", stored("""
+        SELECT n, split_part(key, ' ', 1) AS key, split_part(key, ' ', 2) AS other FROM pairs"""))
+
+
+def periods() -> Stream:
+    return Stream("periods", stored(
+        f"SELECT n, key, (n - 1) * {PARTS} / {WORDS.rows} AS other FROM words"))
+
+
 def run(report: Report, shrink: int) -> None:
-    streams = concurrently(lambda task: Stream(task[0], stored(task[1])), [
-        ("next words", """SELECT n, split_part(key, ' ', 1) AS key, split_part(key, ' ', 2) AS other
-                          FROM pairs"""),
-        ("periods", f"SELECT n, key, (n - 1) * {PARTS} / {WORDS.rows} AS other FROM words")])
+    streams = concurrently(lambda make: make(), [next_words, periods])
     scores = {(stream.name, MODES[parts]): score
               for stream, of_stream in zip(streams, concurrently(measure, streams))
               for parts, score in of_stream.items()}

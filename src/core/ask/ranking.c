@@ -2,6 +2,7 @@
  * ranking.c
  *		Questions about the heaviest keys.
  */
+#include "core/ask/pairing.h"
 #include "core/ask/ranking.h"
 
 static uint64_t
@@ -71,24 +72,16 @@ rank_changes(const Summary *old, const Summary *new, uint64_t threshold, Arena *
 	Ranked *const order = ARENA_ARRAY(arena, Ranked, most);
 	Changes changes = {.size = 0};
 
-	shape_check_comparable(&old->shape, &new->shape, arena);
-	for (uint32_t i = 0, j = 0; i < old->name_count || j < new->name_count;)
+	for (Pairing pairing = pairing_start(old, new, arena); pairing_next(&pairing);)
 	{
-		int side = i == old->name_count ? 1 : -1;
-
-		host_poll_at((size_t) i + j);
-		if (i < old->name_count && j < new->name_count)
-			side = key_compare(&old->names[i].key, &new->names[j].key);
-
-		const Key key = side <= 0 ? old->names[i].key : new->names[j].key;
-		const Count before = side <= 0 ? old->names[i++].count : summary_count_unnamed(old, key);
-		const Count after = side >= 0 ? new->names[j++].count : summary_count_unnamed(new, key);
+		const Count before = pairing.before;
+		const Count after = pairing.after;
 		const uint64_t size =
 			max_u64(before.estimate, after.estimate) - min_u64(before.estimate, after.estimate);
 
 		if (size >= threshold)
 		{
-			found[changes.size] = change_between(key, before, after);
+			found[changes.size] = change_between(pairing.key, before, after);
 			order[changes.size] = (Ranked){~size, changes.size};
 			changes.size++;
 		}

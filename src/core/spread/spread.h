@@ -57,6 +57,9 @@ extern SpreadImage *spread_seal(const Spread *spread, uint32_t name_limit, const
 /* A spread sketch as a summary of counts, to be asked but not merged or stored. */
 extern Summary spread_as_counts(const Summary *summary, Arena *arena);
 
+/* Its number of pairs, with 99% bounds.  "counts" is what spread_as_counts() made of it. */
+extern Count spread_total(const Summary *summary, const Summary *counts);
+
 static inline uint32_t
 spread_pair_sample_size(const Settings *settings)
 {

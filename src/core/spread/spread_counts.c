@@ -238,3 +238,21 @@ spread_as_counts(const Summary *summary, Arena *arena)
 		read_image(summary->spread, &counts, arena);
 	return counts;
 }
+
+/* The bounds are those of the sample of pairs, whose size is a binomial draw from all pairs. */
+Count
+spread_total(const Summary *summary, const Summary *counts)
+{
+	const uint64_t total = counts->total;
+
+	if (summary->exact)
+		return (Count){total, total, total};
+
+	const Sample *const pairs = &summary->spread->pairs;
+	const double rate = sample_rate(pairs->threshold);
+	const double margin = sqrt(1 - rate) * 3 * (sqrt(pairs->size) + 1);
+
+	return (Count){.lower = min_u64(to_count((pairs->size - margin) / rate), total),
+				   .estimate = total,
+				   .upper = max_u64(to_count((pairs->size + margin) / rate), total)};
+}
