@@ -42,6 +42,8 @@ FROM unnest(ARRAY[
     'SELECT hc_agg(name::text) FROM t ORDER BY hc_total(hc_agg(name))',
     'SELECT hc_agg(name) FROM t GROUP BY name::text',
     'SELECT hc_agg(name::text) OVER (), hc_agg(name) OVER () FROM t',
+    'SELECT hc_forget(hc_add(NULL, ''ann''), name) FROM t',
+    'SELECT hc_each_agg(ARRAY[name]) FROM t',
     'SELECT hc_add(NULL, name::text), hc_add(NULL, name) FROM t ORDER BY 1']) query;
 
 DROP SCHEMA fixtures CASCADE;

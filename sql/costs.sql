@@ -19,7 +19,9 @@ SET parallel_tuple_cost = 0;
 SET min_parallel_table_scan_size = 0;
 SELECT call, plan_of(format('SELECT %s FROM rows', call))::text ~ '"Gather".*"Partial"' AS parallel
 FROM unnest(ARRAY['hc_topk(hc_agg(key))', 'hc_heavy_hitters(hc_agg(key), 5)', 'hc_top_items(hc_agg(key))',
-                  'hc_heavy_changes(hc_agg(key), hc_agg(-key))', 'hc_histogram(hc_agg(key))']) call;
+                  'hc_heavy_changes(hc_agg(key), hc_agg(-key))', 'hc_histogram(hc_agg(key))', 'hc_shares(hc_agg(key))',
+                  'hc_trending(hc_agg(key), hc_agg(-key))', 'hc_overlap(hc_agg(key), hc_agg(-key))',
+                  'hc_topk(hc_forget(hc_each_agg(ARRAY[key]), 1))']) call;
 SELECT hc_topk(hc_agg(key), 1) FROM rows WHERE key <> 1 AND key < 3;
 RESET parallel_setup_cost;
 RESET parallel_tuple_cost;
@@ -44,6 +46,7 @@ CREATE TABLE questions (query) AS VALUES
     ('SELECT hc_add(s, 1), s || s, hc_resize(s, heavycache(9)) FROM %s'),
     ('SELECT d.* FROM %s, hc_distribution(s) d'),
     ('SELECT hc_heavy_changes(s, s) FROM %s'),
+    ('SELECT hc_shares(s), hc_trending(s, s), hc_overlap(s, s), hc_forget(s, 1) FROM %s'),
     ('SELECT hc_union_agg(s) FROM %s'),
     ('SELECT hc_entropy(hc_union_agg(s)) FROM %s GROUP BY g');
 SELECT query, source

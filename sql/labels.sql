@@ -14,7 +14,7 @@ FROM unnest('{a,a,b}'::mood[]) m;
 CREATE TABLE calls (call, value) AS VALUES
     ('hc_frequency(s, m)', 2), ('hc_frequency(s, f)', 2), ('hc_frequency(s, a())', 2),
     ('hc_frequency(rows, t)', 2), ('hc_frequency(rows, (m, 1))', 2), ('(hc_bounds(s, m)).upper_bound', 2),
-    ('hc_cardinality(hc_add(s, m))', 2);
+    ('hc_cardinality(hc_add(s, m))', 2), ('(hc_bounds(hc_forget(s, m), ''a'')).lower_bound', 0);
 
 -- A dump may hold such indexes and generated columns, so they can still be made.
 SELECT format('CREATE INDEX ON moods ((%s))', call) FROM calls \gexec

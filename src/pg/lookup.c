@@ -25,14 +25,17 @@ typedef struct Lookup
  * is, and the user is told if dropping the blanks would find a key.
  */
 static void
-warn_if_padded(const Summary *summary, const KeyCodec *codec, Datum item, Key key)
+warn_if_padded(FunctionCallInfo fcinfo, const Summary *summary, const KeyCodec *codec, Key key)
 {
 	if (*summary->shape.kind != KIND_ROW || codec->type != TEXTOID ||
 		codec->padded_fields != NULL || memchr(key_data(&key), ' ', key_length(key)) == NULL ||
 		summary_find(summary, key) != NULL)
 		return;
-	if (summary_find(summary, item_without_padding(summary->shape.kind, item)) != NULL &&
-		result_should_warn())
+	if (summary_find(summary, item_without_padding(summary->shape.kind, PG_GETARG_DATUM(1))) ==
+		NULL)
+		return;
+	result_forbid_reuse(fcinfo);
+	if (result_should_warn())
 		ereport(WARNING,
 				(errmsg("the sketch names this key only without the blanks that end its fields"),
 				 errhint("If a field is char(n), pass the row itself, or leave out its padding.")));
@@ -58,7 +61,7 @@ look_up(FunctionCallInfo fcinfo)
 
 	const Key key = item_as_key(summary->shape.kind, lookup->codec, PG_GETARG_DATUM(1));
 
-	warn_if_padded(summary, lookup->codec, PG_GETARG_DATUM(1), key);
+	warn_if_padded(fcinfo, summary, lookup->codec, key);
 	return summary_count(summary, key);
 }
 

@@ -26,8 +26,12 @@
 
 #define KEY_ARGUMENT 1
 
-/* The stored size to which a function's declared COST applies: a full default sketch. */
-#define FULL_SKETCH_BYTES 32768.0
+/*
+ * The stored size from which a function costs its declared COST.  Decoding and
+ * working on a sketch takes a simple operator's time or two for each byte, so
+ * this is where the true cost passes the declared ones, which are held down.
+ */
+#define FULL_COST_BYTES 4096.0
 
 /* In simple operators, what a call costs however small its sketch: about a fifth of a microsecond.
  */
@@ -110,7 +114,7 @@ estimate_cost(SupportRequestCost *request, const FormData_pg_proc *function)
 
 	const double bytes = request->node != NULL ? call_bytes(request->root, function, request->node)
 											   : aggregated_bytes(request->root, function);
-	const double cost = LEAST_COST + function->procost * bytes / FULL_SKETCH_BYTES;
+	const double cost = LEAST_COST + function->procost * bytes / FULL_COST_BYTES;
 
 	request->startup = 0;
 	request->per_tuple = Min(cost, function->procost) * cpu_operator_cost;

@@ -22,8 +22,8 @@
 #include "pg/planner.h"
 #include "pg/value.h"
 
-/* A sketch that names about ten short keys. */
-#define UNKNOWN_BYTES 100.0
+/* A sketch that names about five short keys. */
+#define UNKNOWN_BYTES 64.0
 
 /* Opening a TOAST table takes microseconds, which thousands of partitions would add up. */
 #define PARTITIONS_SAMPLED 4
@@ -162,7 +162,7 @@ expression_bytes(PlannerInfo *root, const Node *expression, Oid type)
 double
 estimate_sketch_bytes(PlannerInfo *root, const List *expressions, Oid sketch_type)
 {
-	double largest = UNKNOWN_BYTES;
+	double largest = 0;
 	const ListCell *cell;
 
 	foreach (cell, expressions)
@@ -178,5 +178,5 @@ estimate_sketch_bytes(PlannerInfo *root, const List *expressions, Oid sketch_typ
 
 		largest = Max(largest, bytes);
 	}
-	return largest;
+	return largest > 0 ? largest : UNKNOWN_BYTES;
 }

@@ -2,7 +2,7 @@
 -- What the planner is told; see pg/planner.c.
 --
 -- A function that takes a sketch or a key names hc_planner_support.  Its COST and ROWS are
--- those for a full sketch of the default size, and are scaled down for smaller ones.  COST is
+-- those for a sketch of some kilobytes or more, and are scaled down for smaller ones.  COST is
 -- in units of a simple operator, and held to 10000 so that a few calls do not set off the JIT,
 -- which can do nothing for these functions.
 

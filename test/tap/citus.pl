@@ -165,6 +165,8 @@ my $per_shard = q{
 	FROM run_command_on_shards('hits', 'SELECT hc_agg(id::numeric) FROM %s')};
 agrees_with_exact($coordinator, $per_shard,
 	'SELECT id::numeric, count(*) FROM all_hits GROUP BY 1', 'one sketch from each shard');
+is($coordinator->safe_psql('postgres', "SELECT item FROM hc_topk(($per_shard), 1)"),
+	1, 'and as the argument of hc_topk');
 is($coordinator->safe_psql('postgres', $per_shard =~ s/%s/%s WHERE false/r),
 	'', 'a shard without rows gives NULL');
 query_fails_like($coordinator, $per_shard =~ s/id::numeric/id \/ 0/r,

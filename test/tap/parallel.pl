@@ -63,6 +63,7 @@ for my $query (
 	'SELECT hc_spread_agg(url, bytes) FROM hits',
 	'SELECT hc_entropy_agg(url) FROM hits',
 	'SELECT site, hc_agg(url) FROM hits GROUP BY site',
+	'SELECT hc_topk(hc_agg(url)) FROM hits',
 	'SELECT hc_agg(nothing) FROM hits')
 {
 	plan_like($node, $query, $parallel, "parallel plan: $query");
@@ -136,6 +137,7 @@ SKIP:
 		my ($before, $groups, $after) = split /\n/, $node->safe_psql(
 			'postgres', qq{
 			SET work_mem = '4MB';
+			SET jit = off;
 			SET max_parallel_workers_per_gather = 0;
 			SELECT $peak_kb;
 			SELECT count(*) FROM (SELECT $call AS s FROM crowd GROUP BY g) AS groups
@@ -143,7 +145,7 @@ SKIP:
 			SELECT $peak_kb});
 
 		is($groups, 200, "$call answers for 200 full groups");
-		cmp_ok(($after - $before) / 1024, '<', 100, "$call holds few of them at once");
+		cmp_ok(($after - $before) / 1024, '<', 50, "$call holds few of them at once");
 	}
 }
 
