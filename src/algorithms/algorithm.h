@@ -35,7 +35,7 @@ typedef struct Algorithm
 	/* The algorithm's own state is a struct that starts with its Cells. */
 	Cells *(*create)(const Geometry *geometry, Arena *arena);
 
-	/* The outcome must not depend on how rows are cut into calls. */
+	/* Takes up to BATCH_ROWS rows.  The outcome must not depend on how they are cut into calls. */
 	void (*insert)(Cells *cells, const Row *rows, uint32_t count);
 } Algorithm;
 

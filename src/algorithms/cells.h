@@ -62,6 +62,7 @@ typedef struct Cells
 	Packed credits;
 	Packed slacks;
 	Packed entries;
+	Packed guesses; /* of each key's past, where its credit is a poor one; or of length 0 */
 	Ledger ledger;
 	uint64_t seed;
 } Cells;
@@ -93,12 +94,6 @@ region_of_ledger(const Ledger *ledger)
 	return (Region){ledger->counters.items, ledger_bytes(ledger)};
 }
 
-static inline Region
-region_of_fingerprints(const Cells *cells)
-{
-	return (Region){cells->fingerprints, sizeof(uint16_t) * cells->size};
-}
-
 /* Never 0, which marks an empty cell. */
 static inline uint16_t
 fingerprint_of(const Row *row)
@@ -118,6 +113,17 @@ cells_match(const Cells *cells, const Row *row)
 {
 	return match_16(&cells->fingerprints[(size_t) cells_bucket(cells, row) * BUCKET_CELLS],
 					fingerprint_of(row));
+}
+
+/* Starts to fetch the buckets and counters of rows that are about to be taken one by one. */
+static ALWAYS_INLINE void
+cells_prefetch(const Cells *cells, const Row *rows, uint32_t count)
+{
+	for (const Row *row = rows; row < rows + count; row++)
+	{
+		__builtin_prefetch(&cells->fingerprints[(size_t) cells_bucket(cells, row) * BUCKET_CELLS]);
+		region_prefetch(region_of_ledger(&cells->ledger), row->hash);
+	}
 }
 
 /* The cell of the row's key, or NO_CELL.  A fingerprint only suggests one: the key decides. */
@@ -165,8 +171,9 @@ static inline uint64_t
 cells_past(const Cells *cells, uint32_t cell)
 {
 	const uint64_t since = cells_seen(cells, cell) - packed_get(&cells->entries, cell) - 1;
+	const Packed *const guesses = cells->guesses.length > 0 ? &cells->guesses : &cells->credits;
 
-	return min_u64(packed_get(&cells->credits, cell), since);
+	return min_u64(packed_get(guesses, cell), since);
 }
 
 /* The most that a key without a cell can have had before this row. */

@@ -25,12 +25,10 @@
  * and a row that weighs as much as they have is always admitted.
  */
 #include "algorithms/algorithm.h"
+#include "algorithms/batch.h"
 
 /* The cells of a bucket that were seen most are kept whatever their scores: up to this many. */
 #define PROVEN_CELLS 4
-
-/* With more than this in the pool of keys, long ones are common enough to plan for. */
-#define LONG_KEY_BYTES_PER_CELL 4
 
 /* What a row without a cell must pass to contest one.  Neither ever falls. */
 typedef struct Gate
@@ -42,8 +40,7 @@ typedef struct Gate
 typedef struct HeavyCache
 {
 	Cells cells;
-	uint64_t total; /* of all rows, which no score exceeds */
-	Gate *gates;	/* one for each bucket; zeros while it has an empty cell */
+	Gate *gates; /* one for each bucket; zeros while it has an empty cell */
 } HeavyCache;
 
 static Cells *
@@ -124,19 +121,11 @@ contest(Cells *cells, Gate *gate, const Row *row, uint64_t counter)
 	cells_admit(cells, weakest, row, less_u64(slack, mean) + row->weight, slack);
 }
 
-/* The whole rule, for one row. */
-static NEVER_INLINE void
-insert_row(HeavyCache *state, const Row *row)
+/* The whole rule, for a row whose key has no cell. */
+static void
+insert_miss(HeavyCache *state, const Row *row)
 {
 	Cells *const cells = &state->cells;
-	const uint32_t cell = cells_find(cells, row);
-
-	if (cell != NO_CELL)
-	{
-		cells_hit(cells, cell, row);
-		return;
-	}
-
 	Gate *const gate = &state->gates[cells_bucket(cells, row)];
 	const uint64_t counter = cells_bound(cells, row);
 
@@ -146,125 +135,67 @@ insert_row(HeavyCache *state, const Row *row)
 		contest(cells, gate, row, counter);
 }
 
-/* What the loop over rows is compiled for.  Constants here spare it loads and branches. */
-typedef struct Layout
-{
-	uint32_t counter_bits;
-	uint32_t score_bits;
-	uint32_t key_stride;
-	bool long_keys; /* are compared in the loop; otherwise their hits go to insert_row() */
-	bool weighted;
-} Layout;
-
-/* Not 0 if a fingerprint has matched ("hit" is all ones), but the cell has another key. */
-static ALWAYS_INLINE uint64_t
-wrong_key(const KeyTable *keys, uint32_t cell, uint64_t hit, Key key, Layout layout)
-{
-	const uint64_t *const words = &keys->words[(size_t) cell * layout.key_stride];
-	const uint64_t second = (layout.key_stride == 1 ? keys->shared_word : words[1]) ^ key.words[1];
-
-	if (!layout.long_keys || !key_is_far(key))
-		return ((words[0] ^ key.words[0]) | second) & hit;
-
-	/* Where there is nothing of its length to compare with, the key is compared with itself. */
-	const uint64_t comparable = hit & (0 - (uint64_t) (second == 0));
-	const Key other = {.words = {(words[0] & comparable) | (key.words[0] & ~comparable), 0}};
-
-	return (second & hit) | far_bytes_differ(key.far, other.far, key_length(key));
-}
-
 /*
- * Most rows are a plain hit or a plain hold, in no order that a CPU could
- * predict.  Both are done here without a branch, by adding the weight to one
- * of a cell and a counter and 0 to the other.  Returns the first row that is
- * neither, or "end".
+ * Counts the misses of a batch, in order, for as long as their gates hold them.
+ * Returns the ones that are left.  "bits" is the size of the ledger's counters.
  */
-static ALWAYS_INLINE const Row *
-insert_plain_rows(HeavyCache *state, const Row *row, const Row *end, Layout layout)
+static ALWAYS_INLINE RowSet
+hold_misses_of_size(HeavyCache *state, const Batch *batch, RowSet misses, uint32_t bits)
 {
-	const Cells cells = state->cells;
+	const Ledger ledger = state->cells.ledger;
 	const Gate *const gates = state->gates;
-	void *const counters = cells.ledger.counters.items;
-	const uint64_t limit = UINT64_MAX >> (64 - layout.counter_bits);
 	uint64_t held = 0;
 
-	for (; row < end; row++)
+	for (; misses != 0; misses &= misses - 1)
 	{
-		const uint32_t bucket = cells_bucket(&cells, row);
-		const uint32_t matches = cells_match(&cells, row);
-		const uint64_t hit = 0 - (uint64_t) (matches != 0);
-		const uint32_t cell =
-			(bucket * BUCKET_CELLS + (uint32_t) __builtin_ctz(matches | 1 << BUCKET_CELLS)) & hit;
-		const uint32_t slot = ledger_slot(&cells.ledger, row->hash);
-		const uint64_t weight = layout.weighted ? row->weight : 1;
-		const uint64_t missed = weight & ~hit;
-		const uint64_t counter = (packed_load(counters, slot, layout.counter_bits) + weight) & ~hit;
+		const uint32_t i = rowset_first(misses);
+		const uint32_t slot = ledger_slot(&ledger, batch->rows[i].hash);
+		const uint64_t weight = batch->rows[i].weight;
+		const uint64_t counter = packed_load(ledger.counters.items, slot, bits);
 
-		/* A gate with a bar has a proof of at least 1. */
-		if (UNLIKELY(wrong_key(&cells.keys, cell, hit, row->key, layout) != 0) ||
-			UNLIKELY(counter > gates[bucket].bar) || UNLIKELY(counter > limit) ||
-			(layout.weighted && UNLIKELY(missed > gates[bucket].proof)))
+		if (UNLIKELY(!gate_holds(&gates[batch->cells[i] / BUCKET_CELLS], counter, weight) ||
+					 counter + weight > ledger.counters.limit))
 			break;
-		packed_bump(cells.scores.items, cell, weight - missed, layout.score_bits);
-		packed_bump(counters, slot, missed, layout.counter_bits);
-		held += missed;
+		packed_bump(ledger.counters.items, slot, weight, bits);
+		held += weight;
 	}
 	state->cells.ledger.sum += held;
-	return row;
+	return misses;
 }
 
-static ALWAYS_INLINE const Row *
-insert_at_counter_size(HeavyCache *state, const Row *row, const Row *end, uint32_t key_stride,
-					   bool long_keys)
+/* Each case is compiled for its own constant. */
+static RowSet
+hold_misses(HeavyCache *state, const Batch *batch, RowSet misses)
 {
-	const uint32_t bits = state->cells.ledger.counters.bits;
-
-	if (bits == 4)
-		return insert_plain_rows(state, row, end, (Layout){4, 32, key_stride, long_keys, false});
-	if (bits == 8)
-		return insert_plain_rows(state, row, end, (Layout){8, 32, key_stride, long_keys, false});
-	return insert_plain_rows(state, row, end, (Layout){16, 32, key_stride, long_keys, false});
-}
-
-/* insert_plain_rows(), compiled apart for each layout that counting rows commonly has. */
-static const Row *
-insert_by_layout(HeavyCache *state, const Row *row, const Row *end, bool long_keys, bool weighted)
-{
-	const Cells *const cells = &state->cells;
-	const Layout layout = {cells->ledger.counters.bits, cells->scores.bits, cells->keys.stride,
-						   true, true};
-
-	if (weighted || layout.counter_bits > 16 || layout.score_bits > 32)
-		return insert_plain_rows(state, row, end, layout);
-	if (long_keys)
-		return insert_at_counter_size(state, row, end, layout.key_stride, true);
-	if (layout.key_stride == 1)
-		return insert_at_counter_size(state, row, end, 1, false);
-	return insert_at_counter_size(state, row, end, 2, false);
+	switch (state->cells.ledger.counters.bits)
+	{
+		case 4:
+			return hold_misses_of_size(state, batch, misses, 4);
+		case 8:
+			return hold_misses_of_size(state, batch, misses, 8);
+		case 16:
+			return hold_misses_of_size(state, batch, misses, 16);
+		case 32:
+			return hold_misses_of_size(state, batch, misses, 32);
+		default:
+			return hold_misses_of_size(state, batch, misses, 64);
+	}
 }
 
 static void
 heavycache_insert(Cells *cells, const Row *rows, uint32_t count)
 {
 	HeavyCache *const state = (HeavyCache *) cells;
-	const Row *const end = rows + count;
-	const bool long_keys = cells->keys.far_bytes > (size_t) cells->size * LONG_KEY_BYTES_PER_CELL;
-	uint64_t weight = 0;
+	Batch batch;
+	RowSet misses = batch_count_hits(&batch, cells, rows, count);
 
-	for (const Row *row = rows; row < end; row++)
-		weight += row->weight;
-
-	/* Widening the scores ahead of need spares each hit the test. */
-	state->total += weight;
-	if (UNLIKELY(state->total > cells->scores.limit))
-		packed_widen(&cells->scores, state->total, 1);
-
-	for (const Row *row = rows; row < end; row++)
+	while ((misses = hold_misses(state, &batch, misses)) != 0)
 	{
-		row = insert_by_layout(state, row, end, long_keys, weight != count);
-		if (row == end)
-			break;
-		insert_row(state, row);
+		const uint32_t i = rowset_first(misses);
+		const RowSet neighbours = batch_take_back(&batch, cells, i);
+
+		insert_miss(state, &rows[i]);
+		misses = (misses & (misses - 1) & ~neighbours) | batch_recount(&batch, cells, neighbours);
 	}
 }
 

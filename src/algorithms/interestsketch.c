@@ -14,6 +14,7 @@ interestsketch_create(const Geometry *geometry, Arena *arena)
 	InterestSketch *const state = ARENA_ZEROS(arena, InterestSketch, 1);
 
 	cells_init(&state->cells, geometry, arena);
+	packed_init(&state->cells.guesses, state->cells.size, 8, arena);
 	state->failures = ARENA_ZEROS(arena, uint64_t, state->cells.bucket_count);
 	state->random.state = geometry->seed;
 	return &state->cells;
@@ -48,15 +49,20 @@ try_replacement(InterestSketch *state, const Row *row)
 		return;
 	}
 
-	const uint64_t score = interest + (failures + further) / interest + (row->weight - further - 1);
+	const uint64_t won = interest + (failures + further) / interest + (row->weight - further - 1);
+	const uint64_t credit = less_u64(won, row->weight);
+	const uint64_t bound = cells_bound(cells, row);
 
-	cells_admit(cells, weakest, row, max_u64(score, row->weight), cells_bound(cells, row));
+	/* The interest is inherited from another key, so the key's own counter tells more. */
+	packed_set(&cells->guesses, weakest, less_u64(bound, ledger_mean(&cells->ledger)));
+	cells_admit(cells, weakest, row, credit + row->weight, bound);
 	state->failures[bucket] = 0;
 }
 
 static void
 interestsketch_insert(Cells *cells, const Row *rows, uint32_t count)
 {
+	cells_prefetch(cells, rows, count);
 	for (const Row *row = rows; row < rows + count; row++)
 	{
 		const uint32_t cell = cells_find(cells, row);

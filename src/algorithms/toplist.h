@@ -73,6 +73,7 @@ toplist_insert(TopList *list, const Row *rows, uint32_t count, SieveCount count_
 {
 	Cells *const cells = &list->cells;
 
+	cells_prefetch(cells, rows, count);
 	for (const Row *row = rows; row < rows + count; row++)
 	{
 		const uint32_t cell = cells_find(cells, row);

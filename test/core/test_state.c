@@ -112,3 +112,25 @@ TEST(long_keys_are_copied_and_compared_to_the_last_byte)
 		}
 	}
 }
+
+/* The exact phase included, with a sample, and whatever the weights do to the counters' size. */
+TEST(the_default_state_of_short_keys_stays_within_800_kb)
+{
+	const Settings settings = settings_of(ALGORITHM_HEAVYCACHE, 0);
+
+	for (int weights = WEIGHTS_ONE; weights <= WEIGHTS_SMALL; weights++)
+	{
+		Input input = input_create(KEYS_TEXT, 100000, ORDER_SHUFFLED, 200000);
+		Builder *const builder = builder_create(&settings, &input);
+
+		input_weigh(&input, (Weights) weights);
+		for (uint32_t part = 0; part < 200; part++)
+		{
+			const Input rows = input_part(&input, part, 200);
+
+			builder_add(builder, &rows);
+			CHECK_LE(arena_bytes(builder->arena), 800000);
+		}
+		CHECK(builder->accumulator.stream != NULL);
+	}
+}

@@ -16,9 +16,9 @@
  */
 #define CELLS_PER_NAME 2
 
-/* The ledger's bytes for each key of workspace: at most, and beside a sieve at least. */
-#define LEDGER_BYTES 12
-#define LEDGER_BYTES_BESIDE_SIEVE 2
+/* The ledger's bytes for each key of workspace. */
+#define MOST_LEDGER_BYTES 12
+#define LEAST_LEDGER_BYTES 2
 
 /* A fingerprint and a count of 16 bits each, as in the papers. */
 #define SIEVE_BYTES 4
@@ -29,6 +29,13 @@
 
 /* A ledger's counters double this many times, from 4 bits to 64. */
 #define LEDGER_DOUBLINGS 4
+
+/* Without a larger workspace, "counters" alone sizes what has no name. */
+static bool
+runs_as_in_paper(const Settings *settings)
+{
+	return settings->workspace == settings->capacity;
+}
 
 /* What the keys so far have outside their Key, on average, rounded up. */
 static uint32_t
@@ -47,17 +54,26 @@ mean_far_bytes(const Tally *tally)
 	return (uint32_t) ((bytes + tally->size - 1) / tally->size);
 }
 
-/* Long keys get fewer cells, down to those that the stored names need. */
+/*
+ * Of the keys to track, a quarter get a cell beside a sieve, half beside stored
+ * counters, and all where the algorithm has nothing else.  Long keys get fewer,
+ * down to those that the stored names need.
+ */
 static uint32_t
 choose_cells(const Settings *settings, uint32_t far_bytes)
 {
+	const Algorithm *const algorithm = algorithms[settings->algorithm];
 	const uint64_t for_names = (uint64_t) CELLS_PER_NAME * settings->capacity;
-	const bool has_sieve = algorithms[settings->algorithm]->has_sieve;
-	const uint64_t least = has_sieve ? for_names : min_u64(for_names, settings->workspace);
-	const uint64_t most = settings->workspace / (has_sieve ? 4 : 2);
-	const uint64_t affordable = most * LONG_CELL_BYTES / (CELL_BYTES + far_bytes);
+	uint64_t least = min_u64(for_names, settings->workspace);
+	uint64_t most = algorithm->has_counters ? settings->workspace / 2 : settings->workspace;
 
-	return (uint32_t) max_u64(least, min_u64(most, affordable));
+	if (algorithm->has_sieve)
+	{
+		least = for_names;
+		most = settings->workspace / 4;
+	}
+	most = min_u64(most, most * LONG_CELL_BYTES / (CELL_BYTES + far_bytes));
+	return (uint32_t) max_u64(least, most);
 }
 
 /*
@@ -68,13 +84,16 @@ static uint32_t
 choose_counters(const Settings *settings)
 {
 	const uint64_t stored = settings->counters;
-	uint64_t most = 2 * (uint64_t) LEDGER_BYTES * settings->workspace;
+	const uint64_t least = 2 * (uint64_t) LEAST_LEDGER_BYTES * settings->workspace;
+	uint64_t most = 2 * (uint64_t) MOST_LEDGER_BYTES * settings->workspace;
 	uint64_t width = stored;
 
-	/* A sieve needs little help from the ledger, so there a small "counters" keeps it small. */
-	if (algorithms[settings->algorithm]->has_sieve)
-		most = clamp_u64(stored << LEDGER_DOUBLINGS,
-						 2 * (uint64_t) LEDGER_BYTES_BESIDE_SIEVE * settings->workspace, most);
+	if (runs_as_in_paper(settings) && stored > 0)
+		return settings->counters;
+
+	/* Where the ledger serves little but the bounds, a small "counters" keeps it small. */
+	if (runs_as_in_paper(settings) || algorithms[settings->algorithm]->has_sieve)
+		most = clamp_u64(stored << LEDGER_DOUBLINGS, least, most);
 	if (stored == 0)
 		return (uint32_t) ((most >> LEDGER_DOUBLINGS) + 1) << LEDGER_DOUBLINGS;
 	while (2 * width <= most)
@@ -82,25 +101,25 @@ choose_counters(const Settings *settings)
 	return (uint32_t) width;
 }
 
+static uint32_t
+choose_sieve_bytes(const Settings *settings)
+{
+	return (uint32_t) max_u64((uint64_t) SIEVE_BYTES * settings->workspace,
+							  runs_as_in_paper(settings) ? settings->counters : 0);
+}
+
 /* The state for a stream that began with the keys of "so_far". */
 Geometry
 geometry_for(const Settings *settings, const Tally *so_far)
 {
 	const uint32_t far_bytes = mean_far_bytes(so_far);
-	Geometry geometry = {.cells = choose_cells(settings, far_bytes),
-						 .far_key_bytes = far_bytes,
-						 .counters = choose_counters(settings),
-						 .least_counters = settings_width(settings),
-						 .sieve_bytes = SIEVE_BYTES * settings->workspace,
-						 .decay = settings->decay,
-						 .depth = settings->depth,
-						 .seed = settings->seed};
 
-	/* Without a larger workspace, "counters" sizes all that has no name, as in the papers. */
-	if (settings->workspace == settings->capacity && settings->counters > 0)
-	{
-		geometry.counters = settings->counters;
-		geometry.sieve_bytes = (uint32_t) max_u64(geometry.sieve_bytes, settings->counters);
-	}
-	return geometry;
+	return (Geometry){.cells = choose_cells(settings, far_bytes),
+					  .far_key_bytes = far_bytes,
+					  .counters = choose_counters(settings),
+					  .least_counters = settings_width(settings),
+					  .sieve_bytes = choose_sieve_bytes(settings),
+					  .decay = settings->decay,
+					  .depth = settings->depth,
+					  .seed = settings->seed};
 }

@@ -9,8 +9,8 @@ static void
 start_batch(Stream *stream)
 {
 	stream->next = stream->rows;
-	stream->key_bytes_used = 0;
-	stream->counters = region_of_ledger(&stream->cells->ledger);
+	stream->key_next = stream->key_bytes;
+	stream->key_room = stream->key_bytes != NULL ? BATCH_KEY_BYTES : 0;
 }
 
 /* Starts the algorithm on what was counted exactly so far, the heaviest keys first. */
@@ -29,7 +29,6 @@ stream_start(const Settings *settings, const Tally *so_far, Arena *arena)
 	stream->cells = stream->algorithm->create(&geometry, arena);
 	stream->seed = settings->seed;
 	stream->arena = arena;
-	stream->buckets = region_of_fingerprints(stream->cells);
 	start_batch(stream);
 	sampler_init(&stream->sampler, settings->sample, sizeof(TallyEntry), arena);
 	for (uint32_t i = 0; i < so_far->size; i++)
@@ -44,52 +43,47 @@ stream_start(const Settings *settings, const Tally *so_far, Arena *arena)
 	return stream;
 }
 
+/* Returns the rows that are in the sample.  Flattened, so that XXH3 needs no call. */
+static __attribute__((flatten)) RowSet
+hash_rows(Row *rows, uint32_t count, uint64_t seed, uint64_t threshold)
+{
+	RowSet sampled = 0;
+
+	for (uint32_t i = count; i-- > 0;)
+	{
+		Row *const row = &rows[i];
+
+		row->hash = key_hash(row->key, seed);
+		sampled = 2 * sampled + (sample_hash(row->hash) < threshold);
+	}
+	return sampled;
+}
+
 void
 stream_flush(Stream *stream)
 {
 	const uint32_t count = (uint32_t) (stream->next - stream->rows);
-	const uint64_t threshold = stream->sampler.threshold;
-	uint32_t sampled[BATCH_ROWS];
-	uint32_t sampled_count = 0;
+	RowSet sampled = hash_rows(stream->rows, count, stream->seed, stream->sampler.threshold);
 
-	for (uint32_t i = 0; i < count; i++)
-	{
-		sampled[sampled_count] = i;
-		sampled_count += sample_hash(stream->rows[i].hash) < threshold;
-	}
 	stream->algorithm->insert(stream->cells, stream->rows, count);
-	for (uint32_t i = 0; i < sampled_count; i++)
+	for (; sampled != 0; sampled &= sampled - 1)
 	{
-		const Row *const row = &stream->rows[sampled[i]];
+		const Row *const row = &stream->rows[rowset_first(sampled)];
 
 		sampler_add(&stream->sampler, sample_hash(row->hash), row->weight);
 	}
 	start_batch(stream);
 }
 
-/* Makes the batch's own copy of a long key.  Returns false if there is no room for it. */
-static ALWAYS_INLINE bool
-keep_far_key(Stream *stream, Key *key)
-{
-	const uint32_t length = key_length(*key);
-
-	if (UNLIKELY(length > BATCH_KEY_BYTES - stream->key_bytes_used))
-		return false;
-	if (UNLIKELY(stream->key_bytes == NULL))
-		stream->key_bytes = arena_alloc(stream->arena, BATCH_KEY_BYTES);
-	key->far = far_bytes_copy(stream->key_bytes + stream->key_bytes_used, key->far, length);
-	stream->key_bytes_used += length;
-	return true;
-}
-
 /* A long key that cannot be copied ends the batch, while the caller's bytes are still there. */
 void
 stream_add(Stream *stream, Key key, uint64_t weight)
 {
-	const uint64_t hash = key_hash(key, stream->seed);
-	const bool lasts = !key_is_far(key) || keep_far_key(stream, &key);
+	const bool lasts = !key_is_far(key) || key_length(key) <= stream->key_room;
 
-	stream_push(stream, key, hash, weight);
+	stream_push(stream, key_is_far(key) && lasts ? stream_copy_key(stream, key) : key, weight);
+	if (UNLIKELY(!lasts && stream->key_bytes == NULL))
+		stream->key_bytes = arena_alloc(stream->arena, BATCH_KEY_BYTES);
 	if (!lasts || stream->next == stream->rows + BATCH_ROWS)
 		stream_flush(stream);
 }
