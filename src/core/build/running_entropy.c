@@ -30,7 +30,7 @@ missed_frequency(const Stream *stream, const Row *row)
 {
 	const Guess noise = ledger_noise(&stream->cells->ledger);
 
-	if (stream->sampler.threshold > 0)
+	if (stream->sample.threshold > 0)
 		return 1;
 	if (noise > MAX_NOISE)
 		fail_without_sample();
@@ -43,7 +43,7 @@ cell_frequency(const Stream *stream, uint32_t cell)
 {
 	const Count count = stream_cell_count(stream, cell);
 
-	if (stream->sampler.threshold > 0)
+	if (stream->sample.threshold > 0)
 		return count.estimate;
 	return min_u64(cells_score(stream->cells, cell), count.upper);
 }
@@ -69,15 +69,15 @@ running_entropy_add(RunningEntropy *entropy, Accumulator *accumulator, Key key, 
 	const uint32_t cell = cells_find(stream->cells, &row);
 	const double believed =
 		growth(cell != NO_CELL ? cell_frequency(stream, cell) : missed_frequency(stream, &row));
-	const TallyEntry *const sampled = sampler_enter(&stream->sampler, sample_hash(row.hash));
+	const uint64_t sampled = stream_sample_count(&stream->sample, sample_hash(row.hash));
 
 	entropy->information += growth(accumulator->total) - believed;
 	entropy->missed_rows += cell == NO_CELL;
-	if (sampled == NULL)
+	if (sampled == 0)
 		return;
 
-	const double stands_for = 1 / sample_rate(stream->sampler.threshold);
-	const double error = (growth(sampled->count) - believed) * stands_for;
+	const double stands_for = 1 / sample_rate(stream->sample.threshold);
+	const double error = (growth(sampled) - believed) * stands_for;
 
 	if (cell != NO_CELL)
 		entropy->information -= error;

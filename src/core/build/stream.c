@@ -30,7 +30,7 @@ stream_start(const Settings *settings, const Tally *so_far, Arena *arena)
 	stream->seed = settings->seed;
 	stream->arena = arena;
 	start_batch(stream);
-	sampler_init(&stream->sampler, settings->sample, sizeof(TallyEntry), arena);
+	stream_sample_init(&stream->sample, settings->sample, arena);
 	for (uint32_t i = 0; i < so_far->size; i++)
 	{
 		const TallyEntry *const entry = tally_at(so_far, (uint32_t) order[i].item);
@@ -63,14 +63,14 @@ void
 stream_flush(Stream *stream)
 {
 	const uint32_t count = (uint32_t) (stream->next - stream->rows);
-	RowSet sampled = hash_rows(stream->rows, count, stream->seed, stream->sampler.threshold);
+	RowSet sampled = hash_rows(stream->rows, count, stream->seed, stream->sample.threshold);
 
 	stream->algorithm->insert(stream->cells, stream->rows, count);
 	for (; sampled != 0; sampled &= sampled - 1)
 	{
 		const Row *const row = &stream->rows[rowset_first(sampled)];
 
-		sampler_add(&stream->sampler, sample_hash(row->hash), row->weight);
+		stream_sample_add(&stream->sample, sample_hash(row->hash), row->weight);
 	}
 	start_batch(stream);
 }
@@ -126,6 +126,6 @@ stream_draft(Stream *stream, const Settings *settings, Arena *arena)
 	draft_add_ledger(&draft, &cells->ledger);
 	if (cells->ledger.width == draft.width && !cells->ledger.halved)
 		draft.model = COUNTERS_SUMS;
-	draft.sampler = &stream->sampler;
+	draft.sampler = stream_sample_copy(&stream->sample, arena);
 	return draft;
 }

@@ -9,6 +9,7 @@
 #define SKETCH_STREAM_H
 
 #include "algorithms/batch.h"
+#include "core/build/stream_sample.h"
 #include "core/summary/draft.h"
 
 #define BATCH_KEY_BYTES 8192
@@ -22,7 +23,7 @@ typedef struct Stream
 	Row rows[BATCH_ROWS];
 	const Algorithm *algorithm;
 	Cells *cells;
-	Sampler sampler;
+	StreamSample sample;
 	uint8_t *key_bytes; /* copies of the long keys in the batch; NULL until one comes */
 	Arena *arena;
 } Stream;
