@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from ..report import Report
 from ..streams import PAIRS, WORDS, WORKLOADS, ZIPF_10, Stream
-from . import (accuracy, changes, defaults, distribution, external, grid, groups, keys, papers,
-               parallel, queries, scale, size, speed, spread, sweep, union, year)
+from . import (accuracy, changes, defaults, distribution, external, grid, groups, keys, memory,
+               papers, parallel, queries, scale, size, speed, spread, sweep, union, year)
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ SECTIONS = {
     "distribution": Section(distribution.run, WORKLOADS),
     "sweep": Section(sweep.run, [ZIPF_10]),
     "spread": Section(spread.run, [WORDS, PAIRS]),
+    "memory": Section(memory.run, memory.STREAMS),
     "papers": Section(papers.run, papers.STREAMS),
     "defaults": Section(defaults.run, [], small_buffers=True),
     "parallel": Section(parallel.run, [PAIRS, ZIPF_10], small_buffers=True),

@@ -1,7 +1,7 @@
-"""Each paper's headline result, with as many cells and counters as its memory would hold."""
+"""Each paper's headline result, in at most half as much memory again as the paper takes."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -11,39 +11,31 @@ from ..metrics import score_changes, score_set, score_shape, score_top
 from ..report import Report, error, whole
 from ..server import concurrently, progress, session
 from ..streams import PAIRS, WORDS, ZIPF_06, ZIPF_10, Stream, truth_of
+from .memory import KEY_BYTES, with_8_byte_keys
 
 STREAMS = (WORDS, PAIRS, ZIPF_10, ZIPF_06)
 KB = 1024
-CELL_BYTES = 8  # a key and a count of 32 bits each
-NOTHING = "none to find"
 
-Measure = Callable[[str, Stream], str]
-
-
-def as_in_paper(algorithm: str, cells: int, counters: int | None, sample: int = 0) -> str:
-    sized = "" if counters is None else f", counters => {counters}"
-    return f"{algorithm}({cells}, workspace => {cells}{sized}, sample => {sample})"
+# Figures by name; none if the stream has nothing for the task to find.
+Figures = Mapping[str, float]
+Measure = Callable[[str, Stream], Figures]
+ERRORS = ("AAE", "ARE", "entropy error")
 
 
 def heavycache_2mb(sample: int) -> str:
-    """0.3 MB of cells and 16-bit counters in the rest, less 16 bytes for each sampled key."""
-    cache = 3 * KB * KB // 10
-    return as_in_paper("heavycache", cache // CELL_BYTES,
-                       (2 * KB * KB - cache - 16 * sample) // 2, sample)
+    """Half as much again as the paper's 2 MB: 17 bytes a cell, 1 a counter and 26 a sampled key."""
+    cells = 24_576
+    return (f"heavycache({cells}, workspace => {cells}, "
+            f"counters => {2600 * KB - 26 * sample}, sample => {sample})")
 
 
-def heavykeeper(size: int, k: int) -> str:
-    """A list of k cells, and 4-byte buckets in the rest: one for every four counters."""
-    return as_in_paper("heavykeeper", k, size - k * CELL_BYTES)
+def sized(algorithm: str, capacity: int, workspace: int, counters: int | None = None) -> str:
+    given = "" if counters is None else f", counters => {counters}"
+    return f"{algorithm}({capacity}, workspace => {workspace}{given}, sample => 0)"
 
 
-def dhs(size: int, share: float) -> str:
-    """A 16-byte bucket for every 32 counters, and names for all that can reach the share."""
-    return as_in_paper("dhs", round(1 / share), 2 * size)
-
-
-def hitters(share: float, figures: str) -> Measure:
-    def measure(template: str, stream: Stream) -> str:
+def hitters(share: float) -> Measure:
+    def measure(template: str, stream: Stream) -> Figures:
         truth = truth_of(stream)
         threshold = max(math.ceil(share * truth.total), 2)
         reported = session().rows(f"""
@@ -52,75 +44,112 @@ def hitters(share: float, figures: str) -> Measure:
         score = score_set({item for item, _ in reported},
                           {item for item, count in truth.repeated.items() if count >= threshold})
         if score.expected == score.reported == 0:
-            return NOTHING
+            return {}
         errors = [abs(estimate - truth.count(item)) for item, estimate in reported]
-        return figures.format(score=score, aae=error(fmean(errors)) if errors else "none")
+        return {"precision": score.precision, "recall": score.recall, "F1": score.f1,
+                "AAE": fmean(errors or [0])}
     return measure
 
 
-def top(k: int, figures: str) -> Measure:
-    def measure(template: str, stream: Stream) -> str:
+def top(k: int) -> Measure:
+    def measure(template: str, stream: Stream) -> Figures:
         score = score_top(build(ours(template), stream), truth_of(stream), k)
-        return figures.format(score=score, are=error(score.are))
+        return {"precision": score.precision, "ARE": score.are}
     return measure
 
 
-def entropy(template: str, stream: Stream) -> str:
-    return error(score_shape(build(ours(template), stream), truth_of(stream)).entropy)
+def entropy(template: str, stream: Stream) -> Figures:
+    return {"entropy error": score_shape(build(ours(template), stream), truth_of(stream)).entropy}
 
 
-def changes(template: str, stream: Stream) -> str:
+def changes(template: str, stream: Stream) -> Figures:
     score = score_changes(template, stream, math.ceil(0.0005 * stream.rows / 2))
-    return f"{score.f1:.3f}" if score.expected or score.reported else NOTHING
+    return {"F1": score.f1} if score.expected or score.reported else {}
+
+
+@dataclass(frozen=True)
+class Setup:
+    paper: str
+    kilobytes: int
+    template: str
+    uncounted_names: int = 0  # keys that we name and the paper's memory does not hold
+
+    @property
+    def label(self) -> str:
+        return f"{self.paper}, {self.kilobytes:,} kB"
 
 
 @dataclass(frozen=True)
 class Headline:
-    paper: str
+    setup: Setup
     task: str
-    theirs: str
-    template: str
     measure: Measure
+    goals: Figures  # the paper's; its "near 1" is taken as 0.99
 
 
-PRECISION = "{score.precision:.3f}"
-PRECISION_RECALL = PRECISION + " / {score.recall:.3f}"
+HEAVYCACHE = Setup("HeavyCache", 2048, heavycache_2mb(sample=0))
 HEADLINES = (
-    Headline("HeavyCache, 2 MB", "hitters of 0.01%: precision / recall / AAE",
-             "near 1 / near 1 / 0.14", heavycache_2mb(sample=0),
-             hitters(0.0001, PRECISION_RECALL + " / {aae}")),
-    Headline("HeavyCache, 2 MB", "entropy error", "under 0.001", heavycache_2mb(sample=0), entropy),
-    Headline("HeavyGuardian, 40 kB", "hitters of 0.01%: precision / recall", "1 / near 1",
-             as_in_paper("heavyguardian", 40 * KB // CELL_BYTES, 0),
-             hitters(0.0001, PRECISION_RECALL)),
-    Headline("HeavyKeeper, 30 kB", "top 100: precision", "1", heavykeeper(30 * KB, 100),
-             top(100, PRECISION)),
-    Headline("HeavyKeeper, 100 kB", "top 1,000: precision", "above 0.94",
-             heavykeeper(100 * KB, 1000), top(1000, PRECISION)),
-    Headline("DHS, 10 kB", "hitters of 0.2%: F1", "0.9", dhs(10 * KB, 0.002),
-             hitters(0.002, "{score.f1:.3f}")),
-    Headline("DHS, 150 kB", "changes of 0.05% of a half: F1", "above 0.99", dhs(150 * KB, 0.0005),
-             changes),
-    # A bucket is eight cells and a 32-bit count of failures.
-    Headline("InterestSketch, 200 kB", "top 1,000: precision / ARE", "above 0.99 / under 0.01",
-             as_in_paper("interestsketch", 200 * KB // (8 * CELL_BYTES + 4) * 8, None),
-             top(1000, PRECISION + " / {are}")),
+    Headline(HEAVYCACHE, "hitters of 0.01%", hitters(0.0001),
+             {"precision": 0.99, "recall": 0.99, "AAE": 0.14}),
+    Headline(HEAVYCACHE, "all keys", entropy, {"entropy error": 0.001}),
+    Headline(Setup("HeavyGuardian", 40, sized("heavyguardian", 1000, 5000, 0), 2000),
+             "hitters of 0.01%", hitters(0.0001), {"precision": 1, "recall": 0.99}),
+    Headline(Setup("HeavyKeeper", 30, sized("heavykeeper", 100, 3200, 0)),
+             "top 100", top(100), {"precision": 1}),
+    Headline(Setup("HeavyKeeper", 100, sized("heavykeeper", 1000, 13_000, 0)),
+             "top 1,000", top(1000), {"precision": 0.94}),
+    Headline(Setup("DHS", 10, sized("dhs", 100, 500, 0), 200),
+             "hitters of 0.2%", hitters(0.002), {"F1": 0.9}),
+    Headline(Setup("DHS", 150, sized("dhs", 2000, 20_000, 4096), 4000),
+             "changes of 0.05% of a half", changes, {"F1": 0.99}),
+    Headline(Setup("InterestSketch", 200, sized("interestsketch", 1000, 9000)),
+             "top 1,000", top(1000), {"precision": 0.99, "ARE": 0.01}),
 )
+SETUPS = tuple(dict.fromkeys(headline.setup for headline in HEADLINES))
+
+
+def describe(headline: Headline, figures: Figures) -> str:
+    if not figures:
+        return "none to find"
+    return " / ".join(error(figures[name]) if name in ERRORS else f"{figures[name]:.3f}"
+                      for name in headline.goals)
+
+
+def report_results(report: Report, results: Mapping[Stream, list[Figures]]) -> None:
+    rows = []
+    for i, headline in enumerate(HEADLINES):
+        rows.append([headline.setup.label, f"{headline.task}: {' / '.join(headline.goals)}",
+                     " / ".join(f"{goal:g}" for goal in headline.goals.values()),
+                     *(describe(headline, figures[i]) for figures in results.values())])
+        for name, goal in headline.goals.items():
+            judge = report.at_most if name in ERRORS else report.at_least
+            judge(f"{headline.setup.label}, {headline.task}, {name}", goal,
+                  {s.label: figures[i][name] for s, figures in results.items() if figures[i]})
+    report.table("Their result on their data, and ours on the workloads",
+                 ["", "", "The paper", *(stream.label for stream in results)], rows, labels=2)
+
+
+def report_states(report: Report, streams: list[Stream]) -> None:
+    def largest(setup: Setup) -> int:
+        return max(state_bytes(f"hc_agg(x, {setup.template})", s.key, s.table) for s in streams)
+
+    states = dict(zip(SETUPS, concurrently(largest, SETUPS)))
+    multiples = {setup: (state - KEY_BYTES * setup.uncounted_names) / (setup.kilobytes * KB)
+                 for setup, state in states.items()}
+    report.table(
+        "The templates, and their largest state on those workloads",
+        ["", "Template", "State, bytes", "Names not counted", "Multiple of the paper's"],
+        [[setup.label, f"`{setup.template}`", whole(state), whole(setup.uncounted_names),
+          f"{multiples[setup]:.2f}"] for setup, state in states.items()], labels=2)
+    report.at_most("State in multiples of the paper's memory", 1.5,
+                   {setup.label: multiple for setup, multiple in multiples.items()})
 
 
 def run(report: Report, shrink: int) -> None:
-    def measure(stream: Stream) -> list[str]:
+    def measure(stream: Stream) -> list[Figures]:
         progress(stream.name)
-        return [headline.measure(headline.template, stream) for headline in HEADLINES]
+        return [headline.measure(headline.setup.template, stream) for headline in HEADLINES]
 
-    columns = concurrently(measure, STREAMS)
-    report.table("Their result on their data, and ours on the workloads",
-                 ["", "", "The paper", *(stream.label for stream in STREAMS)],
-                 [[headline.paper, headline.task, headline.theirs, *cells]
-                  for headline, *cells in zip(HEADLINES, *columns)], labels=2)
-    report.table(
-        "The sketches, and what they really take on `zipf-1.0`",
-        ["", "Template", "State, bytes", "Stored bytes"],
-        [[paper, f"`{template}`", whole(state_bytes(f"hc_agg(x, {template})", "key", "zipf_10")),
-          whole(build(ours(template), ZIPF_10).part_bytes())]
-         for paper, template in {h.paper: h.template for h in HEADLINES}.items()], labels=2)
+    streams = concurrently(with_8_byte_keys, STREAMS)
+    report_results(report, dict(zip(streams, concurrently(measure, streams))))
+    report_states(report, streams)

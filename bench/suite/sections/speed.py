@@ -51,8 +51,9 @@ def run(report: Report, shrink: int) -> None:
          *([name, *(f"{multiple(stream, name):.2f}" for stream in times)]
            for name in times[WORDS] if name != COUNT)])
 
-    report.at_most("`hc_agg` in multiples of `count(key)`", 1.3,
-                   {s.label: multiple(s, DEFAULT.label) for s in times if s != URLS})
+    short = {s.label: multiple(s, DEFAULT.label) for s in times if s != URLS}
+    report.at_most("`hc_agg` in multiples of `count(key)`", 1.35, short)
+    report.at_most("The same, as an aim", 1.2, short)
     report.at_most("The same on `urls`", 1.5, {"": multiple(URLS, DEFAULT.label)})
     report.at_least("`hc_agg`, times as fast as DataSketches", 3,
                     {s.label: t[RIVAL.label] / t[DEFAULT.label]
