@@ -20,7 +20,7 @@ SIZES = {
          "heavyguardian": "workspace => 1000, counters => 1024",
          "heavykeeper": "workspace => 1000, counters => 1024",
          "dhs": "workspace => 1000, counters => 1024",
-         "interestsketch": "workspace => 1400"},
+         "interestsketch": "workspace => 1200"},
     100: {"heavycache": "workspace => 5400",
           "heavyguardian": "workspace => 8192, counters => 2048",
           "heavykeeper": "workspace => 8192, counters => 2048",
