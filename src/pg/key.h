@@ -93,7 +93,6 @@ extern void key_append_field(StringInfo row, const Key *key);
 /* key_scalar.c */
 
 extern Key key_encode_scalar(Oid type, Datum value);
-extern Key key_encode_inet(Datum value, uint8 room[IPV6_KEY_BYTES]);
 extern Key key_of_checked_bytes(const void *data, size_t length);
 
 #pragma GCC visibility pop
@@ -120,6 +119,22 @@ key_try_inet(const inet *address, Key *key)
 	*key =
 		key_of_word(load_le32(ip_addr(address)) | (uint64) ip_bits(address) << 32, IPV4_KEY_BYTES);
 	return true;
+}
+
+/* The key of an IPv6 address points into "room". */
+static ALWAYS_INLINE Key
+key_encode_inet(Datum value, uint8 room[IPV6_KEY_BYTES])
+{
+	const inet *address = (const inet *) DatumGetPointer(value);
+	Key key;
+
+	if (UNLIKELY(!varlena_is_plain((const struct varlena *) address)))
+		address = DatumGetInetPP(value);
+	if (key_try_inet(address, &key))
+		return key;
+	memcpy(room, ip_addr(address), IPV6_KEY_BYTES - 1);
+	room[IPV6_KEY_BYTES - 1] = ip_bits(address);
+	return key_of_bytes(room, IPV6_KEY_BYTES);
 }
 
 /* key_encode() for the values that need no call.  Returns false for the others. */

@@ -132,22 +132,6 @@ encode_float8(float8 value)
 	return key_of_signed((int64) bits, sizeof(bits));
 }
 
-/* The key of an IPv6 address points into "room". */
-Key
-key_encode_inet(Datum value, uint8 room[IPV6_KEY_BYTES])
-{
-	const inet *address = (const inet *) DatumGetPointer(value);
-	Key key;
-
-	if (!varlena_is_plain((const struct varlena *) address))
-		address = DatumGetInetPP(value);
-	if (key_try_inet(address, &key))
-		return key;
-	memcpy(room, ip_addr(address), IPV6_KEY_BYTES - 1);
-	room[IPV6_KEY_BYTES - 1] = ip_bits(address);
-	return key_of_bytes(room, IPV6_KEY_BYTES);
-}
-
 /* By label: the OIDs of enum values change in a dump. */
 static Key
 encode_enum(Datum value)
