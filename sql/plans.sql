@@ -11,7 +11,7 @@ INSERT INTO rows SELECT *, NULL, id % 2, id % 3 FROM zipf(6000, 1000);
 ANALYZE rows;
 
 -- DISTINCT, ORDER BY and FILTER.
-SELECT verdict(hc_agg(DISTINCT key, heavycache(32)), truth(array_agg(DISTINCT key))) AS "distinct",
+SELECT verdict(hc_agg(DISTINCT key, heavycache(32, 64)), truth(array_agg(DISTINCT key))) AS "distinct",
        hc_total(hc_sum_agg(DISTINCT key, weight)) = (SELECT sum(weight) FROM (SELECT DISTINCT key, weight FROM rows) d) AS distinct_pairs,
        hc_total(hc_union_agg(DISTINCT hc_add(NULL, key % 3))) AS distinct_sketches,
        hc_agg(key, dhs(32, 32) ORDER BY id DESC) = (SELECT hc_agg(key, dhs(32, 32)) FROM (TABLE rows ORDER BY id DESC) r) AS order_by,

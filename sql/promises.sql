@@ -63,7 +63,7 @@ SELECT algorithm, hc_top_items(hc_agg(CASE WHEN i <= 5000 THEN i ELSE 0 END, sma
        hc_top_items(hc_sum_agg(i, CASE i WHEN 5500 THEN 1000 ELSE 1 END, small), 1) AS by_weight
 FROM algorithms, generate_series(1, 5500) i GROUP BY 1 ORDER BY 1;
 
--- Exact up to the capacity, and honest one key later.
+-- Exact up to the capacity, or to half the workspace while the bytes fit, and honest one key later.
 SELECT keys, verdict(s, t), count(*) AS sketches
 FROM unnest('{1, 31, 32, 33, 64, 65, 129}'::int[]) keys, algorithms, unnest(ARRAY[small, paper]) template,
      LATERAL (SELECT hc_agg(i % keys, template), truth(array_agg(i % keys)) FROM generate_series(1, 300) i) built (s, t)

@@ -111,7 +111,7 @@ SELECT key_type, group_type, try(key_type, group_type, a, b, c, d) FROM (VALUES
 CREATE TABLE many AS
 SELECT '2026-01-01'::date AS at, (1000 / n)::text AS key FROM generate_series(1, 1000) n;
 SELECT count(hc_create_rollup(algorithm, 'many', 'key', 'at', '1 day', template => template))
-FROM unnest(ARRAY[heavycache(16), heavyguardian(16), heavykeeper(16), dhs(16), interestsketch(16)]) template,
+FROM unnest(ARRAY[heavycache(16, 64), heavyguardian(16, 64), heavykeeper(16, 64), dhs(16, 64), interestsketch(16, 64)]) template,
      hc_info(template);
 INSERT INTO many TABLE many;
 SELECT sum(hc_refresh_rollup(name)) FROM hc_rollups WHERE source = 'many'::regclass;

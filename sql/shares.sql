@@ -76,7 +76,7 @@ CALL refused($$SELECT hc_trending(NULL, NULL, -1)$$);
 CALL refused($$SELECT hc_shares(heavycache(), -1)$$);
 
 -- A sketch that is too small for the question warns.
-SELECT hc_sum_agg(key, n, heavycache(2)) AS s FROM (VALUES ('a', 11), ('b', 9), ('c', 5)) rows (key, n) \gset
+SELECT hc_sum_agg(key, n, heavycache(2, 2)) AS s FROM (VALUES ('a', 11), ('b', 9), ('c', 5)) rows (key, n) \gset
 SELECT * FROM hc_shares(:'s', 2);
 SELECT * FROM hc_shares(:'s', 3);
 SELECT item FROM hc_trending(NULL, :'s', 2);

@@ -4,7 +4,7 @@
 CREATE TABLE t AS SELECT algorithm, hc_agg(key, small) AS s FROM algorithms, zipf(2000, 1000) GROUP BY 1;
 
 -- Two keys of 10 and one of 5 leave no room for an estimate in the messages.
-SELECT hc_sum_agg(key, n, heavycache(2)) AS s FROM (VALUES ('a', 10), ('b', 10), ('c', 5)) rows (key, n) \gset
+SELECT hc_sum_agg(key, n, heavycache(2, 2)) AS s FROM (VALUES ('a', 10), ('b', 10), ('c', 5)) rows (key, n) \gset
 SELECT item FROM hc_topk(:'s', 2);
 SELECT item FROM hc_topk(:'s', 3);
 SELECT item FROM hc_heavy_hitters(:'s', 6);
@@ -57,7 +57,7 @@ EXECUTE constant;
 EXECUTE constant;
 CREATE FUNCTION constant() RETURNS text[] LANGUAGE plpgsql AS $$
 BEGIN
-    RETURN hc_top_items(hc_add(hc_add(heavycache(1), 'a', 9), 'b'), 2);
+    RETURN hc_top_items(hc_add(hc_add(heavycache(1, 1), 'a', 9), 'b'), 2);
 END $$;
 SELECT constant();
 SELECT constant();

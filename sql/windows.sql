@@ -42,7 +42,7 @@ GROUP BY 1 ORDER BY 1;
 
 -- A sliding union over stored parts, beside aggregates that share its memory.
 SELECT part, verdict(hc_union_agg(s) OVER w, truth(string_to_array(string_agg(keys, ',') OVER w, ',')))
-FROM (SELECT id / 50 AS part, hc_agg(key, heavycache(32)) AS s, string_agg(key::text, ',') AS keys FROM rows GROUP BY 1) parts
+FROM (SELECT id / 50 AS part, hc_agg(key, heavycache(32, 64)) AS s, string_agg(key::text, ',') AS keys FROM rows GROUP BY 1) parts
 WINDOW w AS (ORDER BY part ROWS 1 PRECEDING) ORDER BY 1;
 
 DROP SCHEMA fixtures CASCADE;

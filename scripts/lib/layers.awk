@@ -6,7 +6,8 @@ BEGIN {
 	layer[++layers] = "algorithms"
 	layer[++layers] = "core/summary"
 	layer[++layers] = "core/ask core/merge core/spread"
-	layer[++layers] = "core/build core/format"
+	layer[++layers] = "core/format"
+	layer[++layers] = "core/build"
 	layer[++layers] = "pg"
 	layer[++layers] = "rollup"
 	for (i = 1; i <= layers; i++)

@@ -111,7 +111,8 @@ BEGIN
         ('unlisted_max', NOT EXISTS (SELECT FROM asked WHERE place IS NULL AND n > info.unlisted_max)),
         ('only keys that were seen', NOT EXISTS (SELECT FROM asked WHERE n = 0)),
         ('no key twice', (SELECT count(*) = count(DISTINCT item) FROM asked)),
-        ('capacity', (SELECT count(place) <= info.capacity FROM asked)),
+        ('capacity', (SELECT count(place) <= greatest(info.capacity, info.is_exact::int * info.workspace / 2)
+                      FROM asked)),
         ('largest first', NOT EXISTS (
             SELECT FROM (SELECT frequency > lag(frequency) OVER (ORDER BY place) AS rises FROM asked) r
             WHERE rises)),

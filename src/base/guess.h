@@ -41,18 +41,4 @@ guess_round(Guess guess)
 	return guess <= 0 ? 0 : ((uint64_t) guess + GUESS_ONE / 2) / GUESS_ONE;
 }
 
-/*
- * As much of a guess as "seen" real sightings of the key back, at "factor" for
- * each but the first.  Picking the largest of many noisy guesses would otherwise
- * pick the luckiest.
- */
-static inline Guess
-guess_backed(Guess guess, uint64_t seen, uint32_t factor)
-{
-	return max_i64(min_i64(guess, guess_of(min_u64(seen - 1, UINT64_C(1) << 54) * factor)), 0);
-}
-
-/* The factor for a guess that nothing else speaks for. */
-#define PLAUSIBLE_FACTOR 2
-
 #endif

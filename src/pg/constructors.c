@@ -1,12 +1,13 @@
 /*
  * constructors.c
- *		heavycache() and its siblings, and hc_info(), which reads their settings back.
+ *		heavycache() and its siblings, hc_fit(), and hc_info(), which reads the settings back.
  */
 #include "postgres.h"
 
 #include "utils/builtins.h"
 
 #include "algorithms/match.h"
+#include "core/spread/spread.h"
 #include "core/summary/kind.h"
 #include "pg/result.h"
 
@@ -61,11 +62,30 @@ CONSTRUCTOR(sketch_heavykeeper, ALGORITHM_HEAVYKEEPER)
 CONSTRUCTOR(sketch_dhs, ALGORITHM_DHS)
 CONSTRUCTOR(sketch_interestsketch, ALGORITHM_INTERESTSKETCH)
 
+PG_FUNCTION_INFO_V1(hc_fit);
+Datum
+hc_fit(PG_FUNCTION_ARGS)
+{
+	/* A NULL template means the default, which would quietly lift the limit. */
+	if (PG_ARGISNULL(0))
+		ereport(ERROR,
+				(errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("max_bytes must not be NULL")));
+
+	const Settings like = PG_ARGISNULL(1) ? default_settings() : value_template(PG_GETARG_DATUM(1));
+	const Settings settings = settings_fit(&like, PG_GETARG_INT64(0));
+	const Summary empty = summary_empty(&settings);
+
+	PG_RETURN_POINTER(value_encode(&empty));
+}
+
 PG_FUNCTION_INFO_V1(hc_info);
 Datum
 hc_info(PG_FUNCTION_ARGS)
 {
-	const Summary summary = value_counts(PG_GETARG_DATUM(0), EXTENT_NAMES);
+	const Summary stored = value_decode(PG_GETARG_DATUM(0), EXTENT_NAMES);
+	const Summary summary = stored.shape.measure == MEASURE_SPREAD
+								? spread_as_counts(&stored, current_arena())
+								: stored;
 	const Shape *const shape = &summary.shape;
 	const Settings *const settings = &shape->settings;
 	const Algorithm *const algorithm = algorithms[settings->algorithm];
@@ -82,7 +102,7 @@ hc_info(PG_FUNCTION_ARGS)
 		{Int32GetDatum((int32) settings->depth), !algorithm->has_depth},
 		{BoolGetDatum(summary.exact), false},
 		{count_datum(summary_unlisted_max(&summary)), false},
-		{Int32GetDatum(FORMAT_VERSION), false},
+		{Int32GetDatum(stored.version), false},
 	};
 
 	return result_record(result_descriptor(fcinfo), columns);

@@ -21,7 +21,7 @@
 
 #include "pg/lookup_cache.h"
 
-/* The cache may take what a hash table may, but at least this: about 300 default sketches. */
+/* The cache may take what a hash table may, but at least this: about 200 default sketches. */
 #define LEAST_LIMIT_BYTES ((Size) 32 * 1024 * 1024)
 
 /* To start with; the table grows. */
@@ -86,7 +86,7 @@ copy_bytes(const void *data, Size size)
 	return size == 0 ? NULL : memcpy(MemoryContextAllocHuge(cache->context, size), data, size);
 }
 
-/* Only what looking a key up reads, which is a third of a decoded sketch. */
+/* Only what looking a key up reads, which is under half of a decoded sketch. */
 static const Summary *
 copy_for_lookups(const Summary *summary)
 {
@@ -103,6 +103,10 @@ copy_for_lookups(const Summary *summary)
 					 .level_of = copy_bytes(counters->level_of, counters->width * sizeof(uint8))}};
 	Size long_key_bytes = 0;
 
+	copy.estimate_cap = summary->estimate_cap;
+	copy.marks = summary->marks;
+	copy.marks.positions = copy_bytes(copy.marks.positions, copy.marks.count * sizeof(uint32));
+	copy.marks.values = copy_bytes(copy.marks.values, copy.marks.count * sizeof(uint64));
 	copy.shape.kind = MemoryContextStrdup(cache->context, summary->shape.kind);
 	copy.shape.other_kind = "";
 	for (uint32 i = 0; i < copy.name_count; i++)

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "algorithms/match.h"
-#include "core/format/bytes.h"
+#include "core/format/format.h"
 #include "input.h"
 
 static int
@@ -43,7 +43,7 @@ TEST(a_column_reads_back_as_written)
 		write_column(&writer, words, count);
 		write_varint(&writer, UINT64_MAX);
 
-		Reader reader = {test_arena, writer.data, writer.data + writer.size};
+		Reader reader = {test_arena, writer.data, writer.data + writer.size, FORMAT_VERSION};
 
 		CHECK_LE(writer.size, 9 * count + 32);
 		CHECK(memcmp(read_column(&reader, count), words, count * sizeof(uint64_t)) == 0);

@@ -159,12 +159,12 @@ TEST_EACH_ALGORITHM(bounds_hold_when_stored_after_every_row)
 	}
 }
 
-/* Exactly as many keys as the capacity, and then one more. */
-TEST_EACH_ALGORITHM(exactness_ends_at_the_capacity)
+/* Exactly as many keys as the capacity, and then one more where there is no room for more. */
+TEST_EACH_ALGORITHM(exactness_lasts_to_the_capacity)
 {
 	for (uint32_t round = 0; round < test_rounds(15); round++)
 	{
-		const Settings settings = settings_random(algorithm, 100);
+		Settings settings = settings_random(algorithm, 100);
 		const uint32_t keys = settings.capacity;
 		const Input fits = input_create(KEYS_PADDED, keys, ORDER_DISTINCT, 5 * keys);
 		const Input spills = input_create(KEYS_PADDED, keys + 1, ORDER_DISTINCT, 5 * keys);
@@ -172,6 +172,10 @@ TEST_EACH_ALGORITHM(exactness_ends_at_the_capacity)
 
 		CHECK(checked(whole, &fits, true).exact);
 		CHECK(stored_equal(sketch_of_parts(&settings, &fits, 1 + dice(20)), whole));
+		if (round % 2 == 0)
+			settings.workspace = settings.capacity;
+		else
+			settings.counters = settings.sample = 0;
 		CHECK(!checked(sketch_build(&settings, &spills), &spills, true).exact);
 	}
 }

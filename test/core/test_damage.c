@@ -156,9 +156,10 @@ TEST(broken_settings_are_refused)
 	CHECK_SPOILT(MEASURE_COUNT, s.shape.settings.workspace = 5, "a setting");
 	CHECK_SPOILT(MEASURE_COUNT, s.shape.settings.workspace = WORKSPACE_MAX + 1, "a setting");
 	CHECK_SPOILT(MEASURE_COUNT, s.shape.settings.decay = DECAY_MIN, "a setting");
-	CHECK_SPOILT(MEASURE_COUNT, s.shape.settings.capacity = 5, "a size");
+	CHECK_SPOILT(MEASURE_COUNT, s.shape.settings.capacity = s.shape.settings.workspace = 5,
+				 "a size");
 	CHECK_SPOILT(MEASURE_COUNT, s.shape.settings.sample = 9, "a size");
-	CHECK_SPOILT(MEASURE_COUNT, s.shape.settings.counters = 100, "out of range");
+	CHECK_SPOILT(MEASURE_COUNT, s.counters.width = 100, "out of range");
 	CHECK_SPOILT(MEASURE_COUNT, s.shape.kind = "", "key type");
 	CHECK_SPOILT(MEASURE_COUNT, s.shape.kind = "?", "key type");
 	CHECK_SPOILT(MEASURE_COUNT, s.shape.kind = "tt", "key type");
@@ -214,7 +215,8 @@ TEST(a_small_value_cannot_claim_many_counters)
 {
 	Summary summary = victim(MEASURE_COUNT);
 
-	summary.shape.settings.counters = COUNTERS_MAX;
+	summary.counters.width = COUNTERS_MAX;
+	summary.marks = (Marks){.count = 0};
 
 	const Stored padded = stored_encode(&summary);
 

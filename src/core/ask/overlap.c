@@ -43,13 +43,13 @@ typedef struct Side
 } Side;
 
 static Side
-start_side(const Summary *summary, Arena *arena)
+start_side(const Summary *summary, uint32_t precision, Arena *arena)
 {
 	Side side = {.summary = summary, .has_unnamed = summary_unlisted_max(summary) > 0};
 
 	if (side.has_unnamed)
 	{
-		side.sample = summary->sample;
+		side.sample = sample_coarsen(&summary->sample, precision, arena);
 		if (side.sample.threshold == 0)
 			host_fail(FAILURE_LIMIT, "Build the sketches with a \"sample\" above 0.",
 					  "cannot tell the overlap with a sketch that has no sample of keys");
@@ -194,8 +194,9 @@ overlap_estimate(const Summary *old_summary, const Summary *new_summary, Arena *
 				  "cannot tell the overlap of sketches with the seeds %lld and %lld",
 				  (long long) old_seed, (long long) new_seed);
 
-	Side old = start_side(old_summary, arena);
-	Side new = start_side(new_summary, arena);
+	const uint32_t precision = sample_common_precision(&old_summary->sample, &new_summary->sample);
+	Side old = start_side(old_summary, precision, arena);
+	Side new = start_side(new_summary, precision, arena);
 	double in_both = survey_names(&old, &new, &pairing);
 
 	survey_sample(&old, &new);

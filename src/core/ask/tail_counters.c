@@ -1,6 +1,6 @@
 /*
  * tail_counters.c
- *		What the counters alone say of the keys without a name.
+ *		What the counters and marks alone say of the keys without a name.
  *
  * These are HeavyCache's estimators: linear counting for their number, and the
  * expectation-maximisation of MRAC (Kumar and others, 2004) for their sizes.
@@ -125,9 +125,9 @@ run_em(const Counters *counters, const double *shares, Tail *tail, Arena *arena)
 
 /* Fills in the share of the counters at each level, and returns how many were counted. */
 static uint32_t
-measure_shares(const Summary *summary, const uint64_t *name_hashes, double *shares, Arena *arena)
+measure_shares(const Summary *summary, const Counters *counters, const uint64_t *name_hashes,
+			   double *shares, Arena *arena)
 {
-	const Counters *const counters = &summary->counters;
 	bool *const is_named = ARENA_ZEROS(arena, bool, counters->width);
 	uint32_t population[MAX_LEVELS] = {0};
 	uint32_t counted = 0;
@@ -144,10 +144,10 @@ measure_shares(const Summary *summary, const uint64_t *name_hashes, double *shar
 	return counted;
 }
 
-Tail
-tail_from_counters(const Summary *summary, const uint64_t *name_hashes, Arena *arena)
+static Tail
+tail_from_levels(const Summary *summary, const Counters *counters, const uint64_t *name_hashes,
+				 Arena *arena)
 {
-	const Counters *const counters = &summary->counters;
 	double shares[MAX_LEVELS] = {0};
 	double rates[MAX_LEVELS] = {0};
 	Tail tail = {.size = 0};
@@ -156,7 +156,7 @@ tail_from_counters(const Summary *summary, const uint64_t *name_hashes, Arena *a
 		counters->level_count == 1)
 		return tail;
 
-	const double counted = measure_shares(summary, name_hashes, shares, arena);
+	const double counted = measure_shares(summary, counters, name_hashes, shares, arena);
 
 	if (shares[0] * counted < MIN_EMPTY_COUNTERS)
 		return tail;
@@ -166,7 +166,8 @@ tail_from_counters(const Summary *summary, const uint64_t *name_hashes, Arena *a
 		shares[level] = fmax(shares[level], 1e-3 / counted);
 	rates_from_maxima(shares, counters->level_count, rates);
 	spread_over_sizes(counters, rates, &tail, arena);
-	if (counters->model == COUNTERS_SUMS && summary_unlisted_max(summary) <= EM_MAX_VALUE)
+	if (counters->model == COUNTERS_SUMS &&
+		counters->levels[counters->level_count - 1].upper <= EM_MAX_VALUE)
 		run_em(counters, shares, &tail, arena);
 
 	const double load = fmax(-log(shares[0]), 1e-3 / counted);
@@ -185,4 +186,87 @@ tail_from_counters(const Summary *summary, const uint64_t *name_hashes, Arena *a
 	tail.variance = (expm1(load) - load + unseen * load) / (counted * load * load) / trust;
 	tail.evidence = fmin(counted * load, MAX_EVIDENCE) * trust;
 	return tail;
+}
+
+/* The counters as they would be if no key had a mark. */
+static Counters
+counters_with_marks(const Summary *summary, Arena *arena)
+{
+	const Counters *const counters = &summary->counters;
+	const Marks *const marks = &summary->marks;
+	uint64_t *const uppers = ARENA_ARRAY(arena, uint64_t, counters->width);
+
+	for (uint32_t slot = 0; slot < counters->width; slot++)
+		uppers[slot] = counters->levels[counters->level_of[slot]].upper;
+	for (uint32_t i = 0; i < marks->count; i++)
+	{
+		const uint32_t slot = mark_span(marks->positions[i], marks->width, counters->width).first;
+
+		uppers[slot] = max_u64(uppers[slot], marks->values[i]);
+	}
+
+	Counters joined = levels_quantize(uppers, ARENA_ZEROS(arena, Guess, counters->width),
+									  counters->width, UINT64_MAX, arena);
+
+	joined.model = counters->model;
+	return joined;
+}
+
+/*
+ * Where the counters are all zero, every key without a name has a mark, and the
+ * marks are nearly a census.  Only keys that share a position are missed, and
+ * linear counting puts those back.  A mark at a name's position is that name's.
+ */
+static Tail
+tail_from_marks(const Summary *summary, const uint64_t *name_hashes, Arena *arena)
+{
+	const Marks *const marks = &summary->marks;
+	Ranked *const named = ARENA_ARRAY(arena, Ranked, summary->name_count);
+	Ranked *const values = ARENA_ARRAY(arena, Ranked, marks->count);
+	uint32_t count = 0;
+
+	for (uint32_t i = 0; i < summary->name_count; i++)
+		named[i] = (Ranked){.rank = hash_position(name_hashes[i], marks->width)};
+	sort_ranked(named, summary->name_count, arena);
+	for (uint32_t i = 0, name = 0; i < marks->count; i++)
+	{
+		while (name < summary->name_count && named[name].rank < marks->positions[i])
+			name++;
+		if (name == summary->name_count || named[name].rank > marks->positions[i])
+			values[count++] = (Ranked){.rank = marks->values[i]};
+	}
+	if (count == 0 || count == marks->width)
+		return (Tail){.size = 0};
+	sort_ranked(values, count, arena);
+
+	const double load = -log1p(-(double) count / marks->width);
+	Tail tail = {.points = ARENA_ARRAY(arena, TailPoint, count),
+				 .keys = load * marks->width,
+				 .variance = 1 / (2.0 * marks->width),
+				 .evidence = count};
+
+	for (uint32_t i = 0; i < count; i++)
+	{
+		if (i == 0 || values[i].rank != values[i - 1].rank)
+			tail.points[tail.size++] = (TailPoint){.frequency = values[i].rank};
+		tail.points[tail.size - 1].keys += tail.keys / count;
+	}
+	return tail;
+}
+
+Tail
+tail_from_counters(const Summary *summary, const uint64_t *name_hashes, Arena *arena)
+{
+	const Counters *const counters = &summary->counters;
+
+	if (summary->marks.count == 0)
+		return tail_from_levels(summary, counters, name_hashes, arena);
+	if (counters->levels[counters->level_count - 1].upper == 0)
+		return tail_from_marks(summary, name_hashes, arena);
+	if (counters->model == COUNTERS_BLURRED || counters->levels[0].upper > 0)
+		return (Tail){.size = 0};
+
+	const Counters joined = counters_with_marks(summary, arena);
+
+	return tail_from_levels(summary, &joined, name_hashes, arena);
 }

@@ -3,6 +3,10 @@
  *		The working state of an aggregate.
  */
 #include "core/build/accumulator.h"
+#include "core/build/seal.h"
+
+/* What long keys may take while they are counted exactly, for each key of workspace. */
+#define LONG_KEY_BYTES_PER_KEY 10
 
 static Arena *
 arena_of(const Accumulator *accumulator)
@@ -61,6 +65,19 @@ add_to_total(Accumulator *accumulator, uint64_t weight)
 	accumulator->total += weight;
 }
 
+/*
+ * Has the exact count grown to about the memory that the algorithm would take?
+ * That is at five sixths of the workspace, where by default the table is just
+ * full, or sooner if keys are long.  Up to the capacity it has to go on anyway.
+ */
+static inline bool
+is_full(const Tally *exact, const Settings *settings)
+{
+	return exact->size > settings->capacity &&
+		   (6 * (uint64_t) exact->size >= 5 * (uint64_t) settings->workspace ||
+			exact->store.bytes > (uint64_t) LONG_KEY_BYTES_PER_KEY * settings->workspace);
+}
+
 void
 accumulator_add(Accumulator *accumulator, Key key, uint64_t weight, Arena *scratch)
 {
@@ -82,7 +99,7 @@ accumulator_add(Accumulator *accumulator, Key key, uint64_t weight, Arena *scrat
 	}
 
 	((TallyEntry *) tally_enter(&accumulator->exact, key))->count += weight;
-	if (UNLIKELY(accumulator->exact.size > settings_working_names(settings)))
+	if (UNLIKELY(is_full(&accumulator->exact, settings)))
 	{
 		accumulator->stream = stream_start(settings, &accumulator->exact, arena_of(accumulator));
 		tally_clear(&accumulator->exact);
@@ -199,6 +216,26 @@ seal_spread(const Accumulator *accumulator, Summary *summary, Arena *scratch)
 		spread_seal(spread, summary_name_limit(summary), &summary->shape.settings, scratch);
 }
 
+static void
+seal_counts(Accumulator *accumulator, Summary *summary, Arena *scratch)
+{
+	const Tally *exact = accumulator->stream == NULL ? &accumulator->exact : NULL;
+
+	if (accumulator->merger != NULL)
+		exact = merger_exact_counts(accumulator->merger);
+	if (exact != NULL)
+	{
+		seal_tally(exact, summary, scratch);
+		return;
+	}
+
+	Draft draft = accumulator->merger != NULL
+					  ? merger_draft(accumulator->merger, summary, scratch)
+					  : stream_draft(accumulator->stream, &summary->shape.settings, scratch);
+
+	seal_draft(&draft, summary, scratch);
+}
+
 static Summary
 seal_as(Accumulator *accumulator, const Settings *settings, bool partial, Arena *scratch)
 {
@@ -208,18 +245,8 @@ seal_as(Accumulator *accumulator, const Settings *settings, bool partial, Arena 
 	summary.shape.settings = *settings;
 	if (summary.shape.measure == MEASURE_SPREAD)
 		seal_spread(accumulator, &summary, scratch);
-	else if (accumulator->merger != NULL)
-		merger_seal(accumulator->merger, &summary, scratch);
-	else if (accumulator->stream == NULL && accumulator->exact.size <= summary_name_limit(&summary))
-		summary_name_all(&summary, &accumulator->exact, scratch);
 	else
-	{
-		Draft draft = accumulator->stream != NULL
-						  ? stream_draft(accumulator->stream, settings, scratch)
-						  : draft_of_tally(&accumulator->exact, settings, scratch);
-
-		draft_seal(&draft, &summary, scratch);
-	}
+		seal_counts(accumulator, &summary, scratch);
 	return summary;
 }
 

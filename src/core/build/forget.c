@@ -7,7 +7,9 @@
  * sketch is sealed.  In a count sketch its counter then has to cover it.  In a
  * spread sketch the sample of pairs already does.
  */
+#include "core/build/accumulator.h"
 #include "core/build/forget.h"
+#include "core/format/format.h"
 #include "core/spread/spread.h"
 #include "core/summary/unname.h"
 
@@ -16,9 +18,16 @@ forget_count(Summary *summary, Key key, Arena *arena)
 {
 	const NamedKey *const name = summary_find(summary, key);
 
-	if (name != NULL)
-		*summary = summary_unname(summary, (uint32_t) (name - summary->names), arena);
-	return name != NULL;
+	if (name == NULL)
+		return false;
+	*summary = summary_unname(summary, (uint32_t) (name - summary->names), arena);
+
+	/* The key's counter, and an exact sketch's new sample, can take more than the name did. */
+	const Settings settings = summary->shape.settings;
+
+	if (settings.max_bytes > 0 && format_size(summary, arena) > settings_byte_limit(&settings))
+		*summary = summary_resize(summary, &settings, arena);
+	return true;
 }
 
 /* An exact spread sketch has no place for a key without a name. */

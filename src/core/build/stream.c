@@ -121,7 +121,8 @@ stream_draft(Stream *stream, const Settings *settings, Arena *arena)
 		draft.candidates[draft.candidate_count++] =
 			(Candidate){.name = {key, count},
 						.hash = key_hash(key, stream->seed),
-						.excess = guess_of(min_u64(count.estimate + 1, count.upper))};
+						.excess = guess_of(min_u64(count.estimate + 1, count.upper)),
+						.inferred = count.estimate - count.lower};
 	}
 	draft_add_ledger(&draft, &cells->ledger);
 	if (cells->ledger.width == draft.width && !cells->ledger.halved)

@@ -16,6 +16,7 @@ typedef struct Writer
 	uint8_t *data;
 	size_t size;
 	size_t allocated;
+	bool measuring; /* only the size is wanted, so the bytes may be left wrong */
 } Writer;
 
 /* At least 8 readable bytes must follow "end", as the checksum does. */
@@ -24,6 +25,7 @@ typedef struct Reader
 	Arena *arena;
 	const uint8_t *next;
 	const uint8_t *end;
+	uint8_t version; /* of the format */
 } Reader;
 
 /* Appends "size" zeros and returns them.  Eight more bytes beyond them may be written. */

@@ -6,14 +6,26 @@
  * Golomb code, whichever is shorter for the column.  Both are a unary part and
  * some plain bits.  All unary parts come first, so a reader finds them by
  * counting zeros, and no value waits for the one before it to be decoded.
+ *
+ * Such a code takes at least a bit a value.  So where most values are the
+ * smallest, as the counts of rare keys are, a sparse column lists only the others.
  */
 #include "core/format/bytes.h"
 
 /* The column's first byte: CONSTANT, or one of the others plus the parameter. */
 #define CODE_CONSTANT 0
 #define CODE_RICE 1
+#define CODE_SPARSE 64
 #define CODE_GOLOMB 65
 #define MAX_PARAMETER 62
+
+/*
+ * A column is sparse if at most one value in this many is above the smallest,
+ * which is about where listing them costs a bit a value, and if it is long
+ * enough to pay for the headers of two more columns.
+ */
+#define SPARSE_SHARE 5
+#define SPARSE_LEAST_COUNT 256
 
 /* The most bits that one unaligned 64-bit access is sure to reach. */
 #define WORD_BITS 56
@@ -102,9 +114,8 @@ get_bits(const uint8_t *data, uint64_t position, uint32_t bits)
 	return value & ((UINT64_C(1) << bits) - 1);
 }
 
-/* The values must be at most COUNT_MAX.  The reader must know "count". */
-void
-write_column(Writer *writer, const uint64_t *values, size_t count)
+static void
+write_dense_column(Writer *writer, const uint64_t *values, size_t count)
 {
 	uint64_t base = UINT64_MAX;
 	uint64_t most = 0;
@@ -134,7 +145,7 @@ write_column(Writer *writer, const uint64_t *values, size_t count)
 
 	uint8_t *const data = write_space(writer, (plain + plain_bits(&coding, count) + 7) / 8);
 
-	for (size_t i = 0; i < count; i++)
+	for (size_t i = 0; i < count && !writer->measuring; i++)
 	{
 		const uint64_t value = values[i] - base;
 		const uint64_t zeros = unary_part(value, coding.golomb, coding.parameter);
@@ -148,6 +159,42 @@ write_column(Writer *writer, const uint64_t *values, size_t count)
 					 bits);
 		plain += bits;
 	}
+}
+
+/* The values must be at most COUNT_MAX.  The reader must know "count". */
+void
+write_column(Writer *writer, const uint64_t *values, size_t count)
+{
+	uint64_t base = UINT64_MAX;
+	size_t above = 0;
+
+	for (size_t i = 0; i < count; i++)
+		base = min_u64(base, values[i]);
+	for (size_t i = 0; i < count; i++)
+		above += values[i] > base;
+	if (count < SPARSE_LEAST_COUNT || above == 0 || above > count / SPARSE_SHARE)
+	{
+		write_dense_column(writer, values, count);
+		return;
+	}
+
+	uint64_t *const gaps = ARENA_ARRAY(writer->arena, uint64_t, 2 * above);
+	uint64_t *const others = gaps + above;
+
+	for (size_t i = 0, found = 0, after_last = 0; i < count; i++)
+	{
+		if (values[i] == base)
+			continue;
+		gaps[found] = i - after_last;
+		others[found++] = values[i];
+		after_last = i + 1;
+	}
+	write_varint(writer, base);
+	*write_space(writer, 1) = CODE_SPARSE;
+	write_varint(writer, above);
+	write_dense_column(writer, gaps, above);
+	write_dense_column(writer, others, above);
+	arena_free(gaps);
 }
 
 /* Reads how many zeros come before each of the "count" ones in the first "bits" bits. */
@@ -222,28 +269,16 @@ read_plain_parts(const uint8_t *data, const Coding *coding, uint64_t base, uint6
 	return all;
 }
 
-/*
- * Returns "count" values of at most COUNT_MAX.  A constant column takes two
- * bytes however long it is, so the caller must have put a limit on "count".
- */
-uint64_t *
-read_column(Reader *reader, size_t count)
+/* Reads the rest of a column that is not sparse, after its base and its code. */
+static void
+read_codes(Reader *reader, uint64_t base, uint32_t code, uint64_t *values, size_t count)
 {
-	uint64_t *const values = ARENA_ARRAY(reader->arena, uint64_t, count);
-
-	if (count == 0)
-		return values;
-	host_poll();
-
-	const uint64_t base = read_varint(reader);
-	const uint32_t code = *read_bytes(reader, 1);
-
 	reader_require(base <= COUNT_MAX, "a column is out of range");
 	if (code == CODE_CONSTANT)
 	{
 		for (size_t i = 0; i < count; i++)
 			values[i] = base;
-		return values;
+		return;
 	}
 
 	const Coding coding = {.golomb = code >= CODE_GOLOMB,
@@ -259,5 +294,56 @@ read_column(Reader *reader, size_t count)
 	read_unary_parts(data, coding.zeros + count, values, count);
 	reader_require(read_plain_parts(data, &coding, base, values, count) <= COUNT_MAX,
 				   "a column is out of range");
+}
+
+static void
+read_dense_column(Reader *reader, uint64_t *values, size_t count)
+{
+	const uint64_t base = read_varint(reader);
+
+	read_codes(reader, base, *read_bytes(reader, 1), values, count);
+}
+
+/* Reads the values of a sparse column that are not its base. */
+static void
+read_exceptions(Reader *reader, uint64_t *values, size_t count)
+{
+	const uint32_t above = read_count(reader, min_u64(count, UINT32_MAX));
+	uint64_t *const gaps = ARENA_ARRAY(reader->arena, uint64_t, 2 * (size_t) above);
+	uint64_t *const others = gaps + above;
+	uint64_t next = 0;
+
+	reader_require(above > 0, "a column is malformed");
+	read_dense_column(reader, gaps, above);
+	read_dense_column(reader, others, above);
+	for (uint32_t i = 0; i < above; i++)
+	{
+		next += gaps[i];
+		reader_require(next < count, "a column is malformed");
+		values[next++] = others[i];
+	}
+	arena_free(gaps);
+}
+
+/*
+ * Returns "count" values of at most COUNT_MAX.  A constant column takes two
+ * bytes however long it is, so the caller must have put a limit on "count".
+ */
+uint64_t *
+read_column(Reader *reader, size_t count)
+{
+	uint64_t *const values = ARENA_ARRAY(reader->arena, uint64_t, count);
+
+	if (count == 0)
+		return values;
+	host_poll();
+
+	const uint64_t base = read_varint(reader);
+	const uint32_t code = *read_bytes(reader, 1);
+	const bool is_sparse = code == CODE_SPARSE && reader->version >= 2;
+
+	read_codes(reader, base, is_sparse ? CODE_CONSTANT : code, values, count);
+	if (is_sparse)
+		read_exceptions(reader, values, count);
 	return values;
 }

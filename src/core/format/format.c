@@ -21,9 +21,7 @@
 static size_t
 least_size(const Summary *summary)
 {
-	const bool has_counters = !summary->exact && summary->shape.measure == MEASURE_COUNT;
-
-	return has_counters ? summary->shape.settings.counters / COUNTERS_PER_BYTE : 0;
+	return summary->counters.width / COUNTERS_PER_BYTE;
 }
 
 static void
@@ -51,13 +49,15 @@ write_header(Writer *writer, const Summary *summary)
 	write_varint(writer, settings->decay);
 	write_varint(writer, settings->depth);
 	write_varint(writer, settings->seed);
+	write_varint(writer, settings->max_bytes);
 	write_kind(writer, shape->kind);
 	if (shape->measure == MEASURE_SPREAD)
 		write_kind(writer, shape->other_kind);
 }
 
-void
-format_encode(const Summary *summary, Writer *writer)
+/* All but the checksum. */
+static void
+write_sections(Writer *writer, const Summary *summary)
 {
 	const size_t start = writer->size;
 
@@ -70,10 +70,35 @@ format_encode(const Summary *summary, Writer *writer)
 		if (!summary->exact)
 		{
 			write_counters(writer, &summary->counters);
-			write_sample(writer, &summary->sample, true);
+			write_marks(writer, &summary->marks);
+			write_key_sample(writer, &summary->sample);
 		}
 	}
 	write_space(writer, less_u64(least_size(summary), writer->size - start));
+}
+
+size_t
+format_size(const Summary *summary, Arena *scratch)
+{
+	Writer writer = {.arena = scratch, .measuring = true};
+
+	write_sections(&writer, summary);
+	arena_free(writer.data);
+	return writer.size + CHECKSUM_BYTES;
+}
+
+void
+format_encode(const Summary *summary, Writer *writer)
+{
+	const size_t start = writer->size;
+
+	write_sections(writer, summary);
+
+	/* Sealing sees to the limit.  Only two very long kinds of key can leave it no way. */
+	if (!summary->partial &&
+		writer->size - start + CHECKSUM_BYTES > settings_byte_limit(&summary->shape.settings))
+		host_fail(FAILURE_LIMIT, "Give hc_fit more bytes.", "the sketch cannot fit in %u bytes",
+				  (unsigned) summary->shape.settings.max_bytes);
 
 	const uint64_t checksum = XXH3_64bits(writer->data + start, writer->size - start);
 
@@ -97,7 +122,9 @@ read_header(Reader *reader)
 {
 	const uint8_t *const start = read_bytes(reader, 3);
 	const uint8_t flags = start[2];
-	Summary summary = {.exact = !(flags & FLAG_INEXACT), .partial = (flags & FLAG_PARTIAL) != 0};
+	Summary summary = {.version = start[0],
+					   .exact = !(flags & FLAG_INEXACT),
+					   .partial = (flags & FLAG_PARTIAL) != 0};
 	Shape *const shape = &summary.shape;
 	Settings *const settings = &shape->settings;
 
@@ -111,6 +138,7 @@ read_header(Reader *reader)
 	settings->decay = read_count(reader, UINT32_MAX);
 	settings->depth = read_count(reader, UINT32_MAX);
 	settings->seed = read_varint(reader);
+	settings->max_bytes = summary.version >= 2 ? read_count(reader, UINT32_MAX) : 0;
 	reader_require(settings_valid(settings), "a setting is out of range");
 
 	shape->measure = flags & FLAG_SPREAD ? MEASURE_SPREAD : MEASURE_COUNT;
@@ -130,26 +158,9 @@ verify_envelope(const uint8_t *data, size_t size)
 				  "invalid sketch: format version %d is newer than version %d, which this "
 				  "release reads",
 				  data[0], FORMAT_VERSION);
-	reader_require(data[0] == FORMAT_VERSION, "its format version is unknown");
+	reader_require(data[0] > 0, "its format version is unknown");
 	reader_require(XXH3_64bits(data, size - CHECKSUM_BYTES) == format_fingerprint(data, size),
 				   "its checksum does not match");
-}
-
-static void
-read_key_sample(Reader *reader, Summary *summary)
-{
-	uint64_t left = summary->total;
-
-	summary->sample = read_sample(reader, summary->shape.settings.sample, true);
-	for (uint32_t i = 0; i < summary->sample.size; i++)
-	{
-		const uint64_t count = summary->sample.entries[i].item;
-
-		reader_require(count > 0 && count <= left, "its sample exceeds its total");
-		left -= count;
-	}
-	reader_require(summary->sample.threshold < SAMPLE_ALL || left == 0,
-				   "its sample falls short of its total");
 }
 
 static void
@@ -193,10 +204,12 @@ format_decode(const uint8_t *data, size_t size, Extent extent, Arena *arena)
 	verify_envelope(data, size);
 	size -= CHECKSUM_BYTES;
 
-	Reader reader = {.arena = arena, .next = data, .end = data + size};
+	Reader reader = {.arena = arena, .next = data, .end = data + size, .version = data[0]};
 	Summary summary = read_header(&reader);
 
-	reader_require(size >= least_size(&summary), "it is too short for its counters");
+	reader_require(summary.partial ||
+					   size + CHECKSUM_BYTES <= settings_byte_limit(&summary.shape.settings),
+				   "it exceeds its own limit on bytes");
 	if (summary.exact)
 		read_names(&reader, &summary);
 	else if (summary.shape.measure == MEASURE_SPREAD)
@@ -205,9 +218,12 @@ format_decode(const uint8_t *data, size_t size, Extent extent, Arena *arena)
 	{
 		read_names(&reader, &summary);
 		read_levels(&reader, &summary);
+		reader_require(size >= least_size(&summary), "it is too short for its counters");
 		if (extent == EXTENT_NAMES)
 			return summary;
 		read_counters(&reader, &summary.counters);
+		if (summary.version >= 2)
+			read_marks(&reader, &summary);
 		read_key_sample(&reader, &summary);
 	}
 	read_padding(&reader, size, least_size(&summary));

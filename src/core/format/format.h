@@ -8,19 +8,22 @@
 #include "core/format/bytes.h"
 #include "core/summary/summary.h"
 
-#define FORMAT_VERSION 1
+#define FORMAT_VERSION 2
 #define CHECKSUM_BYTES 8
 
 /* How far to decode.  Each includes those before it, and all verify the checksum. */
 typedef enum Extent
 {
 	EXTENT_NAMES,	/* shape, total, names and the levels of the counters */
-	EXTENT_WHOLE,	/* the counters and the sample too */
+	EXTENT_WHOLE,	/* the counters, the marks and the sample too */
 	EXTENT_VALIDATE /* for bytes from outside: also that each key is one of its kind */
 } Extent;
 
-/* Appends the stored form. */
+/* Appends the stored form, in the newest version. */
 extern void format_encode(const Summary *summary, Writer *writer);
+
+/* The bytes that format_encode() would append, were there no limit on them. */
+extern size_t format_size(const Summary *summary, Arena *scratch);
 
 /* The result does not point into "data".  Fails on bytes that are not a sketch. */
 extern Summary format_decode(const uint8_t *data, size_t size, Extent extent, Arena *arena);

@@ -1,6 +1,6 @@
 /*
  * format_counters.c
- *		The stored form of the counters and of samples.
+ *		The stored form of the counters and of the marks.
  *
  * Most counters are at the lowest level or the next.  So a layer lists, by
  * their gaps, the counters above the lowest level; another lists those of them
@@ -8,6 +8,12 @@
  */
 #include "core/summary/levels.h"
 #include "core/format/sections.h"
+
+/*
+ * Evenly spaced marks of one value would take no bytes, but memory for each.
+ * So they are padded to one byte for this many; real ones take more than that.
+ */
+#define MARKS_PER_BYTE 8
 
 static uint64_t
 zigzag(Guess value)
@@ -36,6 +42,7 @@ write_counters(Writer *writer, const Counters *counters)
 	uint32_t count = counters->raised_count;
 	Level previous = {0, 0};
 
+	write_varint(writer, counters->width);
 	write_varint(writer, counters->model);
 	write_varint(writer, counters->level_count);
 	for (const Level *level = counters->levels; level < counters->levels + counters->level_count;
@@ -72,6 +79,8 @@ write_counters(Writer *writer, const Counters *counters)
 		count = above;
 	}
 	write_column(writer, levels, count);
+	arena_free(gaps);
+	arena_free(levels);
 }
 
 /* Reads all of the counters that does not take time in proportion to their number. */
@@ -85,7 +94,10 @@ read_levels(Reader *reader, Summary *summary)
 	for (uint32_t i = 0; i < summary->name_count; i++)
 		unseen -= summary->names[i].count.lower;
 
-	counters->width = settings_width(&summary->shape.settings);
+	counters->width = reader->version >= 2
+						  ? read_count(reader, COUNTERS_MAX)
+						  : (uint32_t) max_u64(summary->shape.settings.counters, 1);
+	reader_require(counters->width > 0, "a counter is out of range");
 	counters->model = (CounterModel) read_count(reader, COUNTERS_BLURRED);
 	counters->level_count = read_count(reader, MAX_LEVELS);
 	reader_require(counters->level_count > 0, "its counters have no level");
@@ -102,24 +114,29 @@ read_levels(Reader *reader, Summary *summary)
 	}
 }
 
-/* Reads a layer as rising indexes below "among". */
+/* Reads a rising list of "count" indexes below "among". */
 static uint32_t *
-read_layer(Reader *reader, uint32_t among, uint32_t *count)
+read_rising(Reader *reader, uint32_t count, uint32_t among, const char *problem)
 {
-	*count = read_count(reader, among);
-
-	uint64_t *const gaps = read_column(reader, *count);
-	uint32_t *const indexes = ARENA_ARRAY(reader->arena, uint32_t, *count);
+	uint64_t *const gaps = read_column(reader, count);
+	uint32_t *const indexes = ARENA_ARRAY(reader->arena, uint32_t, count);
 	uint64_t next = 0;
 
-	for (uint32_t i = 0; i < *count; i++)
+	for (uint32_t i = 0; i < count; i++)
 	{
 		next += gaps[i];
-		reader_require(next < among, "a counter is out of range");
+		reader_require(next < among, problem);
 		indexes[i] = (uint32_t) next++;
 	}
 	arena_free(gaps);
 	return indexes;
+}
+
+static uint32_t *
+read_layer(Reader *reader, uint32_t among, uint32_t *count)
+{
+	*count = read_count(reader, among);
+	return read_rising(reader, *count, among, "a counter is out of range");
 }
 
 void
@@ -159,40 +176,51 @@ read_counters(Reader *reader, Counters *counters)
 }
 
 void
-write_sample(Writer *writer, const Sample *sample, bool with_items)
+write_marks(Writer *writer, const Marks *marks)
 {
-	const Ranked *const entries = sample->entries;
-	uint64_t *const column = ARENA_ARRAY(writer->arena, uint64_t, sample->size);
+	if (marks->count == 0)
+		return;
 
-	write_varint(writer, sample->threshold);
-	write_varint(writer, sample->size);
-	for (uint32_t i = 0; i < sample->size; i++)
-		column[i] = entries[i].rank - (i == 0 ? 0 : entries[i - 1].rank + 1);
-	write_column(writer, column, sample->size);
-	for (uint32_t i = 0; i < sample->size; i++)
-		column[i] = entries[i].item;
-	write_column(writer, column, with_items ? sample->size : 0);
+	uint64_t *const gaps = ARENA_ARRAY(writer->arena, uint64_t, marks->count);
+
+	for (uint32_t i = 0; i < marks->count; i++)
+		gaps[i] = marks->positions[i] - (i == 0 ? 0 : marks->positions[i - 1] + 1);
+	write_varint(writer, marks->width);
+	write_varint(writer, marks->count);
+
+	const size_t start = writer->size;
+
+	write_column(writer, gaps, marks->count);
+	write_column(writer, marks->values, marks->count);
+	write_space(writer, less_u64(marks->count / MARKS_PER_BYTE, writer->size - start));
+	arena_free(gaps);
 }
 
-Sample
-read_sample(Reader *reader, uint32_t limit, bool with_items)
+/* The marks' ceiling was read with the names, and says whether there are any. */
+void
+read_marks(Reader *reader, Summary *summary)
 {
-	Sample sample = {.threshold = read_varint(reader)};
-	uint64_t next = 0;
+	Marks *const marks = &summary->marks;
+	uint64_t least = UINT64_MAX;
+	uint64_t most = 0;
 
-	/* The gaps between hashes are random, so they take well over a bit each. */
-	sample.size = read_count(reader, min_u64(limit, 8 * (uint64_t) reader_left(reader)));
-	reader_require(sample.threshold <= (limit > 0 ? SAMPLE_ALL : 0), "its sample is out of range");
-	sample.entries = ARENA_ARRAY(reader->arena, Ranked, sample.size);
+	if (marks->ceiling == 0)
+		return;
+	marks->width = read_count(reader, MARK_WIDTH_MAX);
+	marks->count = read_count(reader, marks->width);
 
-	const uint64_t *const gaps = read_column(reader, sample.size);
-	const uint64_t *const items = with_items ? read_column(reader, sample.size) : NULL;
+	const size_t left = reader_left(reader);
 
-	for (uint32_t i = 0; i < sample.size; i++)
+	reader_require(marks->count > 0 && marks->width % summary->counters.width == 0,
+				   "a mark is out of range");
+	reader_require(marks->count / MARKS_PER_BYTE <= left, "it ends too early");
+	marks->positions = read_rising(reader, marks->count, marks->width, "a mark is out of range");
+	marks->values = read_column(reader, marks->count);
+	read_bytes(reader, less_u64(marks->count / MARKS_PER_BYTE, left - reader_left(reader)));
+	for (uint32_t i = 0; i < marks->count; i++)
 	{
-		next += gaps[i];
-		reader_require(next < sample.threshold, "its sample is out of range");
-		sample.entries[i] = (Ranked){.rank = next++, .item = with_items ? items[i] : 0};
+		least = min_u64(least, marks->values[i]);
+		most = max_u64(most, marks->values[i]);
 	}
-	return sample;
+	reader_require(least > 0 && most <= marks->ceiling, "a mark is out of range");
 }

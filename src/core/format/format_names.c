@@ -5,9 +5,6 @@
 #include "core/summary/draft.h"
 #include "core/format/sections.h"
 
-/* Bounds what the keys can take in memory by what they take here. */
-#define MAX_SHARED_BYTES 255
-
 static Key *
 key_at(const void *first, size_t stride, size_t index)
 {
@@ -52,11 +49,12 @@ write_keys(Writer *writer, const void *first, size_t stride, uint32_t count)
 
 	uint8_t *to = write_space(writer, size);
 
-	for (uint32_t i = 0; i < count; i++)
+	for (uint32_t i = 0; i < count && !writer->measuring; i++)
 	{
 		memcpy(to, key_data(key_at(first, stride, i)) + shared[i], lengths[i] - shared[i]);
 		to += lengths[i] - shared[i];
 	}
+	arena_free(lengths);
 }
 
 /* The first "length" bytes of a word that was loaded little-endian. */
@@ -145,22 +143,13 @@ read_keys(Reader *reader, size_t stride, uint32_t limit, uint32_t *count)
 	return keys;
 }
 
-void
-write_names(Writer *writer, const Summary *summary)
+/* "column" has room for a value for each name. */
+static void
+write_uncertainty(Writer *writer, const Summary *summary, uint64_t *column)
 {
 	const uint32_t count = summary->name_count;
 	const NamedKey *const names = summary->names;
-	uint64_t *const column = ARENA_ARRAY(writer->arena, uint64_t, count);
 	uint32_t uncertain = 0;
-
-	write_keys(writer, names, sizeof(NamedKey), count);
-	if (summary->shape.measure == MEASURE_SPREAD)
-		return;
-	for (uint32_t i = 0; i < count; i++)
-		column[i] = names[i].count.lower;
-	write_column(writer, column, count);
-	if (summary->exact)
-		return;
 
 	write_varint(writer, summary->total);
 	for (uint32_t i = 0; i < count; i++)
@@ -172,6 +161,26 @@ write_names(Writer *writer, const Summary *summary)
 			column[uncertain++] = names[i].count.estimate - names[i].count.lower;
 	}
 	write_column(writer, column, uncertain);
+	write_varint(writer, summary->marks.ceiling);
+	write_varint(writer, summary->forgotten_keys);
+	write_varint(writer, summary->forgotten_weight);
+}
+
+void
+write_names(Writer *writer, const Summary *summary)
+{
+	write_keys(writer, summary->names, sizeof(NamedKey), summary->name_count);
+	if (summary->shape.measure == MEASURE_SPREAD)
+		return;
+
+	uint64_t *const column = ARENA_ARRAY(writer->arena, uint64_t, summary->name_count);
+
+	for (uint32_t i = 0; i < summary->name_count; i++)
+		column[i] = summary->names[i].count.lower;
+	write_column(writer, column, summary->name_count);
+	if (!summary->exact)
+		write_uncertainty(writer, summary, column);
+	arena_free(column);
 }
 
 static void
@@ -202,15 +211,28 @@ read_uncertainty(Reader *reader, Summary *summary)
 		count->upper += slacks[i];
 		count->estimate += *guessed++;
 	}
+	if (reader->version < 2)
+		return;
+
+	summary->estimate_cap = summary_weakest_estimate(summary);
+	summary->marks.ceiling = read_varint(reader);
+	summary->forgotten_keys = read_varint(reader);
+	summary->forgotten_weight = read_varint(reader);
+	reader_require(summary->marks.ceiling <= summary->total - seen, "a mark is out of range");
+	reader_require(summary->forgotten_keys <= summary->forgotten_weight &&
+					   summary->forgotten_weight <= summary->total - seen &&
+					   (summary->forgotten_keys > 0) == (summary->forgotten_weight > 0),
+				   "what it has forgotten does not fit its total");
 }
 
 void
 read_names(Reader *reader, Summary *summary)
 {
 	const bool are_pairs = summary->shape.measure == MEASURE_SPREAD;
+	const uint32_t limit = reader->version >= 2 ? settings_working_names(&summary->shape.settings)
+												: summary_name_limit(summary);
 
-	summary->names =
-		read_keys(reader, sizeof(NamedKey), summary_name_limit(summary), &summary->name_count);
+	summary->names = read_keys(reader, sizeof(NamedKey), limit, &summary->name_count);
 	reader_require(!summary->exact || (summary->name_count == 0) == shape_is_empty(&summary->shape),
 				   "it has keys without a type, or a type without keys");
 

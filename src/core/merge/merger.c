@@ -2,29 +2,43 @@
  * merger.c
  *		The union of any number of count sketches, in bounded memory.
  *
- * The parts' counters are summed.  That sum bounds any key over the parts that
- * did not name it, so a name need only record how it differs from its counter
- * in the parts that did, and a part costs nothing for the names that it lacks.
+ * Names are gathered in a table, counters are summed, and marks wait in lists to
+ * be matched with the names.  When the names outgrow their table, the weaker
+ * ones leave their weight in the spill.  From then on a new name must outweigh
+ * those to get in, and until it does, its weight gathers in the spill.
  *
- * When the names outgrow the workspace the weaker half go, and leave their
- * difference in a ledger, the spill, from which a name that returns takes it
- * back.  Invariants, for a key at counter c and spill counter s:
+ * Invariants, where "marks" are those at the key's position in the waiting lists
+ * of parts that did not name it:
  *
- *	 with a name:	 seen <= truth <= sum at c + its upper_excess
- *	 without:		 truth <= sum at c + spill at s
+ *	 with a name:	 seen <= truth <= sum at its counter + upper_excess + marks
+ *	 without:		 truth <= sum at its counter + bound at its spill slot + marks
  */
 #include "core/merge/merger_state.h"
 
-#define SPILL_COUNTER_BITS 8
-
-/* How many items ahead memory is fetched. */
+/* How many names ahead memory is fetched. */
 #define LOOKAHEAD 16
+
+/*
+ * Marks wait until they number this share of their positions, which is those of
+ * about four full sketches.  Waiting spreads the cost of sorting the names, and
+ * lets a union of a few parts hand their marks on whole.
+ */
+#define WAITING_SHARE 128
 
 typedef struct NameHashes
 {
 	uint64_t hash;
 	uint64_t tally;
 } NameHashes;
+
+/* What a part adds to every key that it does not name, and so takes off each that it does. */
+typedef struct Background
+{
+	Counters counters; /* of width 0 if the part is exact */
+	Guess exposure;
+	Chance chance;
+	bool has_list; /* then it is the last of the merger's */
+} Background;
 
 Merger *
 merger_create(Arena *arena)
@@ -33,15 +47,19 @@ merger_create(Arena *arena)
 
 	merger->arena = arena;
 	merger->exact = true;
+	merger->sample_precision = SAMPLE_HASH_BITS;
 	tally_init(&merger->names, sizeof(MergedName), arena);
 	return merger;
 }
 
-static void
-shift_excess(MergedName *name, Level plus, Level minus)
+/* Hashes are shortened as the parts' are, so that a key has one entry in the sampler. */
+static inline void
+sample_name(Merger *merger, uint64_t hash, uint64_t weight)
 {
-	name->upper_excess = (int64_t) ((uint64_t) name->upper_excess + plus.upper - minus.upper);
-	name->guess_excess = guess_add(name->guess_excess, guess_less(plus.guess, minus.guess));
+	const uint64_t sampled = sample_shorten(sample_hash(hash), merger->sample_precision);
+
+	if (sampled < merger->sampler.threshold)
+		sampler_add(&merger->sampler, sampled, weight);
 }
 
 /* Until now the names could stand in for the sample. */
@@ -51,260 +69,244 @@ leave_exactness(Merger *merger, const Settings *settings)
 	if (!merger->exact)
 		return;
 	merger->exact = false;
+	merger->sample_precision =
+		(uint32_t) min_u64(merger->sample_precision, settings_sample_precision(settings));
 	sampler_init(&merger->sampler, settings->sample, sizeof(TallyEntry), merger->arena);
 	for (uint32_t i = 0; i < merger->names.size; i++)
 	{
-		const MergedName *const name = tally_at(&merger->names, i);
-
 		host_poll_at(i);
-		sampler_add(&merger->sampler, sample_hash(name->hash), name->entry.count);
+		sample_name(merger, merged_name(merger, i)->hash, merged_name(merger, i)->entry.count);
 	}
 }
 
-/* Repeats the sums over more counters, for a part that is wider than all before. */
+/* The table has room for two sketches' names, and for a third more than an exact one can have. */
+static uint32_t
+table_limit(const Settings *settings)
+{
+	const uint32_t working = settings_working_names(settings);
+
+	return (uint32_t) max_u64(2 * (uint64_t) settings->capacity, working + (working + 2) / 3);
+}
+
+/* A quick estimate, good enough to choose the names that stay in the table. */
+static uint64_t
+rough_weight(const Merger *merger, const MergedName *name)
+{
+	return name->entry.count + name->believed +
+		   less_u64(min_u64(name->evidence.matched, COUNT_MAX),
+					name_chance(merger, name) >> CHANCE_BITS);
+}
+
+/* Drops the weaker half of the names.  The lists of the first "closed" parts go first. */
 static void
-widen(Merger *merger, uint32_t width)
+prune(Merger *merger, uint32_t closed, const Settings *settings, Arena *scratch)
 {
-	const Merger old = *merger;
+	const uint32_t count = merger->names.size;
+	Spill *const spill = &merger->spill;
 
-	merger->width = width;
-	merger->sums = ARENA_ZEROS(merger->arena, Level, width);
-	if (old.width == 0)
-		return;
-	for (uint32_t slot = 0; slot < width; slot++)
+	leave_exactness(merger, settings);
+	merger_spill_lists(merger, closed, settings, scratch);
+
+	Ranked *const ranks = ARENA_ARRAY(scratch, Ranked, count);
+
+	for (uint32_t i = 0; i < count; i++)
 	{
-		const Span span = position_span(slot, width, old.width);
-		const Level first = old.sums[span.first];
-		const Level last = old.sums[span.last];
-
-		host_poll_at(slot);
-		merger->sums[slot] = first.upper >= last.upper ? first : last;
+		host_poll_at(i);
+		ranks[i] =
+			(Ranked){rough_weight(merger, merged_name(merger, i)), merged_name(merger, i)->hash};
 	}
-	for (uint32_t i = 0; i < merger->names.size; i++)
+
+	bool *const keep = select_largest(ranks, count, table_limit(settings) / 2, scratch);
+
+	merger->admission = 0;
+	for (uint32_t i = 0; i < count; i++)
 	{
-		MergedName *const name = tally_at(&merger->names, i);
+		const MergedName *const name = merged_name(merger, i);
 
-		shift_excess(name, sum_at(&old, name->hash), sum_at(merger, name->hash));
+		if (keep[i])
+			continue;
+
+		const uint64_t sum = sum_at(merger, name->hash).upper;
+
+		spill_leave(spill, hash_position(name->hash, spill->width),
+					less_u64(sum + name->evidence.upper_excess, sum),
+					name->entry.count + name->believed + name->evidence.matched);
+		merger->admission = max_u64(merger->admission, ranks[i].rank);
 	}
-	merger->model = COUNTERS_BLURRED;
-	arena_free(old.sums);
+	tally_retain(&merger->names, keep);
+	arena_free(keep);
+	arena_free(ranks);
 }
 
-/* A narrower part's counters, repeated to "width". */
-static Counters
-stretch(const Counters *counters, uint32_t width, Arena *scratch)
+/*
+ * Enters a name that the table lacks, with its past from the spill.  If it is
+ * too light for that, adds it to the spill instead, and returns NULL.  "counted"
+ * is what the sums already hold for it from this part.
+ */
+static inline MergedName *
+admit(Merger *merger, const NamedKey *name, NameHashes hashes, uint64_t counted)
 {
-	Counters wide = *counters;
+	Spill *const spill = &merger->spill;
+	const uint32_t slot = hash_position(hashes.hash, spill->width);
 
-	wide.width = width;
-	wide.model = COUNTERS_BLURRED;
-	wide.level_of = ARENA_ARRAY(scratch, uint8_t, width);
-	wide.raised = ARENA_ARRAY(scratch, uint32_t, width);
-	wide.raised_count = 0;
-	for (uint32_t slot = 0; slot < width; slot++)
+	if (merger->admission > 0 &&
+		name->count.estimate + spill_unclaimed(spill, slot) <= merger->admission)
 	{
-		const Span span = position_span(slot, width, counters->width);
-
-		host_poll_at(slot);
-		wide.level_of[slot] =
-			(uint8_t) max_u64(counters->level_of[span.first], counters->level_of[span.last]);
-		wide.raised[wide.raised_count] = slot;
-		wide.raised_count += wide.level_of[slot] > 0;
+		spill_leave(spill, slot, spill_upper(spill, slot) + less_u64(name->count.upper, counted),
+					name->count.estimate);
+		return NULL;
 	}
-	return wide;
-}
 
-/* Adds a part's counters to the sums, and returns them as they were added. */
-static Counters
-add_counters(Merger *merger, const Counters *part, Arena *scratch)
-{
-	const bool is_first = merger->width == 0;
-
-	if (part->width > merger->width)
-		widen(merger, part->width);
-
-	const Counters counters =
-		part->width < merger->width ? stretch(part, merger->width, scratch) : *part;
-	const Level lowest = counters.levels[0];
-
-	if (is_first || counters.model == COUNTERS_BLURRED)
-		merger->model = counters.model;
-	else if (merger->model != COUNTERS_BLURRED)
-		merger->model = COUNTERS_SUMS;
-
-	merger->base.upper += lowest.upper;
-	merger->base.guess = guess_add(merger->base.guess, lowest.guess);
-	for (uint32_t i = 0; i < counters.raised_count; i++)
-	{
-		const Level level = counters.levels[counters.level_of[counters.raised[i]]];
-		Level *const sum = &merger->sums[counters.raised[i]];
-
-		__builtin_prefetch(
-			&merger->sums[counters.raised[min_u64(i + LOOKAHEAD, counters.raised_count - 1)]]);
-		sum->upper += level.upper - lowest.upper;
-		sum->guess = guess_add(sum->guess, guess_less(level.guess, lowest.guess));
-	}
-	return counters;
-}
-
-/* "counters" are those of the name's part, or NULL if it has none. */
-static inline void
-add_name(Merger *merger, const NamedKey *name, NameHashes hashes, const Counters *counters)
-{
 	MergedName *const merged = tally_enter_hashed(&merger->names, name->key, hashes.tally);
-	const uint64_t hash = hashes.hash;
-	const Count count = name->count;
-	Level counted = {0, 0};
 
-	if (merged->entry.count == 0)
+	merged->hash = hashes.hash;
+	if (spill->width > 0)
 	{
-		merged->hash = hash;
-		if (merger->spill.width > 0)
-		{
-			const uint64_t spilt = ledger_get(&merger->spill, ledger_slot(&merger->spill, hash));
-
-			merged->upper_excess = (int64_t) spilt;
-			merged->guess_excess = guess_of(spilt) - merger->spill_noise;
-		}
+		merged->chance_excess = spill_chance(spill) - merger->spilled_chance;
+		merged->evidence.upper_excess = spill_upper(spill, slot);
+		merged->evidence.matched = spill_claim(spill, slot);
 	}
-	if (counters != NULL)
-		counted = counters->levels[counters->level_of[hash_position(hash, counters->width)]];
-	merged->entry.count += count.lower;
-	merged->believed += count.estimate - count.lower;
-	shift_excess(merged, (Level){count.upper, guess_of(count.estimate - count.lower)}, counted);
+	return merged;
+}
+
+static inline void
+add_name(Merger *merger, const NamedKey *name, NameHashes hashes, const Background *background)
+{
+	const Counters *const counters = &background->counters;
+	const Level counted =
+		counters->width > 0
+			? counters->levels[counters->level_of[hash_position(hashes.hash, counters->width)]]
+			: (Level){0, 0};
+	MergedName *merged = tally_find_hashed(&merger->names, name->key, hashes.tally);
+
+	if (merged == NULL)
+		merged = admit(merger, name, hashes, counted.upper);
+	if (merged == NULL)
+		return;
+
+	merged->entry.count += name->count.lower;
+	merged->believed += name->count.estimate - name->count.lower;
+	merged->chance_excess -= background->chance;
+	if (background->has_list)
+		merged->lists |= UINT64_C(1) << (merger->list_count - 1);
+	merged->evidence.upper_excess += name->count.upper - counted.upper;
+	merged->guess_excess = guess_less(merged->guess_excess, counted.guess);
+	merged->exposure_excess = guess_less(merged->exposure_excess, background->exposure);
 }
 
 static void
-add_names(Merger *merger, const Summary *part, const Counters *counters, uint64_t seed,
-		  Arena *scratch)
+add_names(Merger *merger, const Summary *part, const Background *background,
+		  const Settings *settings, Arena *scratch)
 {
+	const uint32_t limit = table_limit(settings);
 	NameHashes *const hashes =
 		ARENA_ZEROS(scratch, NameHashes, (size_t) part->name_count + LOOKAHEAD);
 
 	for (uint32_t i = 0; i < part->name_count; i++)
 	{
 		host_poll_at(i);
-		hashes[i] =
-			(NameHashes){key_hash(part->names[i].key, seed), tally_hash(part->names[i].key)};
+		hashes[i] = (NameHashes){key_hash(part->names[i].key, settings->seed),
+								 tally_hash(part->names[i].key)};
 	}
 	for (uint32_t i = 0; i < part->name_count; i++)
 	{
 		const NamedKey *const name = &part->names[i];
+		const Spill *const spill = &merger->spill;
 
 		host_poll_at(i);
+		if (UNLIKELY(merger->names.size >= limit))
+			prune(merger, merger->list_count - background->has_list, settings, scratch);
 		tally_prefetch_index(&merger->names, hashes[i + LOOKAHEAD].tally);
 		tally_prefetch_entry(&merger->names, hashes[i + LOOKAHEAD / 2].tally);
-		if (merger->spill.width > 0)
-			region_prefetch(region_of_ledger(&merger->spill), hashes[i + LOOKAHEAD].hash);
-		add_name(merger, name, hashes[i], counters);
+		if (spill->width > 0)
+			__builtin_prefetch(
+				&spill->slots[hash_position(hashes[i + LOOKAHEAD].hash, spill->width)]);
+		add_name(merger, name, hashes[i], background);
 		if (part->exact && !merger->exact)
-			sampler_add(&merger->sampler, sample_hash(hashes[i].hash), name->count.lower);
+			sample_name(merger, hashes[i].hash, name->count.lower);
 	}
 	arena_free(hashes);
 }
 
-static void
-prune(Merger *merger, const Settings *settings, Arena *scratch)
+/* Adds all of a part that is not exact but its names. */
+static Background
+add_background(Merger *merger, const Summary *part, const Settings *settings, Arena *scratch)
 {
-	const uint32_t count = merger->names.size;
-	const Estimator estimator = estimator_prepare(merger, scratch);
-	Ranked *const ranks = ARENA_ARRAY(scratch, Ranked, count);
-	Ledger *const spill = &merger->spill;
+	Background background = {.has_list = part->marks.count > 0};
 
+	merger->sample_precision =
+		(uint32_t) min_u64(merger->sample_precision, sample_precision(&part->sample));
 	leave_exactness(merger, settings);
-	if (spill->width == 0)
-		ledger_init(spill, settings_geometry(settings).counters, SPILL_COUNTER_BITS, merger->arena);
-	for (uint32_t i = 0; i < count; i++)
-	{
-		const MergedName *const name = tally_at(&merger->names, i);
 
-		host_poll_at(i);
-		ranks[i] = (Ranked){estimator_count(&estimator, name).estimate, name->hash};
-	}
+	/* A part with a larger sample, or in format 1, has longer hashes. */
+	const Sample sample = sample_precision(&part->sample) > merger->sample_precision
+							  ? sample_coarsen(&part->sample, merger->sample_precision, scratch)
+							  : part->sample;
 
-	const bool *const keep =
-		select_largest(ranks, count, settings_working_names(settings), scratch);
+	sampler_merge(&merger->sampler, &sample);
+	merger->unlisted_max += summary_unlisted_max(part);
+	merger->forgotten_keys = max_u64(merger->forgotten_keys, part->forgotten_keys);
+	merger->forgotten_weight += part->forgotten_weight;
+	background.counters =
+		merger_add_counters(merger, &part->counters, &background.exposure, scratch);
+	if (!background.has_list)
+		return background;
 
-	for (uint32_t i = 0; i < count; i++)
-	{
-		const MergedName *const name = tally_at(&merger->names, i);
-
-		ledger_raise(spill, ledger_slot(spill, name->hash),
-					 (uint64_t) max_i64(name->upper_excess, 0) * !keep[i]);
-	}
-	merger->spill_noise = ledger_noise(spill);
-	tally_retain(&merger->names, keep);
-	arena_free(ranks);
-	arena_free(estimator.owners);
+	if (merger->list_count == MAX_MARK_LISTS - 1 ||
+		merger->listed_marks > settings_mark_width(settings) / WAITING_SHARE)
+		merger_spill_lists(merger, merger->list_count, settings, scratch);
+	background.chance = merger_list_marks(merger, part);
+	return background;
 }
 
 void
 merger_add(Merger *merger, const Summary *part, const Settings *settings, Arena *scratch)
 {
-	Counters counters;
+	Background background = {.has_list = false};
 
-	merger->stored_parts += !part->partial;
 	merger->sampler.wanted = settings->sample;
 	if (!part->exact)
-	{
-		leave_exactness(merger, settings);
-		sampler_merge(&merger->sampler, &part->sample);
-		counters = add_counters(merger, &part->counters, scratch);
-	}
-	add_names(merger, part, part->exact ? NULL : &counters, settings->seed, scratch);
-	if (merger->names.size > 2 * settings_working_names(settings))
-		prune(merger, settings, scratch);
+		background = add_background(merger, part, settings, scratch);
+	add_names(merger, part, &background, settings, scratch);
 }
 
-static Draft
-merger_draft(const Merger *merger, const Settings *settings, Arena *arena)
+const Tally *
+merger_exact_counts(const Merger *merger)
 {
-	const uint32_t width = merger->width > 0 ? merger->width : settings_width(settings);
-	const Estimator estimator = estimator_prepare(merger, arena);
-	Draft draft = draft_create(merger->names.size, width, arena);
+	return merger->exact ? &merger->names : NULL;
+}
 
-	for (uint32_t i = 0; i < merger->names.size; i++)
-	{
-		const MergedName *const name = tally_at(&merger->names, i);
+Draft
+merger_draft(const Merger *merger, Summary *summary, Arena *arena)
+{
+	const Settings *const settings = &summary->shape.settings;
+	Draft draft = draft_create(merger->names.size,
+							   merger->width > 0 ? merger->width : settings_width(settings), arena);
 
-		host_poll_at(i);
-		draft.candidates[draft.candidate_count++] =
-			(Candidate){.name = {name->entry.key, estimator_count(&estimator, name)},
-						.hash = name->hash,
-						.excess = guess_add(guess_of(name->entry.count), name->guess_excess)};
-	}
 	for (uint32_t slot = 0; slot < merger->width; slot++)
 	{
 		draft.uppers[slot] = merger->base.upper + merger->sums[slot].upper;
 		draft.guesses[slot] = guess_add(merger->base.guess, merger->sums[slot].guess);
 	}
+	draft.model = merger->model;
+
+	Evidence *const evidence = merger_draft_marks(merger, &draft, settings, arena);
+
+	merger_estimate(merger, evidence, settings->capacity, draft.candidates, arena);
+	draft.candidate_count = merger->names.size;
+	arena_free(evidence);
+	if (merger->spill.width > 0)
+		spill_fold(&merger->spill, &draft);
 
 	/*
-	 * A sketch without counters that grows by one part at a time cannot recall
-	 * that a key came before, so a late key would never outweigh a name.
-	 * Keeping the largest upper bounds is Space-Saving, which lets it in.
+	 * A sketch with one counter and no marks cannot recall that a key came before,
+	 * so a key that comes a row at a time would never outweigh a name.  Keeping
+	 * the largest upper bounds is Space-Saving, which lets it in.  A spill recalls.
 	 */
-	draft.by_upper = width == 1 && merger_is_incremental(merger);
-	draft.model = merger->model;
-	if (merger->spill.width > 0)
-		draft_add_ledger(&draft, &merger->spill);
+	draft.by_upper = settings_width(settings) == 1 && merger->spill.width == 0;
 	draft.sampler = &merger->sampler;
+	draft.sample_precision = merger->sample_precision;
+	summary->forgotten_keys = merger->forgotten_keys;
+	summary->forgotten_weight = merger->forgotten_weight;
 	return draft;
-}
-
-void
-merger_seal(const Merger *merger, Summary *summary, Arena *arena)
-{
-	const Settings *const settings = &summary->shape.settings;
-
-	if (merger->exact && merger->names.size <= summary_name_limit(summary))
-	{
-		summary_name_all(summary, &merger->names, arena);
-		return;
-	}
-
-	Draft draft = merger->exact ? draft_of_tally(&merger->names, settings, arena)
-								: merger_draft(merger, settings, arena);
-
-	draft_seal(&draft, summary, arena);
 }

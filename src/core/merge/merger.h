@@ -15,7 +15,10 @@ extern Merger *merger_create(Arena *arena);
 extern void merger_add(Merger *merger, const Summary *part, const Settings *settings,
 					   Arena *scratch);
 
-/* Completes a summary that has its shape, total and "partial" set. */
-extern void merger_seal(const Merger *merger, Summary *summary, Arena *arena);
+/* Every key with its count, or NULL if the union does not know those exactly. */
+extern const Tally *merger_exact_counts(const Merger *merger);
+
+/* Describes a union that is not exact, and notes in the summary what its parts have forgotten. */
+extern Draft merger_draft(const Merger *merger, Summary *summary, Arena *arena);
 
 #endif

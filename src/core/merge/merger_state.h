@@ -1,38 +1,109 @@
 /*
  * merger_state.h
- *		The inside of a Merger, for merger.c and merger_estimate.c.
+ *		The inside of a Merger, for the files of this folder.
+ *
+ * What the parts say of a key comes in three kinds, which are kept apart because
+ * they deserve different trust:
+ *
+ * - Names.  Where a part names the key, it is taken at its word.
+ * - Matches.  A mark at the key's position, or weight that waited in the spill,
+ *   is probably the key's, but may be another's by chance.
+ * - Guesses.  Where a part has neither, its counter gives a guess that is right
+ *   on average, but very noisy.
+ *
+ * A part must cost no time for the names that it lacks.  So whatever applies to
+ * all names is summed once, in the Merger, and a name holds only its "excess":
+ * how it differs from that sum.  Excesses may be negative, and wrap.
  */
 #ifndef SKETCH_MERGER_STATE_H
 #define SKETCH_MERGER_STATE_H
 
 #include "core/merge/merger.h"
+#include "core/merge/spill.h"
+
+/* MergedName has a bit for each. */
+#define MAX_MARK_LISTS 64
+
+/* What marks and counters add to a name, beyond the sums. */
+typedef struct Evidence
+{
+	uint64_t upper_excess;
+	uint64_t matched;
+
+	/* A mark is the largest of its keys, so in a list where a name matched, chance adds little. */
+	Chance absorbed;
+} Evidence;
 
 typedef struct MergedName
 {
 	TallyEntry entry; /* its count is the sum of the lower bounds */
 	uint64_t hash;
-	int64_t upper_excess;
-	Guess guess_excess; /* likewise for the estimate, but net of entry.count */
-	uint64_t believed;	/* what the parts that named it estimated beyond that count */
+	uint64_t believed; /* what the parts that named it estimated beyond that count */
+	Chance chance_excess;
+	Guess guess_excess;
+	Guess exposure_excess;
+	uint64_t lists; /* the mark lists of parts that named it, whose marks are not its own */
+	Evidence evidence;
 } MergedName;
+
+/* One part's marks, waiting to be matched with the names. */
+typedef struct MarkList
+{
+	Marks marks;
+	uint8_t *level_of; /* for each mark, that of its counter */
+	Level *levels;
+	uint64_t unlisted_max;
+	Chance chance; /* the weight that a key matches in it by chance */
+} MarkList;
 
 struct Merger
 {
 	Arena *arena;
 	Tally names;
-	uint64_t stored_parts; /* those that were not partial */
-	bool exact;			   /* the names are the whole stream, and nothing below is in use */
+	bool exact; /* the names are the whole stream, and nothing below is in use */
 
-	/* The sum at a counter is "base" plus its entry in "sums". */
+	/* The sum of the parts' counters at a slot is "base" plus its entry in "sums". */
 	uint32_t width; /* 0 until a part has counters */
 	CounterModel model;
 	Level base;
 	Level *sums;
 
-	Ledger spill; /* of width 0 until names are dropped */
-	Guess spill_noise;
+	/*
+	 * A part's exposure is its mean counter: a measure of how much of a key it
+	 * can hide.  A name's exposure is the sum over the parts that may hide it.
+	 */
+	Guess exposure;
+	uint64_t unlisted_max; /* the sum of the parts' */
+
+	uint32_t list_count;
+	uint64_t listed_marks;
+	MarkList *lists;
+	Chance chance;		   /* the weight that any key matches by chance, in all lists so far */
+	Chance spilled_chance; /* the same, in the lists that have gone to the spill */
+
+	Spill spill;		/* of width 0 until marks or names are dropped */
+	uint64_t admission; /* the weight that a new name must exceed; 0 until names are dropped */
+
 	Sampler sampler;
+	uint32_t sample_precision;
+	uint64_t forgotten_keys;
+	uint64_t forgotten_weight;
 };
+
+/* merger_counters.c */
+extern Counters merger_add_counters(Merger *merger, const Counters *part, Guess *exposure,
+									Arena *scratch);
+
+/* merger_marks.c */
+extern Chance merger_list_marks(Merger *merger, const Summary *part);
+extern void merger_spill_lists(Merger *merger, uint32_t count, const Settings *settings,
+							   Arena *scratch);
+extern Evidence *merger_draft_marks(const Merger *merger, Draft *draft, const Settings *settings,
+									Arena *arena);
+
+/* merger_estimate.c */
+extern void merger_estimate(const Merger *merger, const Evidence *evidence, uint32_t capacity,
+							Candidate *candidates, Arena *scratch);
 
 static inline Level
 sum_at(const Merger *merger, uint64_t hash)
@@ -45,22 +116,17 @@ sum_at(const Merger *merger, uint64_t hash)
 	return (Level){merger->base.upper + sum.upper, guess_add(merger->base.guess, sum.guess)};
 }
 
-/* One more part on a stored sketch, as from hc_add or ||, rather than many at once. */
-static inline bool
-merger_is_incremental(const Merger *merger)
+static inline MergedName *
+merged_name(const Merger *merger, uint32_t number)
 {
-	return merger->stored_parts == 2;
+	return (MergedName *) (void *) merger->names.entries + number;
 }
 
-/* What is needed to estimate any name; good until the merger changes. */
-typedef struct Estimator
+/* The weight that the name would have matched if it had never occurred. */
+static inline Chance
+name_chance(const Merger *merger, const MergedName *name)
 {
-	const Merger *merger;
-	Guess noise;
-	uint32_t *owners; /* by counter, the number of the name with the best claim to it, plus one */
-} Estimator;
-
-extern Estimator estimator_prepare(const Merger *merger, Arena *scratch);
-extern Count estimator_count(const Estimator *estimator, const MergedName *name);
+	return merger->chance + name->chance_excess;
+}
 
 #endif

@@ -2,8 +2,8 @@
  * draft.h
  *		All that a working state knows, on its way to a Summary.
  *
- * A stream and a union each describe themselves as a Draft.  Sealing it keeps
- * the best names and leaves the rest to the counters.
+ * A stream and a union each describe themselves as a Draft.  Sealing it, in
+ * build/seal.c, chooses what of that is stored.
  */
 #ifndef SKETCH_DRAFT_H
 #define SKETCH_DRAFT_H
@@ -15,6 +15,8 @@ typedef struct Candidate
 	NamedKey name;
 	uint64_t hash;
 	Guess excess; /* its estimate beyond the draft's guess at its counter */
+	uint64_t
+		inferred; /* the part of its estimate that comes from that guess, which a mark leaves out */
 } Candidate;
 
 typedef struct Draft
@@ -30,16 +32,26 @@ typedef struct Draft
 	Guess *guesses;	  /* an unbiased guess, from the parts of a union */
 	Guess *excesses;  /* the most that one of them has beyond that; not negative */
 
-	const Sampler *sampler; /* NULL if the candidates are the whole stream */
+	/* A finer view of the counters, if they are nothing but this ledger folded. */
+	const Ledger *ledger;
+
+	/* Marks taken over from the parts of a union, which add to "uppers" as stored ones do. */
+	Marks marks;
+
+	const Sampler *sampler;	   /* NULL if the candidates are the whole stream */
+	uint32_t sample_precision; /* the least among the samples that went into it; 0 for full */
 } Draft;
 
 extern Draft draft_create(uint32_t max_candidates, uint32_t width, Arena *arena);
 extern Draft draft_of_tally(const Tally *tally, const Settings *settings, Arena *arena);
 extern void draft_add_ledger(Draft *draft, const Ledger *ledger);
-extern void draft_seal(Draft *draft, Summary *summary, Arena *arena);
+extern void draft_tighten(Draft *draft, uint64_t total);
+extern void draft_refold(Draft *draft, uint32_t width, Arena *arena);
+extern void summary_set_names(Summary *summary, const NamedKey *names, uint32_t count,
+							  Arena *arena);
 extern void summary_name_all(Summary *summary, const Tally *tally, Arena *arena);
 
-/* How many names a summary may hold. */
+/* How many names sealing gives a summary that cannot stay exact. */
 static inline uint32_t
 summary_name_limit(const Summary *summary)
 {

@@ -8,9 +8,8 @@
 #include "core/summary/histogram.h"
 #include "core/summary/levels.h"
 
-#define LOG_ONE 256			/* fixed point of log2_fixed() */
-#define BITS_PER_LEVEL 24	/* of its entry in the stored table of levels */
-#define MIN_BUDGET_BITS 512 /* so that a few counters still get a few levels */
+#define LOG_ONE 256		  /* fixed point of log2_fixed() */
+#define BITS_PER_LEVEL 24 /* of its entry in the stored table of levels */
 
 /*
  * Adds to each guess an unbiased estimate of one key's share in a maximum.
@@ -43,6 +42,7 @@ levels_add_unbiased(Guess *guesses, const Guess *maxima, uint32_t width, Arena *
 	for (uint32_t i = 0; i < width; i++)
 		guesses[i] = guess_add(guesses[i], shares[histogram_run_of(&histogram, i)]);
 	histogram_free(&histogram);
+	arena_free(shares);
 }
 
 /* log2(value) * LOG_ONE, interpolated in straight lines between the powers of two. */
@@ -169,7 +169,6 @@ levels_quantize(const uint64_t *uppers, const Guess *guesses, uint32_t width, ui
 	Run *const runs = histogram.runs;
 	uint32_t count = histogram.run_count;
 
-	budget_bits = max_u64(budget_bits, MIN_BUDGET_BITS);
 	while (count > MAX_LEVELS || (count > 1 && stored_bits(runs, count, width) > budget_bits))
 	{
 		host_poll();

@@ -118,9 +118,32 @@ sampler_finish(const Sampler *sampler, uint32_t wanted, Arena *arena)
 	return sample;
 }
 
+/* The same sample with at most "precision" significant bits of each hash. */
+Sample
+sample_coarsen(const Sample *sample, uint32_t precision, Arena *arena)
+{
+	Sample coarse = {.precision = (uint32_t) min_u64(precision, sample_precision(sample)),
+					 .entries = ARENA_ARRAY(arena, Ranked, sample->size)};
+
+	coarse.threshold = sample_shorten(sample->threshold, coarse.precision);
+	for (uint32_t i = 0; i < sample->size; i++)
+	{
+		const uint64_t hash = sample_shorten(sample->entries[i].rank, coarse.precision);
+
+		if (coarse.size > 0 && coarse.entries[coarse.size - 1].rank == hash)
+			coarse.entries[coarse.size - 1].item += sample->entries[i].item;
+		else if (hash < coarse.threshold)
+			coarse.entries[coarse.size++] = (Ranked){hash, sample->entries[i].item};
+	}
+	return coarse;
+}
+
+/* The entry that counts the key with this sample hash, or NULL. */
 const Ranked *
 sample_find(const Sample *sample, uint64_t hash)
 {
+	hash = sample_shorten(hash, sample_precision(sample));
+
 	uint32_t low = 0;
 	uint32_t high = hash < sample->threshold ? sample->size : 0;
 

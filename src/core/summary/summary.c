@@ -57,6 +57,31 @@ summary_find(const Summary *summary, Key key)
 	return NULL;
 }
 
+/* The smallest estimate of a name, or 0 if there is no name. */
+uint64_t
+summary_weakest_estimate(const Summary *summary)
+{
+	uint64_t weakest = summary->name_count > 0 ? UINT64_MAX : 0;
+
+	for (uint32_t i = 0; i < summary->name_count; i++)
+		weakest = min_u64(weakest, summary->names[i].count.estimate);
+	return weakest;
+}
+
+/* The value of the mark at a hash, or 0. */
+static uint64_t
+mark_at(const Marks *marks, uint64_t hash)
+{
+	const uint32_t position = hash_position(hash, marks->width);
+	uint32_t first = 0;
+
+	if (marks->count == 0)
+		return 0;
+	for (uint32_t left = marks->count; left > 1; left -= left / 2)
+		first += marks->positions[first + left / 2] <= position ? left / 2 : 0;
+	return marks->positions[first] == position ? marks->values[first] : 0;
+}
+
 Count
 summary_count_unnamed(const Summary *summary, Key key)
 {
@@ -66,9 +91,13 @@ summary_count_unnamed(const Summary *summary, Key key)
 	const Counters *const counters = &summary->counters;
 	const uint64_t hash = key_hash(key, summary->shape.settings.seed);
 	const Level level = counters->levels[counters->level_of[hash_position(hash, counters->width)]];
+	const uint64_t mark = mark_at(&summary->marks, hash);
+	const uint64_t upper = min_u64(level.upper + mark, summary_unlisted_max(summary));
+	const uint64_t estimate = min_u64(mark > 0 ? mark : guess_round(level.guess), upper);
 
-	return (Count){.estimate = min_u64(guess_round(level.guess), level.upper),
-				   .upper = level.upper};
+	return (Count){.estimate = summary->estimate_cap > 0 ? min_u64(estimate, summary->estimate_cap)
+														 : estimate,
+				   .upper = upper};
 }
 
 Count

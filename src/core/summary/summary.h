@@ -3,7 +3,7 @@
  *		A finished sketch in memory: what is stored, merged and asked.
  *
  * It is the same for every algorithm: some keys by name with their bounds,
- * counters that bound all other keys, and a sample of keys.
+ * marks and counters that bound all other keys, and a sample of keys.
  */
 #ifndef SKETCH_SUMMARY_H
 #define SKETCH_SUMMARY_H
@@ -56,7 +56,7 @@ typedef struct Level
 	Guess guess;
 } Level;
 
-/* Invariant: a key without a name has at most the "upper" of its counter's level. */
+/* Invariant: a key without a name has at most the "upper" of its counter's level, plus its mark. */
 typedef struct Counters
 {
 	uint32_t width; /* 0 if the sketch is exact */
@@ -68,16 +68,38 @@ typedef struct Counters
 	uint32_t *raised;
 } Counters;
 
+/*
+ * A mark is a count at a position of the hash, at a fifth of the bytes of a
+ * name.  There are so many positions that one is seldom shared, so a mark
+ * estimates a key almost as well as a name would.  But it cannot be listed, and
+ * it is no lower bound, since it may be another key's.
+ */
+typedef struct Marks
+{
+	uint32_t count;
+	uint32_t width;		 /* a multiple of the counters' */
+	uint32_t *positions; /* rising */
+	uint64_t *values;	 /* at least 1 */
+	uint64_t ceiling;	 /* no key without a name has more; 0 if there are no marks */
+} Marks;
+
 typedef struct Summary
 {
 	Shape shape;
-	bool partial; /* an aggregate's state on its way, with more names than the capacity */
-	bool exact;	  /* the names are the whole stream; there are no counters and no sample */
+	uint8_t version; /* of the format that it was read from; 0 if it was not */
+	bool partial;	 /* an aggregate's state on its way, with more names than the capacity */
+	bool exact;		 /* the names are the whole stream; there are no counters and no sample */
 	uint64_t total;
 	uint32_t name_count;
 	NamedKey *names; /* by key_compare() */
 	Counters counters;
+	Marks marks;
 	Sample sample;
+	uint64_t estimate_cap; /* of keys without a name; 0 for none, as in format 1 */
+
+	/* The keys that hc_forget has taken the name of, at least, and their weight, at least. */
+	uint64_t forgotten_keys;
+	uint64_t forgotten_weight;
 
 	/* A spread sketch that is not exact has this instead of all the above but its shape. */
 	struct SpreadImage *spread;
@@ -86,6 +108,7 @@ typedef struct Summary
 extern void shape_check_comparable(const Shape *a, const Shape *b, Arena *scratch);
 extern Shape shape_union(const Shape *a, const Shape *b, Arena *scratch);
 extern const NamedKey *summary_find(const Summary *summary, Key key);
+extern uint64_t summary_weakest_estimate(const Summary *summary);
 extern Count summary_count_unnamed(const Summary *summary, Key key);
 extern Count summary_count(const Summary *summary, Key key);
 
@@ -111,7 +134,23 @@ summary_empty(const Settings *settings)
 static inline uint64_t
 summary_unlisted_max(const Summary *summary)
 {
-	return summary->exact ? 0 : summary->counters.levels[summary->counters.level_count - 1].upper;
+	if (summary->exact)
+		return 0;
+	return max_u64(summary->counters.levels[summary->counters.level_count - 1].upper,
+				   summary->marks.ceiling);
+}
+
+/* position_span(), without its divisions if both widths are powers of two, as they usually are. */
+static ALWAYS_INLINE Span
+mark_span(uint32_t position, uint32_t width, uint32_t to_width)
+{
+	if (UNLIKELY(((width & (width - 1)) | (to_width & (to_width - 1))) != 0))
+		return position_span(position, width, to_width);
+
+	const int shift = __builtin_ctz(width);
+
+	return (Span){.first = (uint32_t) ((uint64_t) position * to_width >> shift),
+				  .last = (uint32_t) ((((uint64_t) position + 1) * to_width - 1) >> shift)};
 }
 
 #endif

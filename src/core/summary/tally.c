@@ -90,7 +90,7 @@ tally_append(Tally *tally, Key key, uint64_t hash, uint32_t slot)
 }
 
 TallyEntry *
-tally_enter_small(Tally *tally, Key key)
+tally_find_small(const Tally *tally, Key key)
 {
 	for (uint32_t i = 0; i < tally->size; i++)
 	{
@@ -99,7 +99,15 @@ tally_enter_small(Tally *tally, Key key)
 		if (key_equal(entry->key, key))
 			return entry;
 	}
-	return tally_append(tally, key, 0, 0);
+	return NULL;
+}
+
+TallyEntry *
+tally_enter_small(Tally *tally, Key key)
+{
+	TallyEntry *const entry = tally_find_small(tally, key);
+
+	return entry != NULL ? entry : tally_append(tally, key, 0, 0);
 }
 
 /* Drops the entries for which keep[] is false. */

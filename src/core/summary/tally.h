@@ -35,6 +35,7 @@ extern void tally_init(Tally *tally, size_t entry_size, Arena *arena);
 extern void tally_clear(Tally *tally);
 extern void tally_retain(Tally *tally, const bool *keep);
 extern TallyEntry *tally_append(Tally *tally, Key key, uint64_t hash, uint32_t slot);
+extern TallyEntry *tally_find_small(const Tally *tally, Key key);
 extern TallyEntry *tally_enter_small(Tally *tally, Key key);
 
 static inline void *
@@ -74,6 +75,24 @@ tally_prefetch_entry(const Tally *tally, uint64_t hash)
 
 	__builtin_prefetch(entry);
 	__builtin_prefetch(entry + tally->entry_size - 1);
+}
+
+/* The key's entry, or NULL.  "hash" is its tally_hash(). */
+static ALWAYS_INLINE void *
+tally_find_hashed(const Tally *tally, Key key, uint64_t hash)
+{
+	if (tally->index == NULL)
+		return tally_find_small(tally, key);
+	for (uint32_t slot = (uint32_t) hash & tally->index_mask; tally->index[slot] != 0;
+		 slot = (slot + 1) & tally->index_mask)
+	{
+		const uint32_t number = tally->index[slot] ^ tally_tag(hash);
+
+		if (number <= TALLY_ENTRY_MASK &&
+			LIKELY(key_equal(((TallyEntry *) tally_at(tally, number - 1))->key, key)))
+			return tally_at(tally, number - 1);
+	}
+	return NULL;
 }
 
 /* tally_enter(), with tally_hash() of the key. */

@@ -23,7 +23,10 @@ sample_of_names(const Summary *summary, Arena *arena)
 		host_poll_at(i);
 		sampler_add(&sampler, sample_hash(key_hash(name->key, settings->seed)), name->count.lower);
 	}
-	return sampler_finish(&sampler, settings->sample, arena);
+
+	const Sample sample = sampler_finish(&sampler, settings->sample, arena);
+
+	return sample_coarsen(&sample, settings_sample_precision(settings), arena);
 }
 
 /* The counters with "slot" at "upper" or more.  It gets a level of its own if there is room. */
@@ -69,7 +72,7 @@ summary_unname(const Summary *summary, uint32_t index, Arena *arena)
 {
 	const Settings *const settings = &summary->shape.settings;
 	const NamedKey *const name = &summary->names[index];
-	const uint32_t width = settings_width(settings);
+	const uint32_t width = summary->exact ? settings_width(settings) : summary->counters.width;
 	Summary result = *summary;
 
 	if (summary->exact)
@@ -87,5 +90,6 @@ summary_unname(const Summary *summary, uint32_t index, Arena *arena)
 	result.names = ARENA_ARRAY(arena, NamedKey, result.name_count);
 	for (uint32_t i = 0; i < result.name_count; i++)
 		result.names[i] = summary->names[i + (i >= index)];
+	result.estimate_cap = summary_weakest_estimate(&result);
 	return result;
 }

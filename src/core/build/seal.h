@@ -1,0 +1,31 @@
+/*
+ * seal.h
+ *		Chooses what a count sketch stores, within its budget of bytes.
+ *
+ * A key can be stored in three ways, each cheaper and vaguer than the last: by
+ * name, by a mark, or within a counter that it shares.  docs/unions.md explains
+ * the choice between them.
+ */
+#ifndef SKETCH_SEAL_H
+#define SKETCH_SEAL_H
+
+#include "core/summary/draft.h"
+
+/* Each of these completes a summary that has its shape, total and "partial" set. */
+extern void seal_tally(const Tally *tally, Summary *summary, Arena *arena);
+extern void seal_draft(Draft *draft, Summary *summary, Arena *arena);
+
+/* For seal_draft(): the marks and counters, in "room" bytes, of the candidates left in the draft.
+ */
+extern void seal_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Arena *arena);
+
+/* A key's place among its equals, for select_largest().  It differs with the salt. */
+static inline uint64_t
+salted(uint64_t hash, uint64_t salt)
+{
+	const uint64_t mixed = (hash ^ salt) * UINT64_C(0x9E3779B97F4A7C15);
+
+	return mixed ^ mixed >> 32;
+}
+
+#endif

@@ -1,0 +1,453 @@
+/*
+ * seal_tail.c
+ *		Chooses the marks and counters that stand for the keys without a name.
+ *
+ * There are two plans, and the first that fits is taken:
+ *
+ * 1. Every key gets a mark, among as many positions as the bytes allow.  Nothing
+ *    is then left out, which is what a union of many small parts needs: its heavy
+ *    keys occur once or twice in each part, just as the rare ones do.
+ * 2. The heavier keys get marks, among so many positions that they are seldom
+ *    shared, and the rest raise their counters.  A sketch that takes in one part
+ *    after another thus goes on counting several times as many keys as it names.
+ */
+#include "core/build/seal.h"
+#include "core/format/sections.h"
+#include "core/summary/levels.h"
+
+/* With fewer positions for each mark than this, marks are no better than counters. */
+#define LEAST_POSITIONS_PER_MARK 8
+
+/* That many positions take a mark at least this many bits. */
+#define LEAST_MARK_BITS 4
+
+/* One mark in this many is chosen by its upper bound; see choose_marks(). */
+#define UPPER_BOUND_SHARE 8
+
+/* A partial aggregate's counters are rounded less, as they are yet to be added up. */
+#define PARTIAL_BITS_PER_COUNTER 8
+
+/* So that a few counters still get a few levels. */
+#define LEAST_COUNTER_BYTES 64
+
+/* The keys at one position, which either get a mark or raise their counter. */
+typedef struct Prospect
+{
+	uint32_t position;
+	uint64_t value; /* of the mark */
+	uint64_t upper; /* bounds each of the keys */
+	Guess excess;	/* as in a Candidate */
+} Prospect;
+
+/* By rising position, each position once. */
+typedef struct Prospects
+{
+	uint32_t count;
+	uint32_t width; /* a multiple of the counters' */
+	Prospect *items;
+} Prospects;
+
+static void
+append_prospect(Prospects *prospects, Prospect next)
+{
+	if (prospects->count == 0 || prospects->items[prospects->count - 1].position != next.position)
+	{
+		prospects->items[prospects->count++] = next;
+		return;
+	}
+
+	Prospect *const last = &prospects->items[prospects->count - 1];
+
+	last->value = max_u64(last->value, next.value);
+	last->upper = max_u64(last->upper, next.upper);
+	last->excess = max_i64(last->excess, next.excess);
+}
+
+/* The largest bound of the counters under a position. */
+static uint64_t
+upper_under(const Draft *draft, uint32_t position, uint32_t width)
+{
+	const Span span = mark_span(position, width, draft->width);
+	uint64_t upper = 0;
+
+	for (uint32_t slot = span.first; slot <= span.last; slot++)
+		upper = max_u64(upper, draft->uppers[slot]);
+	return upper;
+}
+
+/*
+ * The candidates and "marks" together, at "width", which is at most the marks'.
+ * Where the widths do not nest, a mark may lie across two positions.
+ */
+static Prospects
+gather(const Draft *draft, const Marks *marks, uint32_t width, Arena *arena)
+{
+	const uint32_t count = draft->candidate_count;
+	const size_t spans = marks->count > 0 && marks->width % width != 0 ? 2 : 1;
+	Ranked *const order = ARENA_ARRAY(arena, Ranked, count);
+	Prospects prospects = {.width = width};
+
+	for (uint32_t i = 0; i < count; i++)
+		order[i] = (Ranked){hash_position(draft->candidates[i].hash, width), i};
+	sort_ranked(order, count, arena);
+	prospects.items = ARENA_ARRAY(arena, Prospect, count + spans * marks->count);
+
+	for (uint32_t i = 0, m = 0; i < count || m < marks->count;)
+	{
+		const Span span = m < marks->count ? mark_span(marks->positions[m], marks->width, width)
+										   : (Span){UINT32_MAX, UINT32_MAX};
+
+		host_poll_at((size_t) i + m);
+		if (i < count && order[i].rank <= span.first)
+		{
+			const Candidate *const candidate = &draft->candidates[order[i].item];
+			const Count known = candidate->name.count;
+
+			append_prospect(
+				&prospects,
+				(Prospect){(uint32_t) order[i++].rank,
+						   max_u64(less_u64(known.estimate, candidate->inferred), known.lower),
+						   known.upper, candidate->excess});
+			continue;
+		}
+
+		const uint64_t value = min_u64(marks->values[m], marks->ceiling);
+		const uint64_t upper = min_u64(
+			upper_under(draft, marks->positions[m++], marks->width) + value, marks->ceiling);
+
+		for (uint32_t position = span.first; position <= span.last && value > 0; position++)
+			append_prospect(&prospects, (Prospect){position, value, upper, guess_of(value)});
+	}
+	arena_free(order);
+	return prospects;
+}
+
+/* The marks of the prospects that are "kept", or of all if that is NULL. */
+static Marks
+marks_of(const Prospects *prospects, const bool *kept, Arena *arena)
+{
+	Marks marks = {.width = prospects->width,
+				   .positions = ARENA_ARRAY(arena, uint32_t, prospects->count),
+				   .values = ARENA_ARRAY(arena, uint64_t, prospects->count)};
+
+	for (uint32_t i = 0; i < prospects->count; i++)
+	{
+		const bool keep = kept == NULL || kept[i];
+
+		marks.positions[marks.count] = prospects->items[i].position;
+		marks.values[marks.count] = prospects->items[i].value;
+		marks.ceiling = max_u64(marks.ceiling, keep * prospects->items[i].upper);
+		marks.count += keep;
+	}
+	return marks;
+}
+
+static void
+free_marks(const Marks *marks)
+{
+	arena_free(marks->positions);
+	arena_free(marks->values);
+}
+
+/* The bytes of some marks, and the most that their ceiling can add to the varint 0. */
+static size_t
+marks_bytes(const Prospects *prospects, const bool *kept, Arena *arena)
+{
+	const Marks marks = marks_of(prospects, kept, arena);
+	Writer writer = {.arena = arena, .measuring = true};
+
+	if (marks.count > 0)
+	{
+		write_space(&writer, sizeof(uint64_t));
+		write_marks(&writer, &marks);
+		arena_free(writer.data);
+	}
+	free_marks(&marks);
+	return writer.size;
+}
+
+static size_t
+counters_bytes(const Counters *counters, Arena *arena)
+{
+	Writer writer = {.arena = arena, .measuring = true};
+
+	write_counters(&writer, counters);
+	arena_free(writer.data);
+	return writer.size;
+}
+
+static void
+free_counters(const Counters *counters)
+{
+	arena_free(counters->levels);
+	arena_free(counters->level_of);
+	arena_free(counters->raised);
+}
+
+/*
+ * The counters, in "room" bytes, that go with marks for the prospects that are
+ * "kept".  A marked key raises its counter only by what its mark leaves uncovered.
+ */
+static Counters
+counters_for(const Draft *draft, const Prospects *prospects, const bool *kept, uint64_t room,
+			 Arena *arena)
+{
+	const uint32_t width = draft->width;
+	Draft raised = draft_create(0, width, arena);
+	Counters counters;
+
+	memcpy(raised.uppers, draft->uppers, width * sizeof(uint64_t));
+	memcpy(raised.guesses, draft->guesses, width * sizeof(Guess));
+	memcpy(raised.excesses, draft->excesses, width * sizeof(Guess));
+	for (uint32_t i = 0; i < prospects->count; i++)
+	{
+		const Prospect *const prospect = &prospects->items[i];
+		const uint32_t slot = mark_span(prospect->position, prospects->width, width).first;
+		const bool keep = kept == NULL || kept[i];
+
+		raised.uppers[slot] =
+			max_u64(raised.uppers[slot], prospect->upper - keep * prospect->value);
+		raised.excesses[slot] = max_i64(raised.excesses[slot], keep ? 0 : prospect->excess);
+	}
+	levels_add_unbiased(raised.guesses, raised.excesses, width, arena);
+	arena_free(raised.excesses);
+
+	/* The quantizer only estimates its bytes, and is too hopeful where the counts are large. */
+	for (uint64_t bits = 8 * room;; bits -= bits / 8 + (bits > 0))
+	{
+		counters = levels_quantize(raised.uppers, raised.guesses, width, bits, arena);
+		if (counters.level_count == 1 || counters_bytes(&counters, arena) <= room)
+			break;
+		free_counters(&counters);
+	}
+	arena_free(raised.uppers);
+	arena_free(raised.guesses);
+	counters.model = draft->model;
+	return counters;
+}
+
+/* The ledger's counters as marks.  Returns false if more than "most" of them are in use. */
+static bool
+marks_of_ledger(const Ledger *ledger, uint64_t most, Marks *marks, Arena *arena)
+{
+	most = min_u64(most, ledger->width / LEAST_POSITIONS_PER_MARK);
+	*marks = (Marks){.width = ledger->width,
+					 .positions = ARENA_ARRAY(arena, uint32_t, most + 1),
+					 .values = ARENA_ARRAY(arena, uint64_t, most + 1)};
+	for (uint32_t slot = 0; slot < ledger->width && marks->count <= most; slot++)
+	{
+		host_poll_at(slot);
+		marks->positions[marks->count] = slot;
+		marks->values[marks->count] = ledger_get(ledger, slot);
+		marks->count += marks->values[marks->count] > 0;
+	}
+	return marks->count <= most;
+}
+
+/* Halves the number of positions. */
+static void
+halve(Prospects *prospects)
+{
+	const uint32_t count = prospects->count;
+
+	prospects->count = 0;
+	prospects->width /= 2;
+	for (uint32_t i = 0; i < count; i++)
+	{
+		Prospect prospect = prospects->items[i];
+
+		prospect.position /= 2;
+		append_prospect(prospects, prospect);
+	}
+}
+
+/* The first plan, for a draft whose keys are all candidates or in a sparse ledger. */
+static bool
+mark_every_key(const Draft *draft, Summary *summary, uint64_t room, Arena *arena)
+{
+	Counters zeros = counters_flat((Level){0, 0}, draft->width, arena);
+	const uint64_t most = less_u64(8 * room / LEAST_MARK_BITS, draft->candidate_count);
+	uint32_t width = settings_mark_width(&summary->shape.settings);
+	Marks rest = {.count = 0};
+
+	for (uint32_t slot = 0; slot < draft->width; slot++)
+		rest.ceiling = max_u64(rest.ceiling, draft->uppers[slot]);
+	if (most == 0 || draft->marks.count > 0 || (rest.ceiling > 0 && draft->ledger == NULL))
+		return false;
+	if (rest.ceiling > 0)
+	{
+		const uint64_t ceiling = rest.ceiling;
+
+		if (!marks_of_ledger(draft->ledger, most, &rest, arena))
+		{
+			free_marks(&rest);
+			return false;
+		}
+		rest.ceiling = ceiling;
+		while (width > rest.width && width > draft->width)
+			width /= 2;
+		if (width > rest.width)
+			return false;
+	}
+
+	/* Without counters, a mark has to bound its keys by itself. */
+	Draft bare = *draft;
+
+	bare.uppers = ARENA_ZEROS(arena, uint64_t, draft->width);
+
+	Prospects prospects = gather(&bare, &rest, width, arena);
+
+	arena_free(bare.uppers);
+	for (uint32_t i = 0; i < prospects.count; i++)
+		prospects.items[i].value = prospects.items[i].upper;
+	room = less_u64(room, counters_bytes(&zeros, arena));
+	while (marks_bytes(&prospects, NULL, arena) > room)
+	{
+		if (prospects.width == draft->width ||
+			prospects.width / 2 / LEAST_POSITIONS_PER_MARK < prospects.count)
+		{
+			arena_free(prospects.items);
+			return false;
+		}
+		halve(&prospects);
+	}
+	zeros.model = draft->model == COUNTERS_BLURRED ? COUNTERS_BLURRED : COUNTERS_MAXIMA;
+	summary->counters = zeros;
+	summary->marks = marks_of(&prospects, NULL, arena);
+	return true;
+}
+
+/*
+ * Which "wanted" prospects get marks.  Most go by their values.  But a key that
+ * comes late, a row at a time, would then never get one: it is dropped before
+ * its next row.  Each drop does raise its counter, so the other marks go by
+ * upper bounds, and hold the key until its value has caught up.
+ */
+static bool *
+choose_marks(const Prospects *prospects, uint32_t wanted, uint64_t salt, Arena *arena)
+{
+	const uint32_t count = prospects->count;
+	Ranked *const ranks = ARENA_ARRAY(arena, Ranked, count);
+
+	for (uint32_t i = 0; i < count; i++)
+		ranks[i] = (Ranked){prospects->items[i].value, salted(prospects->items[i].position, salt)};
+
+	bool *const by_value = select_largest(ranks, count, wanted - wanted / UPPER_BOUND_SHARE, arena);
+
+	for (uint32_t i = 0; i < count; i++)
+		ranks[i].rank = by_value[i] ? 0 : prospects->items[i].upper;
+
+	bool *const kept = select_largest(ranks, count, wanted / UPPER_BOUND_SHARE, arena);
+
+	for (uint32_t i = 0; i < count; i++)
+		kept[i] |= by_value[i];
+	arena_free(by_value);
+	arena_free(ranks);
+	return kept;
+}
+
+/* As many marks as fit in "room", given that all of them take "bytes", which is more. */
+static bool *
+marks_that_fit(const Prospects *prospects, uint64_t bytes, uint64_t room, uint64_t salt,
+			   Arena *arena)
+{
+	for (uint32_t wanted = prospects->count;;)
+	{
+		/* Fewer marks take more bits each, so aim a little low. */
+		wanted = (uint32_t) (wanted * (room - room / 64) / bytes);
+
+		bool *const kept = choose_marks(prospects, wanted, salt, arena);
+
+		bytes = marks_bytes(prospects, kept, arena);
+		if (bytes <= room)
+			return kept;
+		arena_free(kept);
+	}
+}
+
+/* Gives up marks that a union took over, but whose positions are too few to go on with. */
+static void
+fold_marks(Draft *draft, Arena *arena)
+{
+	const Marks *const marks = &draft->marks;
+	uint64_t *const most = ARENA_ZEROS(arena, uint64_t, draft->width);
+
+	for (uint32_t i = 0; i < marks->count; i++)
+	{
+		const Span span = mark_span(marks->positions[i], marks->width, draft->width);
+
+		host_poll_at(i);
+		for (uint32_t slot = span.first; slot <= span.last; slot++)
+			most[slot] = max_u64(most[slot], marks->values[i]);
+	}
+	for (uint32_t slot = 0; slot < draft->width; slot++)
+	{
+		draft->uppers[slot] =
+			max_u64(draft->uppers[slot], min_u64(draft->uppers[slot] + most[slot], marks->ceiling));
+		draft->excesses[slot] = max_i64(draft->excesses[slot], guess_of(most[slot]));
+	}
+	if (marks->width % draft->width != 0)
+		draft->model = COUNTERS_BLURRED;
+	draft->marks = (Marks){.count = 0};
+	arena_free(most);
+}
+
+/* The second plan, if it drops no mark.  Sets "bytes" to what the marks take. */
+static bool
+keep_every_mark(const Draft *draft, const Prospects *prospects, Summary *summary, uint64_t room,
+				uint64_t counter_room, uint64_t *bytes, Arena *arena)
+{
+	*bytes = marks_bytes(prospects, NULL, arena);
+	if (*bytes > room)
+		return false;
+
+	const Counters counters = counters_for(draft, prospects, NULL, counter_room, arena);
+
+	if (prospects->count > 0 && *bytes + counters_bytes(&counters, arena) > room)
+	{
+		free_counters(&counters);
+		return false;
+	}
+	summary->counters = counters;
+	summary->marks = marks_of(prospects, NULL, arena);
+	return true;
+}
+
+void
+seal_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Arena *arena)
+{
+	const Settings *const settings = &summary->shape.settings;
+	const uint32_t width = settings_mark_width(settings);
+	const uint64_t counter_bits = summary->partial ? PARTIAL_BITS_PER_COUNTER : BITS_PER_COUNTER;
+	uint64_t counter_room = max_u64(draft->width * counter_bits / 8, LEAST_COUNTER_BYTES);
+	Prospects prospects;
+	uint64_t bytes;
+
+	if (settings->max_bytes > 0 && !summary->partial)
+		counter_room = min_u64(counter_room, room);
+	if (mark_every_key(draft, summary, room, arena))
+		return;
+
+	if (draft->marks.count > 0 && draft->marks.width < width)
+	{
+		if (draft->marks.width % draft->width == 0)
+		{
+			prospects = gather(draft, &draft->marks, draft->marks.width, arena);
+			if (keep_every_mark(draft, &prospects, summary, room, counter_room, &bytes, arena))
+				return;
+			arena_free(prospects.items);
+		}
+		fold_marks(draft, arena);
+	}
+
+	prospects = gather(draft, &draft->marks, width, arena);
+	if (keep_every_mark(draft, &prospects, summary, room, counter_room, &bytes, arena))
+		return;
+
+	const uint64_t mark_room = less_u64(room, counter_room);
+	const bool *const kept =
+		marks_that_fit(&prospects, max_u64(bytes, mark_room + 1), mark_room, salt, arena);
+
+	summary->counters = counters_for(draft, &prospects, kept, counter_room, arena);
+	summary->marks = marks_of(&prospects, kept, arena);
+}

@@ -1,0 +1,62 @@
+/*
+ * spill.c
+ *		Where a union keeps the weight of keys that it has no room to track.
+ */
+#include "core/merge/spill.h"
+
+/* At least this many slots for each key of workspace: 2 MB by default, and at most 64 MB. */
+#define SLOTS_PER_KEY 16
+#define MAX_SLOTS (1 << 24)
+
+/* The width is that of the counters times a power of two, so that it folds into them evenly. */
+void
+spill_init(Spill *spill, const Settings *settings, Arena *arena)
+{
+	uint32_t width = settings_width(settings);
+
+	while (width < (uint64_t) SLOTS_PER_KEY * settings->workspace && width <= MAX_SLOTS / 2)
+		width *= 2;
+	*spill = (Spill){.slots = ARENA_ZEROS(arena, SpillSlot, width), .width = width};
+}
+
+void
+spill_double_unit(Spill *spill)
+{
+	spill->shift++;
+	spill->unclaimed_sum = 0;
+	for (uint32_t i = 0; i < spill->width; i++)
+	{
+		SpillSlot *const slot = &spill->slots[i];
+
+		host_poll_at(i);
+		slot->upper = (uint16_t) ((slot->upper + 1) / 2);
+		slot->unclaimed /= 2;
+		spill->unclaimed_sum += slot->unclaimed;
+	}
+}
+
+/* Adds to each of the draft's counters the largest of the slots that overlap it. */
+void
+spill_fold(const Spill *spill, Draft *draft)
+{
+	const Guess noise = guess_of(spill_chance(spill) >> CHANCE_BITS);
+
+	for (uint32_t counter = 0; counter < draft->width; counter++)
+	{
+		const Span span = mark_span(counter, draft->width, spill->width);
+		uint64_t upper = 0;
+		uint64_t unclaimed = 0;
+
+		host_poll_at(counter);
+		for (uint32_t slot = span.first; slot <= span.last; slot++)
+		{
+			upper = max_u64(upper, spill_upper(spill, slot));
+			unclaimed = max_u64(unclaimed, spill_unclaimed(spill, slot));
+		}
+		draft->uppers[counter] = min_u64(draft->uppers[counter] + upper, COUNT_MAX);
+		draft->excesses[counter] =
+			max_i64(guess_add(draft->excesses[counter], guess_of(unclaimed) - noise), 0);
+	}
+	if (spill->width % draft->width != 0)
+		draft->model = COUNTERS_BLURRED;
+}

@@ -1,0 +1,100 @@
+/*
+ * spill.h
+ *		Where a union keeps the weight of keys that it has no room to track.
+ *
+ * It is a wide array, so that few keys share a slot, and a key that earns a name
+ * later finds its earlier weight nearly alone there.  A slot has two numbers.
+ * One bounds each of its keys, and never falls.  The other is the weight that no
+ * name has claimed; a new name takes that with it, so that it is counted once.
+ *
+ * Both have 16 bits, in a unit that doubles when one would overflow.  So the
+ * memory is the same whatever the weights.  Bounds are rounded up.
+ */
+#ifndef SKETCH_SPILL_H
+#define SKETCH_SPILL_H
+
+#include "core/summary/draft.h"
+
+/*
+ * A weight in 65,536ths, as one part's marks match far less than a row by chance.
+ * Sums may wrap where weights pass 2^48, which costs accuracy only.
+ */
+typedef uint64_t Chance;
+
+#define CHANCE_BITS 16
+
+typedef struct SpillSlot
+{
+	uint16_t upper;
+	uint16_t unclaimed;
+} SpillSlot;
+
+typedef struct Spill
+{
+	SpillSlot *slots;
+	uint32_t width;
+	uint32_t shift;			/* the unit is 2^shift */
+	uint64_t unclaimed_sum; /* in units */
+} Spill;
+
+extern void spill_init(Spill *spill, const Settings *settings, Arena *arena);
+extern void spill_double_unit(Spill *spill);
+extern void spill_fold(const Spill *spill, Draft *draft);
+
+/* The mean of "sum" over "width" positions. */
+static inline Chance
+chance_of(uint64_t sum, uint32_t width)
+{
+	return (sum / width << CHANCE_BITS) + (sum % width << CHANCE_BITS) / width;
+}
+
+/* What a key that never occurred finds unclaimed, on average. */
+static inline Chance
+spill_chance(const Spill *spill)
+{
+	return chance_of(spill->unclaimed_sum, spill->width) << spill->shift;
+}
+
+static inline uint64_t
+spill_upper(const Spill *spill, uint32_t slot)
+{
+	return min_u64((uint64_t) spill->slots[slot].upper << spill->shift, COUNT_MAX);
+}
+
+static inline uint64_t
+spill_unclaimed(const Spill *spill, uint32_t slot)
+{
+	return min_u64((uint64_t) spill->slots[slot].unclaimed << spill->shift, COUNT_MAX);
+}
+
+static inline uint64_t
+spill_claim(Spill *spill, uint32_t slot)
+{
+	const uint64_t weight = spill_unclaimed(spill, slot);
+
+	spill->unclaimed_sum -= spill->slots[slot].unclaimed;
+	spill->slots[slot].unclaimed = 0;
+	return weight;
+}
+
+/* Makes the slot's bound at least "upper", and adds "weight", up to that bound, as unclaimed. */
+static ALWAYS_INLINE void
+spill_leave(Spill *spill, uint32_t slot, uint64_t upper, uint64_t weight)
+{
+	upper = min_u64(upper, COUNT_MAX);
+	while (UNLIKELY(upper > (uint64_t) UINT16_MAX << spill->shift))
+		spill_double_unit(spill);
+
+	SpillSlot *const to = &spill->slots[slot];
+	const uint64_t unit = UINT64_C(1) << spill->shift;
+
+	to->upper = (uint16_t) max_u64(to->upper, (upper + unit - 1) >> spill->shift);
+
+	const uint64_t units = min_u64((min_u64(weight, COUNT_MAX) + unit / 2) >> spill->shift,
+								   (uint64_t) to->upper - to->unclaimed);
+
+	to->unclaimed = (uint16_t) (to->unclaimed + units);
+	spill->unclaimed_sum += units;
+}
+
+#endif
