@@ -202,12 +202,22 @@ TEST(broken_spread_sketches_are_refused)
 	CHECK_SPOILT(MEASURE_SPREAD, s.spread->names[5].key = key_of_word(0xFF, 1), "not a value");
 	CHECK_SPOILT(MEASURE_SPREAD, s.spread->names[0].coupons.size = 0, "a size");
 	CHECK_SPOILT(MEASURE_SPREAD,
-				 s.spread->sampled[0].items[s.spread->sampled[0].size - 1] = COUPON_END,
+				 (s.spread->others = (Sample){.size = 0},
+				  s.spread->sampled[0].items[s.spread->sampled[0].size - 1] = COUPON_END),
 				 "a coupon");
+	CHECK_SPOILT(MEASURE_SPREAD,
+				 s.spread->names[0].coupons = coupons_thin(&s.spread->names[0].coupons, 1, 0),
+				 "a count");
+	CHECK_SPOILT(MEASURE_SPREAD,
+				 (s.spread->others = (Sample){.size = 0},
+				  s.spread->keys.entries[1] = s.spread->keys.entries[0]),
+				 "a key twice");
+	CHECK_SPOILT(MEASURE_SPREAD, s.spread->keys.threshold = s.spread->keys.entries[0].rank,
+				 "its sample");
 	CHECK_SPOILT(MEASURE_SPREAD, s.spread->has_unnamed = s.spread->names[0].complete = false,
 				 "lost pairs");
 	CHECK_SPOILT(MEASURE_SPREAD, s.spread->pairs.size = 0, "pairs is empty");
-	CHECK_SPOILT(MEASURE_SPREAD, s.spread->pairs.entries[0].item = 1 << PAIR_TAG_BITS, "a tag");
+	CHECK_SPOILT(MEASURE_SPREAD, s.spread->pairs.threshold = 2 * SAMPLE_ALL, "its sample");
 	CHECK_SPOILT(MEASURE_SPREAD, s.spread->others.size = 0, "other values");
 }
 

@@ -4,6 +4,7 @@
  */
 #include "core/build/accumulator.h"
 #include "core/build/seal.h"
+#include "core/build/spread_fit.h"
 
 /* What long keys may take while they are counted exactly, for each key of workspace. */
 #define LONG_KEY_BYTES_PER_KEY 10
@@ -107,32 +108,25 @@ accumulator_add(Accumulator *accumulator, Key key, uint64_t weight, Arena *scrat
 }
 
 static void
-start_spread(Accumulator *accumulator, Arena *scratch)
+start_spread(Accumulator *accumulator)
 {
-	const Settings *const settings = &accumulator->shape.settings;
-
 	accumulator->spread =
-		spread_start(settings, &accumulator->exact, arena_of(accumulator), scratch);
+		spread_of_pairs(&accumulator->exact, &accumulator->shape.settings, arena_of(accumulator));
 	tally_clear(&accumulator->exact);
 }
 
-/* "pair" is as pair_join() makes it. */
+/* "pair" is as pair_join() makes it.  No more pairs than the capacity are stored exactly. */
 static void
-add_joined_pair(Accumulator *accumulator, Key pair, Arena *scratch)
+add_joined_pair(Accumulator *accumulator, Key pair)
 {
-	const Settings *const settings = &accumulator->shape.settings;
-	uint64_t other_hash;
-
 	if (accumulator->spread != NULL)
 	{
-		const Key key = pair_split(&pair, &other_hash);
-
-		spread_add(accumulator->spread, key, other_hash, settings, scratch);
+		spread_add_joined(accumulator->spread, pair, &accumulator->shape.settings);
 		return;
 	}
 	((TallyEntry *) tally_enter(&accumulator->exact, pair))->count = 1;
-	if (accumulator->exact.size > settings_working_names(settings))
-		start_spread(accumulator, scratch);
+	if (accumulator->exact.size > accumulator->shape.settings.capacity)
+		start_spread(accumulator);
 }
 
 void
@@ -142,24 +136,25 @@ accumulator_add_pair(Accumulator *accumulator, Key key, Key other, Arena *scratc
 	const uint64_t other_hash = key_hash(other, settings->seed);
 
 	if (accumulator->spread != NULL)
-		spread_add(accumulator->spread, key, other_hash, settings, scratch);
+		spread_add(accumulator->spread, key, other_hash, settings);
 	else
-		add_joined_pair(accumulator, pair_join(key, other_hash, scratch), scratch);
+		add_joined_pair(accumulator, pair_join(key, other_hash, scratch));
 }
 
 static void
-merge_spread(Accumulator *accumulator, const Summary *part, Arena *scratch)
+merge_spread(Accumulator *accumulator, const Summary *part)
 {
-	if (!part->exact)
+	if (!part->exact && accumulator->spread == NULL)
+		start_spread(accumulator);
+	if (accumulator->spread != NULL)
 	{
-		if (accumulator->spread == NULL)
-			start_spread(accumulator, scratch);
-		spread_merge(accumulator->spread, part->spread, &accumulator->shape.settings, scratch);
+		spread_merge(accumulator->spread, part, &accumulator->shape.settings);
+		return;
 	}
 	for (uint32_t i = 0; i < part->name_count; i++)
 	{
 		host_poll_at(i);
-		add_joined_pair(accumulator, part->names[i].key, scratch);
+		add_joined_pair(accumulator, part->names[i].key);
 	}
 }
 
@@ -191,29 +186,14 @@ void
 accumulator_merge(Accumulator *accumulator, const Summary *part, Arena *scratch)
 {
 	set_shape(accumulator, shape_union(&accumulator->shape, &part->shape, scratch));
+	if (accumulator->spread != NULL)
+		spread_set_limits(accumulator->spread, &accumulator->shape.settings);
 	if (shape_is_empty(&part->shape))
 		return;
 	if (part->shape.measure == MEASURE_SPREAD)
-		merge_spread(accumulator, part, scratch);
+		merge_spread(accumulator, part);
 	else
 		merge_counts(accumulator, part, scratch);
-}
-
-static void
-seal_spread(const Accumulator *accumulator, Summary *summary, Arena *scratch)
-{
-	const Spread *spread = accumulator->spread;
-
-	if (spread == NULL && accumulator->exact.size <= summary_name_limit(summary))
-	{
-		summary->total = accumulator->exact.size;
-		summary_name_all(summary, &accumulator->exact, scratch);
-		return;
-	}
-	if (spread == NULL)
-		spread = spread_start(&accumulator->shape.settings, &accumulator->exact, scratch, scratch);
-	summary->spread =
-		spread_seal(spread, summary_name_limit(summary), &summary->shape.settings, scratch);
 }
 
 static void
@@ -244,7 +224,7 @@ seal_as(Accumulator *accumulator, const Settings *settings, bool partial, Arena 
 
 	summary.shape.settings = *settings;
 	if (summary.shape.measure == MEASURE_SPREAD)
-		seal_spread(accumulator, &summary, scratch);
+		spread_fit_state(&summary, accumulator->spread, &accumulator->exact, scratch);
 	else
 		seal_counts(accumulator, &summary, scratch);
 	return summary;

@@ -9,8 +9,8 @@
  */
 #include "core/build/accumulator.h"
 #include "core/build/forget.h"
+#include "core/build/spread_fit.h"
 #include "core/format/format.h"
-#include "core/spread/spread.h"
 #include "core/summary/unname.h"
 
 static bool
@@ -30,24 +30,28 @@ forget_count(Summary *summary, Key key, Arena *arena)
 	return true;
 }
 
-/* An exact spread sketch has no place for a key without a name. */
+/*
+ * An exact spread sketch has no place for a key without a name, and one of
+ * format 1 has hashes that are too long to store.  A union with nothing mends both.
+ */
 static SpreadImage *
-image_of_pairs(const Summary *summary, Arena *arena)
+image_of(const Summary *summary, Arena *arena)
 {
 	const Settings *const settings = &summary->shape.settings;
-	Tally pairs;
 
-	tally_init(&pairs, sizeof(TallyEntry), arena);
-	for (uint32_t i = 0; i < summary->name_count; i++)
-		tally_enter(&pairs, summary->names[i].key);
-	return spread_seal(spread_start(settings, &pairs, arena, arena), settings->capacity, settings,
-					   arena);
+	if (!summary->exact && summary->version != 1)
+		return summary->spread;
+
+	Spread *const spread = spread_create(settings, arena);
+
+	spread_merge(spread, summary, settings);
+	return spread_seal(spread, settings->capacity, settings, arena);
 }
 
 static bool
 forget_spread(Summary *summary, Key key, Arena *arena)
 {
-	SpreadImage *const image = summary->exact ? image_of_pairs(summary, arena) : summary->spread;
+	SpreadImage *const image = image_of(summary, arena);
 	uint32_t index = 0;
 
 	while (index < image->name_count && !key_equal(image->names[index].key, key))
@@ -60,6 +64,8 @@ forget_spread(Summary *summary, Key key, Arena *arena)
 			(image->name_count - index) * sizeof(SpreadName));
 	image->has_unnamed = true;
 	*summary = (Summary){.shape = summary->shape, .spread = image};
+	if (summary->shape.settings.max_bytes > 0)
+		spread_fit(summary, arena);
 	return true;
 }
 

@@ -38,5 +38,6 @@ extern Sample read_sample(Reader *reader, uint32_t limit, bool with_items);
 
 extern void write_spread(Writer *writer, const SpreadImage *image);
 extern void read_spread(Reader *reader, Summary *summary);
+extern void read_spread_v1(Reader *reader, Summary *summary);
 
 #endif

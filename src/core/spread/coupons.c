@@ -1,135 +1,165 @@
 /*
  * coupons.c
- *		A mergeable count of distinct values.
+ *		Thinning and uniting sets of coupons.
  */
-#include <math.h>
-
 #include "core/spread/coupons.h"
 
-/* Beyond the 2.58 of a 99% interval, because the keys that get listed are the lucky ones. */
-#define DEVIATIONS 3.2
+/* The table below counts in sixteenths of a value, for sizes in steps of 32. */
+#define FRACTION_BITS 4
+#define SIZE_STEP 32
+#define TABLE_END (5 * COUPON_COLUMNS)
 
-/* More values than this cannot be told apart by 48 bits. */
-#define MOST_VALUES 1e14
+/*
+ * A set's share of new coupons stands for its share of new values only if it is
+ * likely to have any above the floor.  With 4 expected, 2% of sets have none.
+ */
+#define TELLING_COUPONS 4
 
-static void
-reserve(Coupons *set, uint32_t size, Arena *arena)
+/*
+ * The n for which the mean size of a set of n values, which is 512 times the sum
+ * over levels j of 1 - exp(-n / (512 * 2^(j + 1))), is 0, 32, 64 and so on.
+ */
+static const uint32_t values_table[TABLE_END / SIZE_STEP + 1] = {
+	0, 517, 1046, 1586, 2138, 2702, 3279, 3869, 4473, 5092, 5725, 6375, 7040, 7722, 8422, 9141, 9878, 10636, 11415, 12215, 13038, 13886, 14758, 15657, 16583, 17538, 18523, 19540, 20590, 21675, 22797, 23957, 25158, 26401, 27689, 29025, 30409, 31846, 33338, 34887, 36497, 38171, 39912, 41724, 43609, 45573, 47619, 49751, 51974, 54291, 56708, 59230, 61860, 64606, 67471, 70463, 73585, 76845, 80249, 83803, 87514, 91389, 95436, 99662, 104074, 108682, 113494, 118519, 123766, 129245, 134967, 140943, 147183, 153699, 160504, 167611, 175031, 182781, 190873, 199324, 208149};
+
+/* Beyond the table the lowest level is full, and twice the values give one more level. */
+static uint64_t
+fine_values(uint32_t size)
 {
-	if (size <= set->allocated)
-		return;
+	const uint32_t doublings = size < TABLE_END ? 0 : (size - TABLE_END) / COUPON_COLUMNS + 1;
+	const uint32_t rest = size - doublings * COUPON_COLUMNS;
+	const uint32_t *const at = &values_table[rest / SIZE_STEP];
 
-	uint16_t *const old = set->items;
+	return (uint64_t) (at[0] + (at[1] - at[0]) * (rest % SIZE_STEP) / SIZE_STEP) << doublings;
+}
 
-	set->allocated = (uint16_t) clamp_u64(power_of_two_above(size), 4, COUPON_END);
-	set->items = ARENA_ARRAY(arena, uint16_t, set->allocated);
-	if (old != NULL)
+static uint64_t
+round_values(uint64_t fine)
+{
+	return min_u64((fine + (1 << (FRACTION_BITS - 1))) >> FRACTION_BITS, COUPON_MAX_VALUES);
+}
+
+uint64_t
+coupons_values_of_size(uint32_t size)
+{
+	return round_values(fine_values(size));
+}
+
+/* The set's coupons from a level up.  It shares their memory. */
+static Coupons
+from_level(const Coupons *set, uint32_t level)
+{
+	Coupons rest = *set;
+
+	rest.floor = (uint8_t) level;
+	while (rest.size > 0 && rest.items[0] < level * COUPON_COLUMNS)
 	{
-		memcpy(set->items, old, set->size * sizeof(uint16_t));
-		arena_free(old);
+		rest.items++;
+		rest.size--;
 	}
+	return rest;
 }
 
-void
-coupons_add(Coupons *set, uint16_t coupon, Arena *arena)
+/*
+ * The set with the lowest floor that leaves at most "most" coupons, if any does.
+ * "values" is the count to remember, should the set be whole until now.
+ */
+Coupons
+coupons_thin(const Coupons *set, uint32_t most, uint64_t values)
 {
-	uint32_t at = 0;
+	if (set->size <= most)
+		return *set;
 
-	for (uint32_t left = set->size; left > 0; left /= 2)
-		at += (left - left / 2) * (set->items[at + left / 2] < coupon);
-	if (at < set->size && set->items[at] == coupon)
-		return;
-	reserve(set, set->size + 1U, arena);
-	memmove(&set->items[at + 1], &set->items[at], (set->size - at) * sizeof(uint16_t));
-	set->items[at] = coupon;
-	set->size++;
+	const uint32_t level = set->items[set->size - most - 1] / COUPON_COLUMNS + 1;
+	Coupons thinned = from_level(set, (uint32_t) min_u64(level, COUPON_LEVELS - 1));
+	uint32_t check = set->floor > 0 ? set->thinning.check : 0;
+
+	/* The multiplier is 2^32 over the golden ratio, which mixes well into the top bits. */
+	for (const uint16_t *lost = set->items; lost < thinned.items; lost++)
+		check = (check + *lost + 1) * UINT32_C(0x9E3779B9);
+	if (set->floor == 0)
+		thinned.thinning = (Thinning){.values = values, .settled = values};
+	thinned.thinning.check = check >> 24;
+	return thinned;
 }
 
-void
-coupons_merge(Coupons *set, const Coupons *more, Arena *arena)
+static bool
+is_same_thinned_set(const Coupons *a, const Coupons *b)
 {
-	uint32_t size = set->size + more->size;
+	return a->floor > 0 && a->floor == b->floor && a->size == b->size &&
+		   a->thinning.values == b->thinning.values && a->thinning.settled == b->thinning.settled &&
+		   a->thinning.check == b->thinning.check &&
+		   memcmp(a->items, b->items, a->size * sizeof(uint16_t)) == 0;
+}
 
-	for (uint32_t i = 0, j = 0; i < set->size && j < more->size;)
+static uint16_t
+merge_items(const Coupons *a, const Coupons *b, uint16_t *items)
+{
+	uint32_t size = 0;
+	uint32_t i = 0;
+	uint32_t j = 0;
+
+	while (i < a->size && j < b->size)
 	{
-		const uint16_t ours = set->items[i];
-		const uint16_t theirs = more->items[j];
+		const uint16_t ours = a->items[i];
+		const uint16_t theirs = b->items[j];
 
-		size -= ours == theirs;
+		items[size++] = ours < theirs ? ours : theirs;
 		i += ours <= theirs;
 		j += theirs <= ours;
 	}
-	if (size == set->size)
-		return;
-
-	/* From the back, so that nothing is overwritten before it is read. */
-	reserve(set, size, arena);
-	for (uint32_t i = set->size, j = more->size, out = size; j > 0;)
-	{
-		const int32_t ours = i > 0 ? set->items[i - 1] : -1;
-		const int32_t theirs = more->items[j - 1];
-
-		set->items[--out] = (uint16_t) max_i64(ours, theirs);
-		i -= ours >= theirs;
-		j -= theirs >= ours;
-	}
-	set->size = (uint16_t) size;
+	while (i < a->size)
+		items[size++] = a->items[i++];
+	while (j < b->size)
+		items[size++] = b->items[j++];
+	return (uint16_t) size;
 }
 
-void
-coupons_free(Coupons *set)
+/*
+ * The values that a smaller set adds to a larger, from the sizes above their
+ * common floor.  Scaling up the growth by 2^floor is right on average.  But the
+ * smaller set's own count is known, so it is better to take that share of it
+ * which the growth is of its coupons: two sets with nothing in common then give
+ * the sum of their counts, and a subset adds nothing.
+ */
+static uint64_t
+added_values(const Coupons *united, const Coupons *larger, const Coupons *smaller,
+			 uint64_t smaller_values)
 {
-	if (set->items != NULL)
-		arena_free(set->items);
-	*set = (Coupons){.items = NULL};
+	const uint64_t growth = fine_values(united->size) - fine_values(larger->size);
+	const uint64_t own = fine_values(smaller->size);
+
+	if (smaller_values >> united->floor < TELLING_COUPONS || own == 0)
+		return round_values(growth << united->floor);
+
+	const uint64_t excess = less_u64(bit_length(growth | own), 31);
+
+	return round_values(scale_u64(smaller_values << FRACTION_BITS, (uint32_t) (growth >> excess),
+								  (uint32_t) max_u64(own >> excess, 1)));
 }
 
-/* How the number of coupons behaves for a Poisson number of values. */
-typedef struct Moments
+Coupons
+coupons_union(const Coupons *a, const Coupons *b, uint16_t *items)
 {
-	double mean;
-	double slope; /* of the mean, by the number of values */
-	double variance;
-} Moments;
+	const uint32_t floor = (uint32_t) max_u64(a->floor, b->floor);
+	const bool a_is_larger = coupons_values(a) >= coupons_values(b);
+	const Coupons *const larger = a_is_larger ? a : b;
+	const Coupons *const smaller = a_is_larger ? b : a;
+	const Coupons larger_top = from_level(larger, floor);
+	const Coupons smaller_top = from_level(smaller, floor);
+	Coupons united = larger_top;
 
-static Moments
-moments_at(double values)
-{
-	Moments moments = {0, 0, 0};
-	double chance = 1.0 / COUPON_COLUMNS;
+	united.items = items;
+	united.size = merge_items(&larger_top, &smaller_top, items);
+	if (floor == 0 || is_same_thinned_set(a, b))
+		return united;
 
-	for (uint32_t level = 0; level < COUPON_LEVELS; level++)
-	{
-		chance /= level + 1 < COUPON_LEVELS ? 2 : 1;
+	const uint64_t before = coupons_values(larger);
+	const uint64_t settled = larger->floor > 0 ? larger->thinning.settled : before;
+	const uint64_t added = added_values(&united, &larger_top, &smaller_top, coupons_values(smaller));
 
-		const double load = values * chance;
-		const double hit = load < 1e-4 ? load - load * load / 2 : -expm1(-load);
-
-		moments.mean += COUPON_COLUMNS * hit;
-		moments.slope += COUPON_COLUMNS * chance * (1 - hit);
-		moments.variance += COUPON_COLUMNS * hit * (1 - hit);
-	}
-	return moments;
-}
-
-/* The number of values that are expected to give "size" coupons, with 99% bounds. */
-Count
-coupons_estimate(uint32_t size)
-{
-	double values = size;
-	Moments moments = moments_at(values);
-
-	/* The mean is concave, so Newton's method closes in from below. */
-	while (size - moments.mean > 1e-3 && values < MOST_VALUES)
-	{
-		values = fmin(values + (size - moments.mean) / moments.slope, MOST_VALUES);
-		moments = moments_at(values);
-	}
-
-	/* Take out the variance of the Poisson number itself. */
-	const double variance = fmax(moments.variance / (moments.slope * moments.slope) - values, 0);
-	const double margin = fmin(DEVIATIONS * sqrt(variance) / fmax(values, 1), 0.5);
-
-	return (Count){.lower = max_u64((uint64_t) (values / (1 + margin)), size),
-				   .estimate = (uint64_t) (values + 0.5),
-				   .upper = (uint64_t) (values / (1 - margin) + 1)};
+	/* Even if no coupon was new, values may have been, so the count is not all settled. */
+	united.thinning.values = min_u64(before + added, COUPON_MAX_VALUES);
+	united.thinning.settled = min_u64(settled, united.thinning.values - 1);
+	return united;
 }

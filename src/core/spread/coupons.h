@@ -7,6 +7,12 @@
  * a sorted list).  A set of values is the set of its coupons, so a repeated
  * value changes nothing, and a union is a union of sets.  The number of coupons
  * gives the number of values: almost exactly while they are few, then to 3%.
+ *
+ * A set takes up to 300 bytes, which a stored sketch cannot afford for each key.
+ * So a set can be *thinned*: it loses the levels below a floor, and keeps the
+ * number of values that it stood for.  The count is as good as before.  The
+ * coupons that are left are those of one value in 2^floor, the same values in
+ * every set, and serve only to tell how much of another set is new in a union.
  */
 #ifndef SKETCH_COUPONS_H
 #define SKETCH_COUPONS_H
@@ -17,17 +23,39 @@
 #define COUPON_LEVELS 40
 #define COUPON_END (COUPON_COLUMNS * COUPON_LEVELS)
 
+/* No more values than this can be told apart by hashes of 48 bits. */
+#define COUPON_MAX_VALUES (UINT64_C(1) << 48)
+
+/* What a thinned set remembers of the coupons that it lost. */
+typedef struct Thinning
+{
+	uint64_t values; /* the estimate of its values */
+
+	/* The part of "values" that came from a whole set.  It is less after a union with another. */
+	uint64_t settled : 56;
+
+	/* A checksum of the lost coupons, by which a set knows its own copy in a union. */
+	uint64_t check : 8;
+} Thinning;
+
 typedef struct Coupons
 {
 	uint16_t *items; /* rising */
 	uint16_t size;
-	uint16_t allocated;
+	uint8_t floor;	   /* the lowest level that it holds */
+	Thinning thinning; /* only if "floor" is above 0 */
 } Coupons;
 
-extern void coupons_add(Coupons *set, uint16_t coupon, Arena *arena);
-extern void coupons_merge(Coupons *set, const Coupons *more, Arena *arena);
-extern void coupons_free(Coupons *set);
+/* These use integers only, because their results are stored. */
+extern uint64_t coupons_values_of_size(uint32_t size);
+extern Coupons coupons_thin(const Coupons *set, uint32_t most, uint64_t values);
+
+/* "items" has room for the coupons of both sets. */
+extern Coupons coupons_union(const Coupons *a, const Coupons *b, uint16_t *items);
+
+/* The values of a whole set of this size, and those of a thinned set, with 99% bounds. */
 extern Count coupons_estimate(uint32_t size);
+extern Count coupons_estimate_thinned(const Coupons *set);
 
 /* The coupon of a value, from its 48-bit sample hash. */
 static inline uint16_t
@@ -36,6 +64,12 @@ coupon_of(uint64_t hash)
 	const uint32_t level = COUPON_LEVELS - 1 - bit_length(hash / COUPON_COLUMNS);
 
 	return (uint16_t) ((uint64_t) level * COUPON_COLUMNS + hash % COUPON_COLUMNS);
+}
+
+static inline uint64_t
+coupons_values(const Coupons *set)
+{
+	return set->floor > 0 ? set->thinning.values : coupons_values_of_size(set->size);
 }
 
 #endif

@@ -1,44 +1,12 @@
 /*
  * spread.c
- *		The working state of a spread sketch.
+ *		The working state of a spread sketch: adding pairs and merging parts.
  *
- * Every key gets a set of coupons.  When the keys outgrow the workspace, the
- * half with the fewest coupons go.  Ties go by hash, the same way in every
- * sketch, so that parts in which all keys look alike (one period each, say)
- * keep the same keys, and their union can tell which of those persist.
+ * Every key gets a set of coupons, until spread_prune.c takes it away.  A name is
+ * complete if none of its pairs can have been lost: it was never dropped here,
+ * and every merged part that had keys without names named it as complete.
  */
-#include "core/spread/spread.h"
-
-#define DROPPED_BITS_PER_CELL 64
-
-typedef struct SpreadEntry
-{
-	TallyEntry entry;
-	Coupons coupons;
-	uint64_t hash;
-
-	/* The key is complete if this is still Spread.lossy_parts. */
-	uint64_t whole_parts;
-} SpreadEntry;
-
-struct Spread
-{
-	Arena *arena;
-	Tally names;
-	Sampler keys; /* of SpreadEntry too */
-	Sampler pairs;
-	Sampler others;
-
-	uint64_t lossy_parts; /* merged parts that had keys without names, plus one */
-	uint8_t *dropped;	  /* a bit set for each key pruned here; NULL if none was */
-	uint32_t dropped_bits;
-};
-
-static void
-release_entry(void *entry)
-{
-	coupons_free(&((SpreadEntry *) entry)->coupons);
-}
+#include "core/spread/spread_state.h"
 
 static bool
 was_dropped(const Spread *spread, uint64_t hash)
@@ -48,207 +16,242 @@ was_dropped(const Spread *spread, uint64_t hash)
 	return spread->dropped != NULL && (spread->dropped[bit / 8] >> bit % 8 & 1);
 }
 
-static SpreadEntry *
-enter_name(Spread *spread, Key key, uint64_t hash)
+static ALWAYS_INLINE KeySet *
+enter_name(Spread *spread, Key key, uint64_t hash, uint64_t index_hash)
 {
-	SpreadEntry *const name = tally_enter(&spread->names, key);
+	KeySet *const name = set_table_enter(&spread->names, key, index_hash);
 
-	if (name->coupons.size == 0)
-	{
-		name->hash = hash;
-		name->whole_parts = !was_dropped(spread, hash);
-	}
+	if (name->size == 0 && name->floor == 0)
+		name->is_complete = !spread->has_lossy_part && !was_dropped(spread, hash);
 	return name;
 }
 
-static const bool *
-choose_names(const Spread *spread, uint32_t limit, Arena *scratch)
+static NEVER_INLINE void
+sample_key(Spread *spread, uint64_t hash, const Coupons *coupons, const Settings *settings)
 {
-	Ranked *const ranks = ARENA_ARRAY(scratch, Ranked, spread->names.size);
+	const uint32_t code = spread_code(hash);
+	const Key key = key_of_word(code, sizeof(code));
 
-	for (uint32_t i = 0; i < spread->names.size; i++)
-	{
-		const SpreadEntry *const name = tally_at(&spread->names, i);
-
-		ranks[i] = (Ranked){name->coupons.size, name->hash};
-	}
-
-	const bool *const chosen = select_largest(ranks, spread->names.size, limit, scratch);
-
-	arena_free(ranks);
-	return chosen;
-}
-
-static void
-prune_if_full(Spread *spread, const Settings *settings, Arena *scratch)
-{
-	const uint32_t limit = settings_working_names(settings);
-
-	if (LIKELY(spread->names.size <= 2 * limit))
+	if (code >= spread->key_threshold)
 		return;
-
-	const bool *const keep = choose_names(spread, limit, scratch);
-
-	if (spread->dropped == NULL)
-	{
-		spread->dropped_bits = DROPPED_BITS_PER_CELL * settings->workspace;
-		spread->dropped = arena_zero(spread->arena, spread->dropped_bits / 8);
-	}
-	for (uint32_t i = 0; i < spread->names.size; i++)
-	{
-		SpreadEntry *const name = tally_at(&spread->names, i);
-		const uint32_t bit = hash_position(name->hash, spread->dropped_bits);
-
-		host_poll_at(i);
-		if (!keep[i])
-		{
-			spread->dropped[bit / 8] |= (uint8_t) (1 << bit % 8);
-			release_entry(name);
-		}
-	}
-	tally_retain(&spread->names, keep);
+	set_table_merge(&spread->keys, set_table_enter(&spread->keys, key, tally_hash(key)), coupons);
+	if (set_table_is_full(&spread->keys))
+		spread_prune_keys(spread, settings);
 }
 
-/* Two pairs with one sample hash leave the larger tag, in whichever order they come. */
-static void
-sample_pair(Spread *spread, uint64_t hash, uint64_t tag)
+static NEVER_INLINE void
+sample_pair(Spread *spread, uint64_t hash, uint64_t tag, const Settings *settings)
 {
-	TallyEntry *const entry = sampler_enter(&spread->pairs, hash);
+	const uint32_t code = spread_code(hash);
+	const uint32_t wanted = spread_pair_sample_size(settings);
 
-	if (entry != NULL)
-		entry->count = max_u64(entry->count, tag);
+	if (code >= spread->pair_threshold)
+		return;
+	word_set_add(&spread->pairs, pair_word(code, tag), spread->arena);
+	if (spread->pairs.size > wanted + wanted / 4)
+	{
+		spread->pair_threshold = spread_pair_threshold(spread, wanted, spread->arena);
+		word_set_keep_below(&spread->pairs, pair_word(spread->pair_threshold, 0), spread->arena);
+	}
+}
+
+static void
+stop_listing_others(Spread *spread)
+{
+	spread->others_are_listed = false;
+	word_set_keep_below(&spread->others, 0, spread->arena);
 }
 
 static void
 list_other(Spread *spread, uint64_t hash)
 {
-	if (sampler_enter(&spread->others, hash) != NULL && spread->others.tally.size > OTHERS_MAX)
-		spread->others.threshold = 0;
+	word_set_add(&spread->others, hash, spread->arena);
+	if (spread->others.size > OTHERS_MAX)
+		stop_listing_others(spread);
 }
 
-void
-spread_add(Spread *spread, Key key, uint64_t other_hash, const Settings *settings, Arena *scratch)
+static ALWAYS_INLINE uint64_t
+pair_hash(uint64_t key_hash, uint64_t other_hash, uint64_t seed)
 {
-	const uint64_t hash = key_hash(key, settings->seed);
-	const uint16_t coupon = coupon_of(sample_hash(other_hash));
-	SpreadEntry *const sampled = sampler_enter(&spread->keys, sample_hash(hash));
-	uint8_t pair[2 * sizeof(uint64_t)];
+	const Key both = {.words = {LITTLE_ENDIAN_64(key_hash), LITTLE_ENDIAN_64(other_hash)}};
 
-	if (sampled != NULL)
-		coupons_add(&sampled->coupons, coupon, spread->arena);
-	coupons_add(&enter_name(spread, key, hash)->coupons, coupon, spread->arena);
-	prune_if_full(spread, settings, scratch);
-
-	store_le64(pair, hash);
-	store_le64(pair + sizeof(uint64_t), other_hash);
-	sample_pair(spread, sample_hash(XXH3_64bits_withSeed(pair, sizeof(pair), settings->seed)),
-				pair_tag(hash));
-	list_other(spread, sample_hash(other_hash));
+	return key_hash_short(both, seed);
 }
 
-/* Starts from the pairs that were kept exactly so far. */
-Spread *
-spread_start(const Settings *settings, const Tally *pairs, Arena *arena, Arena *scratch)
+/* Few rows are sampled, so each is first held against the thresholds as they were at the start. */
+static void
+sample_rows(Spread *spread, const uint64_t *hashes, uint32_t count, const Settings *settings)
 {
-	Spread *const spread = ARENA_ZEROS(arena, Spread, 1);
+	const uint64_t key_threshold = spread_hash(spread->key_threshold);
+	const uint64_t pair_threshold = spread_hash(spread->pair_threshold);
+	const uint64_t *const others = spread->batch.others;
 
-	spread->arena = arena;
-	spread->lossy_parts = 1;
-	tally_init(&spread->names, sizeof(SpreadEntry), arena);
-	sampler_init(&spread->keys, settings->sample, sizeof(SpreadEntry), arena);
-	spread->keys.release = release_entry;
-	sampler_init(&spread->pairs, spread_pair_sample_size(settings), sizeof(TallyEntry), arena);
-	sampler_init(&spread->others, OTHERS_MAX, sizeof(TallyEntry), arena);
-	for (uint32_t i = 0; i < pairs->size; i++)
+	for (uint32_t i = 0; i < count; i++)
 	{
-		uint64_t other_hash;
-		const Key key = pair_split(tally_at(pairs, i), &other_hash);
+		const uint64_t pair = sample_hash(pair_hash(hashes[i], others[i], settings->seed));
 
-		host_poll_at(i);
-		spread_add(spread, key, other_hash, settings, scratch);
+		if (UNLIKELY(sample_hash(hashes[i]) < key_threshold))
+		{
+			uint16_t coupon = coupon_of(sample_hash(others[i]));
+
+			sample_key(spread, sample_hash(hashes[i]), &(Coupons){.items = &coupon, .size = 1}, settings);
+		}
+		if (UNLIKELY(pair < pair_threshold))
+			sample_pair(spread, pair, pair_tag(hashes[i]), settings);
 	}
+	for (uint32_t i = 0; i < count && spread->others_are_listed; i++)
+	{
+		if (i == 0 || others[i] != others[i - 1])
+			list_other(spread, sample_hash(others[i]));
+	}
+}
+
+/*
+ * A row needs a slot of the index and then its record, and neither is likely to
+ * be in the CPU's nearest cache.  So each is fetched for all rows of the batch
+ * while other work goes on.  The rows are still added in their order.
+ */
+void
+spread_flush(Spread *spread, const Settings *settings)
+{
+	SetTable *const names = &spread->names;
+	const PairBatch *const batch = &spread->batch;
+	const uint32_t count = batch->count;
+	uint64_t hashes[PAIR_BATCH_ROWS];
+	uint64_t index_hashes[PAIR_BATCH_ROWS];
+
+	spread->batch.count = 0;
+	spread->batch.far_size = 0;
+	for (uint32_t i = 0; i < count; i++)
+	{
+		index_hashes[i] = tally_hash(batch->keys[i]);
+		set_table_prefetch_index(names, index_hashes[i]);
+		hashes[i] = key_hash(batch->keys[i], settings->seed);
+	}
+	for (uint32_t i = 0; i < count; i++)
+		set_table_prefetch_record(names, index_hashes[i]);
+	sample_rows(spread, hashes, count, settings);
+	for (uint32_t i = 0; i < count; i++)
+	{
+		KeySet *const name = enter_name(spread, batch->keys[i], hashes[i], index_hashes[i]);
+
+		set_table_add(names, name, coupon_of(sample_hash(batch->others[i])));
+		if (UNLIKELY(set_table_is_full(names)))
+			spread_prune_names(spread, settings);
+	}
+}
+
+/* A long key's bytes are the caller's, so it is copied, or else added at once. */
+void
+spread_add(Spread *spread, Key key, uint64_t other_hash, const Settings *settings)
+{
+	PairBatch *const batch = &spread->batch;
+	bool must_flush = batch->count == PAIR_BATCH_ROWS - 1;
+
+	if (UNLIKELY(key_is_far(key)))
+	{
+		must_flush |= key_length(key) > sizeof(batch->far) - batch->far_size;
+		if (!must_flush)
+		{
+			key.far = memcpy(batch->far + batch->far_size, key.far, key_length(key));
+			batch->far_size += key_length(key);
+		}
+	}
+	batch->keys[batch->count] = key;
+	batch->others[batch->count++] = other_hash;
+	if (UNLIKELY(must_flush))
+		spread_flush(spread, settings);
+}
+
+Spread *
+spread_create(const Settings *settings, Arena *arena)
+{
+	Spread *const spread = ARENA_ARRAY(arena, Spread, 1);
+
+	*spread = (Spread){.arena = arena,
+					   .names = {.store = {.arena = arena}},
+					   .keys = {.store = {.arena = arena}},
+					   .key_threshold = settings->sample > 0 ? spread_code(SAMPLE_ALL) : 0,
+					   .pair_threshold = spread_code(SAMPLE_ALL),
+					   .others_are_listed = true};
+	spread_set_limits(spread, settings);
 	return spread;
 }
 
+void
+spread_add_joined(Spread *spread, Key pair, const Settings *settings)
+{
+	uint64_t other_hash;
+	const Key key = pair_split(&pair, &other_hash);
+
+	spread_add(spread, key, other_hash, settings);
+}
+
+static void
+merge_names(Spread *spread, const SpreadImage *part, const Settings *settings)
+{
+	SetTable *const names = &spread->names;
+
+	for (uint32_t i = 0; i < part->name_count; i++)
+	{
+		const SpreadName *const from = &part->names[i];
+		KeySet *const name = enter_name(spread, from->key, key_hash(from->key, settings->seed), tally_hash(from->key));
+
+		host_poll_at(i);
+		name->is_complete = name->is_complete && from->complete;
+		name->is_in_part = part->has_unnamed;
+		set_table_merge(names, name, &from->coupons);
+		if (set_table_is_full(names))
+			spread_prune_names(spread, settings);
+	}
+	if (!part->has_unnamed)
+		return;
+
+	spread->has_lossy_part = true;
+	for (KeySet *name = set_table_next(names, NULL); name != NULL; name = set_table_next(names, name))
+	{
+		name->is_complete = name->is_complete && name->is_in_part;
+		name->is_in_part = false;
+	}
+}
+
+/* Entries that a lower threshold leaves behind stay until the next pruning, or the seal. */
 static void
 merge_samples(Spread *spread, const SpreadImage *part, const Settings *settings)
 {
-	spread->keys.wanted = settings->sample;
-	spread->keys.threshold = min_u64(spread->keys.threshold, part->keys.threshold);
+	spread->key_threshold =
+		(uint32_t) min_u64(spread->key_threshold, spread_code(part->keys.threshold));
 	for (uint32_t i = 0; i < part->keys.size; i++)
 	{
-		SpreadEntry *const sampled = sampler_enter(&spread->keys, part->keys.entries[i].rank);
-
 		host_poll_at(i);
-		if (sampled != NULL)
-			coupons_merge(&sampled->coupons, &part->sampled[i], spread->arena);
+		sample_key(spread, part->keys.entries[i].rank, &part->sampled[i], settings);
 	}
 
-	spread->pairs.wanted = spread_pair_sample_size(settings);
-	spread->pairs.threshold = min_u64(spread->pairs.threshold, part->pairs.threshold);
+	spread->pair_threshold =
+		(uint32_t) min_u64(spread->pair_threshold, spread_code(part->pairs.threshold));
 	for (uint32_t i = 0; i < part->pairs.size; i++)
 	{
 		host_poll_at(i);
-		sample_pair(spread, part->pairs.entries[i].rank, part->pairs.entries[i].item);
+		sample_pair(spread, part->pairs.entries[i].rank, part->pairs.entries[i].item, settings);
 	}
 
-	spread->others.threshold = min_u64(spread->others.threshold, part->others.threshold);
-	for (uint32_t i = 0; i < part->others.size; i++)
+	if (spread->others_are_listed && part->others.threshold == 0)
+		stop_listing_others(spread);
+	for (uint32_t i = 0; i < part->others.size && spread->others_are_listed; i++)
 		list_other(spread, part->others.entries[i].rank);
 }
 
 void
-spread_merge(Spread *spread, const SpreadImage *part, const Settings *settings, Arena *scratch)
+spread_merge(Spread *spread, const Summary *part, const Settings *settings)
 {
-	for (const SpreadName *from = part->names; from < part->names + part->name_count; from++)
+	for (uint32_t i = 0; i < part->name_count; i++)
 	{
-		SpreadEntry *const name =
-			enter_name(spread, from->key, key_hash(from->key, settings->seed));
-
-		host_poll_at((size_t) (from - part->names));
-		coupons_merge(&name->coupons, &from->coupons, spread->arena);
-		name->whole_parts = from->complete ? name->whole_parts + part->has_unnamed : 0;
+		host_poll_at(i);
+		spread_add_joined(spread, part->names[i].key, settings);
 	}
-	spread->lossy_parts += part->has_unnamed;
-	prune_if_full(spread, settings, scratch);
-	merge_samples(spread, part, settings);
-}
-
-/* The image shares the state's coupons and long keys. */
-SpreadImage *
-spread_seal(const Spread *spread, uint32_t name_limit, const Settings *settings, Arena *arena)
-{
-	SpreadImage *const image = ARENA_ZEROS(arena, SpreadImage, 1);
-	const bool *const chosen = choose_names(spread, name_limit, arena);
-	const Key **const order = ARENA_ARRAY(arena, const Key *, spread->names.size);
-
-	for (uint32_t i = 0; i < spread->names.size; i++)
-	{
-		if (chosen[i])
-			order[image->name_count++] = tally_at(&spread->names, i);
-	}
-	sort_keys(order, image->name_count, arena);
-	image->names = ARENA_ARRAY(arena, SpreadName, image->name_count);
-	for (uint32_t i = 0; i < image->name_count; i++)
-	{
-		const SpreadEntry *const name = (const SpreadEntry *) order[i];
-
-		image->names[i] =
-			(SpreadName){name->entry.key, name->coupons, name->whole_parts == spread->lossy_parts};
-	}
-	image->has_unnamed = spread->dropped != NULL || spread->lossy_parts > 1 ||
-						 image->name_count < spread->names.size;
-
-	/* The names make a sample of keys needless only until they are merged, so it stays. */
-	image->keys = sampler_order(&spread->keys, settings->sample, arena);
-	image->sampled = ARENA_ARRAY(arena, Coupons, image->keys.size);
-	for (uint32_t i = 0; i < image->keys.size; i++)
-	{
-		const uint32_t number = (uint32_t) image->keys.entries[i].item;
-
-		image->sampled[i] = ((SpreadEntry *) tally_at(&spread->keys.tally, number))->coupons;
-	}
-	image->pairs = sampler_finish(&spread->pairs, spread_pair_sample_size(settings), arena);
-	image->others = sampler_finish(&spread->others, OTHERS_MAX, arena);
-	return image;
+	spread_flush(spread, settings);
+	if (part->exact)
+		return;
+	merge_names(spread, part->spread, settings);
+	merge_samples(spread, part->spread, settings);
 }

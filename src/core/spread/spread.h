@@ -19,6 +19,12 @@
 /* The other values are listed while there are at most this many, as periods often are. */
 #define OTHERS_MAX 1024
 
+/*
+ * The significant bits kept of the hashes of sampled keys and pairs.  Of n
+ * sampled keys, about one in 2^27 / n then shares its hash with another.
+ */
+#define SPREAD_PRECISION 26
+
 typedef struct SpreadName
 {
 	Key key;
@@ -36,7 +42,7 @@ typedef struct SpreadImage
 	Sample keys;
 	Coupons *sampled;
 
-	/* A sample of the pairs, each with its key's tag: gives the total, and bounds any key. */
+	/* A sample of the pairs, each with its key's tag: gives the total, and bounds any key.  Pairs of two keys can have one hash. */
 	Sample pairs;
 
 	/* All other values, or a threshold of 0 if there are too many. */
@@ -45,14 +51,18 @@ typedef struct SpreadImage
 
 typedef struct Spread Spread;
 
-extern Spread *spread_start(const Settings *settings, const Tally *pairs, Arena *arena,
-							Arena *scratch);
-extern void spread_add(Spread *spread, Key key, uint64_t other_hash, const Settings *settings,
-					   Arena *scratch);
-extern void spread_merge(Spread *spread, const SpreadImage *part, const Settings *settings,
-						 Arena *scratch);
-extern SpreadImage *spread_seal(const Spread *spread, uint32_t name_limit, const Settings *settings,
+/* "settings" are the sketch's so far.  When they grow, call spread_set_limits(). */
+extern Spread *spread_create(const Settings *settings, Arena *arena);
+extern void spread_set_limits(Spread *spread, const Settings *settings);
+extern void spread_add(Spread *spread, Key key, uint64_t other_hash, const Settings *settings);
+extern void spread_add_joined(Spread *spread, Key pair, const Settings *settings);
+extern void spread_merge(Spread *spread, const Summary *part, const Settings *settings);
+extern SpreadImage *spread_seal(Spread *spread, uint32_t name_limit, const Settings *settings,
 								Arena *arena);
+extern Sample spread_sample_cut(Sample sample, uint32_t wanted);
+
+/* How many of the listed other values have each coupon, or NULL if they are not listed. */
+extern uint16_t *spread_others_by_coupon(const SpreadImage *image, Arena *arena);
 
 /* A spread sketch as a summary of counts, to be asked but not merged or stored. */
 extern Summary spread_as_counts(const Summary *summary, Arena *arena);
@@ -64,6 +74,41 @@ static inline uint32_t
 spread_pair_sample_size(const Settings *settings)
 {
 	return (uint32_t) max_u64(settings->sample, 1024);
+}
+
+/*
+ * Numbers the integers that have at most "precision" significant bits, in order,
+ * as a floating-point format does.  Any other is rounded down to one of those.
+ */
+static inline uint64_t
+float_code(uint64_t value, uint32_t precision)
+{
+	const uint32_t exponent = bit_length(value | UINT64_C(1) << (precision - 1)) - precision;
+
+	return ((uint64_t) exponent << (precision - 1)) + (value >> exponent);
+}
+
+/* The least integer that has this float_code(). */
+static inline uint64_t
+float_value(uint64_t code, uint32_t precision)
+{
+	const uint64_t exponent = less_u64(code >> (precision - 1), 1);
+
+	return (code - (exponent << (precision - 1))) << exponent;
+}
+
+/* A sample hash, or a threshold, in 31 bits. */
+static inline uint32_t
+spread_code(uint64_t hash)
+{
+	return (uint32_t) float_code(hash, SPREAD_PRECISION);
+}
+
+/* The least hash of a code. */
+static inline uint64_t
+spread_hash(uint32_t code)
+{
+	return float_value(code, SPREAD_PRECISION);
 }
 
 static inline uint64_t

@@ -27,18 +27,25 @@ to_count(double value)
 	return (uint64_t) fmin(fmax(value, 0), 0x1p60);
 }
 
+uint16_t *
+spread_others_by_coupon(const SpreadImage *image, Arena *arena)
+{
+	if (image->others.threshold != SAMPLE_ALL)
+		return NULL;
+
+	uint16_t *const others_at = ARENA_ZEROS(arena, uint16_t, (size_t) COUPON_END);
+
+	for (uint32_t i = 0; i < image->others.size; i++)
+		others_at[coupon_of(image->others.entries[i].rank)]++;
+	return others_at;
+}
+
 static Reading
 start_reading(const SpreadImage *image, Arena *arena)
 {
-	Reading reading = {.image = image};
+	Reading reading = {.image = image, .others_at = spread_others_by_coupon(image, arena)};
 
-	if (image->others.threshold == SAMPLE_ALL)
-	{
-		reading.others_at = ARENA_ZEROS(arena, uint16_t, COUPON_END);
-		for (uint32_t i = 0; i < image->others.size; i++)
-			reading.others_at[coupon_of(image->others.entries[i].rank)]++;
-	}
-	else
+	if (reading.others_at == NULL)
 		reading.by_size = ARENA_ZEROS(arena, Count, COUPON_END + 1);
 
 	tally_init(&reading.tags, sizeof(TallyEntry), arena);
@@ -89,9 +96,24 @@ count_listed(const Reading *reading, const Coupons *coupons)
 	return count;
 }
 
+/* No key has more values than there are. */
+static uint64_t
+most_values(const Reading *reading)
+{
+	return reading->others_at != NULL ? reading->image->others.size : COUNT_MAX;
+}
+
 static Count
 count_coupons(Reading *reading, const Coupons *coupons)
 {
+	if (coupons->floor > 0)
+	{
+		const Count count = coupons_estimate_thinned(coupons);
+		const uint64_t most = most_values(reading);
+
+		return (Count){min_u64(count.lower, most), min_u64(count.estimate, most),
+					   min_u64(count.upper, most)};
+	}
 	if (reading->others_at != NULL)
 		return count_listed(reading, coupons);
 	if (reading->by_size[coupons->size].lower == 0)
@@ -109,7 +131,7 @@ count_sampled(const Reading *reading, uint64_t sampled)
 	const SpreadImage *const image = reading->image;
 	const double rate = sample_rate(image->pairs.threshold);
 	const double root = sqrt((double) sampled + 1);
-	const uint64_t most = reading->others_at != NULL ? image->others.size : COUNT_MAX;
+	const uint64_t most = most_values(reading);
 	const uint64_t lower = to_count(((double) sampled - 5 * root) / rate);
 	const uint64_t upper = to_count(((double) sampled + sqrt(1 - rate) * (3 * root + 4)) / rate);
 
@@ -158,9 +180,13 @@ count_key_sample(Reading *reading, Arena *arena)
 	sample.entries = ARENA_ARRAY(arena, Ranked, sample.size);
 	for (uint32_t i = 0; i < sample.size; i++)
 	{
+		const Coupons *const coupons = &reading->image->sampled[i];
+
 		host_poll_at(i);
 		sample.entries[i] = (Ranked){reading->image->keys.entries[i].rank,
-									 count_coupons(reading, &reading->image->sampled[i]).estimate};
+									 coupons->floor > 0
+										 ? min_u64(coupons->thinning.values, most_values(reading))
+										 : count_coupons(reading, coupons).estimate};
 	}
 	return sample;
 }

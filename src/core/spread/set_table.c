@@ -1,0 +1,307 @@
+/*
+ * set_table.c
+ *		A map from keys to sets of coupons: the pool, the index and a record's layout.
+ */
+#include "core/spread/set_table.h"
+
+#define HEADER_WORDS (sizeof(KeySet) / sizeof(uint64_t))
+#define THINNING_WORDS (sizeof(Thinning) / sizeof(uint64_t))
+
+/*
+ * The longest list.  Half of a list's coupons are at its lowest level, so at
+ * this length they take three quarters of the bytes of that level's bitmap.
+ */
+#define LIST_MAX_WORDS 12
+
+#define FIRST_POOL_WORDS 512
+#define FIRST_SLOTS 128
+
+/* What a row or a merged set adds to a full pool before it is swept, as a rule. */
+#define SPARE_WORDS 1024
+
+static size_t
+offset_of(const SetTable *table, const KeySet *set)
+{
+	return (size_t) ((const uint64_t *) set - table->pool);
+}
+
+static uint32_t
+next_slot(const SetTable *table, uint32_t slot)
+{
+	return slot + 1 < table->slots ? slot + 1 : 0;
+}
+
+/* Points the slot that holds "old", which is 0 for a free one, to a record. */
+static void
+point_index(SetTable *table, uint64_t hash, size_t old, size_t offset)
+{
+	uint32_t slot = hash_position(hash, table->slots);
+
+	while ((table->index[slot] & table->offset_mask) != old)
+		slot = next_slot(table, slot);
+	table->index[slot] = ((uint32_t) hash & ~table->offset_mask) | (uint32_t) (offset + 1);
+}
+
+static void
+build_index(SetTable *table)
+{
+	uint32_t count = 0;
+
+	if (table->index != NULL)
+		arena_free(table->index);
+	table->index = ARENA_ZEROS(table->store.arena, uint32_t, table->slots);
+	table->offset_mask = (uint32_t) (power_of_two_above(table->allocated + 1) - 1);
+	for (KeySet *set = set_table_next(table, NULL); set != NULL; set = set_table_next(table, set))
+	{
+		host_poll_at(count++);
+		point_index(table, tally_hash(set->key), 0, offset_of(table, set));
+	}
+}
+
+/*
+ * Makes room for "words" more.  The pool is copied to grow, so its last step up
+ * to the budget is a long one, which keeps the two copies together small.
+ */
+static void
+reserve(SetTable *table, size_t words)
+{
+	if (table->used + words <= table->allocated)
+		return;
+
+	uint64_t *const old = table->pool;
+	const size_t full = table->budget + SPARE_WORDS;
+	const size_t doubled = max_u64(2 * table->allocated, FIRST_POOL_WORDS);
+	const size_t least = table->used + words + table->used / 8;
+
+	table->allocated = max_u64(3 * doubled < full ? doubled : full, least);
+	if (table->allocated >= UINT32_MAX)
+		host_fail(FAILURE_LIMIT, "Use a smaller capacity and workspace.",
+				  "the state of the spread sketch exceeds the limit of 32 GB");
+	table->pool = ARENA_ARRAY(table->store.arena, uint64_t, table->allocated);
+	if (old != NULL)
+	{
+		memcpy(table->pool, old, table->used * sizeof(uint64_t));
+		arena_free(old);
+	}
+	build_index(table);
+}
+
+/* The index is at most two thirds full, and that only just before a sweep. */
+KeySet *
+set_table_append(SetTable *table, Key key, uint64_t hash)
+{
+	const uint32_t last_slots = table->size_limit + table->size_limit / 2 + 4;
+
+	if (2 * table->size >= table->slots && table->slots < last_slots)
+	{
+		table->slots = (uint32_t) min_u64(max_u64(2 * (uint64_t) table->slots, FIRST_SLOTS), last_slots);
+		build_index(table);
+	}
+	reserve(table, HEADER_WORDS + 1);
+
+	KeySet *const set = (KeySet *) (table->pool + table->used);
+
+	*set = (KeySet){.words = HEADER_WORDS + 1};
+	set->body[0] = UINT64_MAX;
+	keystore_assign(&table->store, &set->key, key);
+	point_index(table, hash, 0, table->used);
+	table->used += set->words;
+	table->size++;
+	return set;
+}
+
+/* Gives a record another length.  What fits of its body stays. */
+static KeySet *
+resize(SetTable *table, KeySet *set, size_t words)
+{
+	const size_t offset = offset_of(table, set);
+
+	if (words == set->words)
+		return set;
+	reserve(table, words);
+	set = (KeySet *) (table->pool + offset);
+	if (offset + set->words == table->used)
+		table->used = offset;
+	else
+	{
+		KeySet *const moved = (KeySet *) (table->pool + table->used);
+
+		memcpy(moved, set, min_u64(set->words, words) * sizeof(uint64_t));
+		point_index(table, tally_hash(set->key), offset + 1, table->used);
+		set->is_dead = true;
+		table->dead += set->words;
+		set = moved;
+	}
+	set->words = (uint16_t) words;
+	table->used += words;
+	return set;
+}
+
+/* Lists have 1, 3, 7 or 12 words, so that a growing one moves only a few times. */
+static uint32_t
+list_words_for(uint32_t coupons)
+{
+	const uint32_t words = (coupons + COUPONS_PER_WORD - 1) / COUPONS_PER_WORD;
+
+	return (uint32_t) clamp_u64(power_of_two_above(words + 1) - 1, 1, LIST_MAX_WORDS);
+}
+
+static Thinning
+thinning_of(const KeySet *set)
+{
+	Thinning thinning = {.values = 0};
+
+	if (set->floor > 0)
+		memcpy(&thinning, (const uint64_t *) set + set->words - THINNING_WORDS, sizeof(thinning));
+	return thinning;
+}
+
+/* Replaces a record's set, with as few bitmaps as leave a list that is not too long. */
+static KeySet *
+store(SetTable *table, KeySet *set, const Coupons *coupons)
+{
+	const uint32_t base = (uint32_t) coupons->floor * COUPON_COLUMNS;
+	const uint32_t list_max = LIST_MAX_WORDS * COUPONS_PER_WORD;
+	const uint32_t bitmaps =
+		coupons->size <= list_max
+			? 0
+			: (coupons->items[coupons->size - list_max - 1] - base) / COUPON_COLUMNS + 1;
+	uint32_t mapped = coupons->size;
+
+	while (mapped > 0 && coupons->items[mapped - 1] >= base + bitmaps * COUPON_COLUMNS)
+		mapped--;
+
+	const size_t bitmap_words = (size_t) bitmaps * BITMAP_WORDS;
+	const size_t list_words = list_words_for(coupons->size - mapped);
+
+	set = resize(table, set,
+				 HEADER_WORDS + bitmap_words + list_words + (coupons->floor > 0 ? THINNING_WORDS : 0));
+	set->gain = (uint8_t) min_u64(set->gain + less_u64(coupons->size, set->size), UINT8_MAX);
+	set->size = coupons->size;
+	set->floor = coupons->floor;
+	set->bitmaps = (uint8_t) bitmaps;
+	set->listed = 0;
+	memset(set->body, 0, bitmap_words * sizeof(uint64_t));
+	memset(set->body + bitmap_words, UINT8_MAX, list_words * sizeof(uint64_t));
+	for (uint32_t i = 0; i < mapped; i++)
+		set->body[(coupons->items[i] - base) / 64] |= UINT64_C(1) << coupons->items[i] % 64;
+	for (uint32_t i = mapped; i < coupons->size; i++)
+		key_set_append(set, coupons->items[i]);
+	if (coupons->floor > 0)
+		memcpy(set->body + bitmap_words + list_words, &coupons->thinning, sizeof(Thinning));
+	return set;
+}
+
+Coupons
+key_set_coupons(const KeySet *set, uint16_t *items)
+{
+	const uint32_t bitmap_words = (uint32_t) set->bitmaps * BITMAP_WORDS;
+	const uint32_t base = (uint32_t) set->floor * COUPON_COLUMNS;
+	uint32_t size = 0;
+
+	for (uint32_t i = 0; i < bitmap_words; i++)
+	{
+		for (uint64_t bits = set->body[i]; bits != 0; bits &= bits - 1)
+			items[size++] = (uint16_t) (base + 64 * i + (uint32_t) __builtin_ctzll(bits));
+	}
+	for (uint32_t i = 0; i < set->listed; i++)
+	{
+		const uint16_t coupon =
+			(uint16_t) (set->body[bitmap_words + i / COUPONS_PER_WORD] >> i % COUPONS_PER_WORD * 16);
+		uint32_t at = size++;
+
+		for (; at > 0 && items[at - 1] > coupon; at--)
+			items[at] = items[at - 1];
+		items[at] = coupon;
+	}
+	return (Coupons){items, set->size, set->floor, thinning_of(set)};
+}
+
+uint64_t
+key_set_values(const KeySet *set)
+{
+	return set->floor > 0 ? thinning_of(set).values : coupons_values_of_size(set->size);
+}
+
+static KeySet *
+store_union(SetTable *table, KeySet *set, const Coupons *more)
+{
+	uint16_t *const items =
+		ARENA_ARRAY(table->store.arena, uint16_t, 2 * (size_t) set->size + more->size);
+	const Coupons old = key_set_coupons(set, items);
+	const Coupons united = coupons_union(&old, more, items + old.size);
+
+	set = store(table, set, &united);
+	arena_free(items);
+	return set;
+}
+
+/* For a thinned set, or a new coupon that a full list has no room for. */
+KeySet *
+set_table_add_slowly(SetTable *table, KeySet *set, uint16_t coupon)
+{
+	if (set->floor > 0 || set->listed == LIST_MAX_WORDS * COUPONS_PER_WORD)
+		return store_union(table, set, &(Coupons){.items = &coupon, .size = 1});
+
+	const uint32_t old_words = set->words;
+	const uint32_t more_words = list_words_for(set->listed + 1U) - key_set_list_words(set);
+
+	set = resize(table, set, old_words + more_words);
+	memset((uint64_t *) set + old_words, UINT8_MAX, more_words * sizeof(uint64_t));
+	key_set_append(set, coupon);
+	set->size++;
+	set->gain += set->gain < UINT8_MAX;
+	return set;
+}
+
+KeySet *
+set_table_merge(SetTable *table, KeySet *set, const Coupons *more)
+{
+	if (set->size == 0 && set->floor == 0)
+		return store(table, set, more);
+	if (set->floor > 0 || more->floor > 0)
+		return store_union(table, set, more);
+	for (uint32_t i = 0; i < more->size; i++)
+		set = set_table_add(table, set, more->items[i]);
+	return set;
+}
+
+/* The index is freed, to leave its memory to the caller's choice of records. */
+void
+set_table_begin_sweep(SetTable *table)
+{
+	if (table->index != NULL)
+		arena_free(table->index);
+	table->index = NULL;
+}
+
+void
+set_table_drop(SetTable *table, KeySet *set)
+{
+	keystore_release(&table->store, &set->key);
+	set->is_dead = true;
+	table->size--;
+}
+
+/* Closes the gaps that dead records have left.  The others keep their order. */
+void
+set_table_end_sweep(SetTable *table)
+{
+	size_t used = 0;
+
+	for (size_t offset = 0; offset < table->used;)
+	{
+		KeySet *const set = (KeySet *) (table->pool + offset);
+		const size_t words = set->words;
+
+		offset += words;
+		if (set->is_dead)
+			continue;
+		set->gain = 0;
+		memmove(table->pool + used, set, words * sizeof(uint64_t));
+		used += words;
+	}
+	table->used = used;
+	table->dead = 0;
+	build_index(table);
+}

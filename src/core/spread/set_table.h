@@ -1,0 +1,202 @@
+/*
+ * set_table.h
+ *		A map from keys to sets of coupons, packed into one block of memory.
+ *
+ * Most keys have a few coupons and some have thousands, so a key and its set are
+ * one record of just the size that they need.  Records lie end to end in a pool.
+ * One that outgrows its place moves to the end and leaves a dead record behind,
+ * until the pool is swept.  Only the index depends on host_secret.
+ *
+ * A record holds its lowest levels, which are dense, as bitmaps, and the other
+ * coupons as a short list in no order.  So adding a coupon tests one bit or
+ * scans a few words, however large the set.
+ */
+#ifndef SKETCH_SET_TABLE_H
+#define SKETCH_SET_TABLE_H
+
+#include "core/spread/coupons.h"
+
+#define BITMAP_WORDS (COUPON_COLUMNS / 64)
+#define COUPONS_PER_WORD 4
+
+/*
+ * "body" is the bitmaps, then the list, and last a Thinning if "floor" is above
+ * 0.  The free places of the list are all ones, which is no coupon.
+ */
+typedef struct KeySet
+{
+	Key key;
+	uint16_t size;		 /* of the set */
+	uint16_t words : 13; /* of the whole record */
+	uint16_t is_dead : 1;
+	uint16_t is_complete : 1; /* these two are the caller's */
+	uint16_t is_in_part : 1;
+	uint8_t floor;
+	uint8_t bitmaps;
+	uint8_t listed;
+	uint8_t gain; /* coupons that came since the last sweep, up to 255 */
+	uint64_t body[];
+} KeySet;
+
+typedef struct SetTable
+{
+	KeyStore store;
+	uint64_t *pool;
+	size_t used; /* these four are in words */
+	size_t dead; /* of "used", what moved records have left behind */
+	size_t allocated;
+	size_t budget; /* the pool grows beyond this only by a little at a time */
+
+	/* A slot is 0, or a record's offset plus one under as many bits of its hash as fit. */
+	uint32_t *index;
+	uint32_t slots;
+	uint32_t offset_mask;
+	uint32_t size;
+	uint32_t size_limit; /* the size at which the caller sweeps; the index stops growing there */
+} SetTable;
+
+/*
+ * A function that returns a record may have moved it and all others.  A new
+ * record has a size of 0, a floor of 0 and no flags.
+ */
+extern KeySet *set_table_append(SetTable *table, Key key, uint64_t hash);
+extern KeySet *set_table_add_slowly(SetTable *table, KeySet *set, uint16_t coupon);
+extern KeySet *set_table_merge(SetTable *table, KeySet *set, const Coupons *more);
+
+/* Between these two the table has no index, and records can be dropped. */
+extern void set_table_begin_sweep(SetTable *table);
+extern void set_table_drop(SetTable *table, KeySet *set);
+extern void set_table_end_sweep(SetTable *table);
+
+/* "items" has room for the set's coupons. */
+extern Coupons key_set_coupons(const KeySet *set, uint16_t *items);
+extern uint64_t key_set_values(const KeySet *set);
+
+/* The live record after "set", or the first if that is NULL.  NULL after the last. */
+static inline KeySet *
+set_table_next(const SetTable *table, const KeySet *set)
+{
+	size_t offset = set == NULL ? 0 : (size_t) ((const uint64_t *) set - table->pool) + set->words;
+
+	while (offset < table->used && ((KeySet *) (table->pool + offset))->is_dead)
+		offset += ((KeySet *) (table->pool + offset))->words;
+	return offset < table->used ? (KeySet *) (table->pool + offset) : NULL;
+}
+
+/* The words of the pool that are in use, and those of the long keys. */
+static inline size_t
+set_table_words(const SetTable *table)
+{
+	return table->used + table->store.bytes / sizeof(uint64_t);
+}
+
+static inline bool
+set_table_is_full(const SetTable *table)
+{
+	return table->size > table->size_limit || set_table_words(table) > table->budget;
+}
+
+/* For a caller that knows its next keys: starts to fetch the index, and later the record. */
+static ALWAYS_INLINE void
+set_table_prefetch_index(const SetTable *table, uint64_t hash)
+{
+	if (table->index != NULL)
+		__builtin_prefetch(&table->index[hash_position(hash, table->slots)]);
+}
+
+static ALWAYS_INLINE void
+set_table_prefetch_record(const SetTable *table, uint64_t hash)
+{
+	if (table->index == NULL)
+		return;
+
+	const uint32_t offset = table->index[hash_position(hash, table->slots)] & table->offset_mask;
+	const uint64_t *const record = table->pool + offset - (offset > 0);
+
+	__builtin_prefetch(record);
+	__builtin_prefetch(record + min_u64(BITMAP_WORDS, table->allocated - offset));
+}
+
+/* The key's record, which is made if there is none.  "hash" is its tally_hash(). */
+static ALWAYS_INLINE KeySet *
+set_table_enter(SetTable *table, Key key, uint64_t hash)
+{
+	const uint32_t tag = (uint32_t) hash & ~table->offset_mask;
+
+	for (uint32_t slot = hash_position(hash, table->slots);
+		 slot < table->slots && table->index[slot] != 0; slot = slot + 1 < table->slots ? slot + 1 : 0)
+	{
+		const uint32_t offset = table->index[slot] ^ tag;
+
+		if (offset <= table->offset_mask)
+		{
+			KeySet *const set = (KeySet *) (table->pool + offset - 1);
+
+			if (LIKELY(key_equal(set->key, key)))
+				return set;
+		}
+	}
+	return set_table_append(table, key, hash);
+}
+
+/* The words of the list, in a record that is not thinned. */
+static inline uint32_t
+key_set_list_words(const KeySet *set)
+{
+	return set->words - (uint32_t) (sizeof(KeySet) / sizeof(uint64_t)) -
+		   (uint32_t) set->bitmaps * BITMAP_WORDS;
+}
+
+/* Compares four coupons at a time: a lane that is 0 borrows into its top bit. */
+static ALWAYS_INLINE bool
+key_set_lists(const KeySet *set, uint16_t coupon)
+{
+	const uint64_t lanes = UINT64_C(0x0001000100010001);
+	const uint64_t *const list = set->body + (size_t) set->bitmaps * BITMAP_WORDS;
+	const uint32_t words = key_set_list_words(set);
+	uint64_t zeros = 0;
+
+	for (uint32_t i = 0; i < words; i++)
+	{
+		const uint64_t difference = list[i] ^ coupon * lanes;
+
+		zeros |= (difference - lanes) & ~difference;
+	}
+	return (zeros & lanes << 15) != 0;
+}
+
+/* Puts a coupon in the first free place of the list. */
+static ALWAYS_INLINE void
+key_set_append(KeySet *set, uint16_t coupon)
+{
+	uint64_t *const list = set->body + (size_t) set->bitmaps * BITMAP_WORDS;
+
+	list[set->listed / COUPONS_PER_WORD] ^= (uint64_t) (coupon ^ UINT16_MAX)
+											<< set->listed % COUPONS_PER_WORD * 16;
+	set->listed++;
+}
+
+static ALWAYS_INLINE KeySet *
+set_table_add(SetTable *table, KeySet *set, uint16_t coupon)
+{
+	bool is_new = true;
+
+	if (UNLIKELY(set->floor > 0))
+		return set_table_add_slowly(table, set, coupon);
+	if (coupon / COUPON_COLUMNS < set->bitmaps)
+	{
+		is_new = (set->body[coupon / 64] >> coupon % 64 & 1) == 0;
+		set->body[coupon / 64] |= UINT64_C(1) << coupon % 64;
+	}
+	else if (key_set_lists(set, coupon))
+		return set;
+	else if (UNLIKELY(set->listed == key_set_list_words(set) * COUPONS_PER_WORD))
+		return set_table_add_slowly(table, set, coupon);
+	else
+		key_set_append(set, coupon);
+	set->size += is_new;
+	set->gain += is_new & (set->gain < UINT8_MAX);
+	return set;
+}
+
+#endif
