@@ -70,6 +70,12 @@ CREATE TABLE hashed_1 PARTITION OF hashed FOR VALUES WITH (MODULUS 2, REMAINDER 
 INSERT INTO hashed SELECT s FROM stored;
 SELECT count(*) FROM hashed WHERE s = dhs(32, 128);
 
+-- A column compresses its sketches only if it is told to.
+CREATE TABLE storage (usual sketch, extended sketch);
+ALTER TABLE storage ALTER extended SET STORAGE extended;
+INSERT INTO storage SELECT s, s FROM hc_add(NULL, repeat('x', 10000)) s;
+SELECT pg_column_compression(usual) IS NOT NULL AS usual, pg_column_compression(extended) IS NOT NULL AS extended FROM storage;
+
 -- Compressed or out of line, a sketch answers as it did, also when asked in turn with others.
 CREATE TABLE toasted (n integer, compressed sketch, external sketch);
 ALTER TABLE toasted ALTER compressed SET STORAGE main, ALTER external SET STORAGE external;

@@ -137,7 +137,7 @@ uses_backlog(State *state)
 	if (state->backlog == NULL)
 	{
 		if (state->hash_context == NULL ||
-			LIKELY(state->header.eoh_context->mem_allocated <= state->memory_limit))
+			LIKELY(state->header.eoh_context->mem_allocated <= get_hash_memory_limit()))
 			return false;
 		state->backlog = track_create(state->hash_context);
 	}
@@ -197,7 +197,6 @@ state_create(FunctionCallInfo fcinfo, const Shape *shape)
 	EOH_init_header(&state->header, &state_methods, context);
 	state->datum = lasts ? EOHPGetRWDatum(&state->header) : EOHPGetRODatum(&state->header);
 	state->hash_context = hash_context;
-	state->memory_limit = get_hash_memory_limit();
 	accumulator_init(&state->accumulator, shape, (Arena *) context);
 	if (!PG_ARGISNULL(0))
 	{

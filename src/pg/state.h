@@ -24,7 +24,6 @@ typedef struct State
 	uint32 generation;	  /* of the codecs when the kinds of their keys were last checked */
 	Accumulator accumulator;
 	struct ExprContext *hash_context; /* NULL unless the state is in a hash table */
-	Size memory_limit;				  /* for all the states of that table */
 	struct Track *backlog;			  /* NULL unless the accumulator is frozen; see backlog.h */
 	RunningEntropy *entropy;		  /* of hc_entropy_agg in a window */
 

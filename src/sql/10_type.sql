@@ -12,9 +12,11 @@ CREATE FUNCTION sketch_recv(internal) RETURNS sketch
 CREATE FUNCTION sketch_send(sketch) RETURNS bytea
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
 
+-- A sketch is packed already.  Trying to compress it takes ten times as long as storing it,
+-- and gains only where the keys are long and repeat each other.
 CREATE TYPE sketch (
     INPUT = sketch_in, OUTPUT = sketch_out, RECEIVE = sketch_recv, SEND = sketch_send,
-    INTERNALLENGTH = VARIABLE, STORAGE = extended
+    INTERNALLENGTH = VARIABLE, STORAGE = external
 );
 
 COMMENT ON TYPE sketch IS 'mergeable summary of how often each key occurs in a stream';
