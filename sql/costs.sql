@@ -66,6 +66,17 @@ FROM questions, unnest(ARRAY['large', 'large_0', '(TABLE large OFFSET 0) t']) so
 WHERE cost_of(format(query, source)) < 40 * 2000 * 0.0025;
 SELECT cost_of('SELECT hc_entropy(tiny) FROM large') < cost_of('SELECT hc_entropy(s) FROM large') / 20 AS by_column;
 
+-- An aggregate of one's own may use the support functions with arguments that are no sketches, or with none.
+CREATE FUNCTION keep(hc_state) RETURNS hc_state LANGUAGE sql PARALLEL SAFE RETURN $1;
+CREATE AGGREGATE of_nothing(*) (SFUNC = keep, STYPE = hc_state, COMBINEFUNC = hc_union_combine, PARALLEL = SAFE);
+CREATE AGGREGATE of_integers(integer) (
+    SFUNC = hc_agg_step, STYPE = hc_state, COMBINEFUNC = hc_union_combine, FINALFUNC = hc_state_final, PARALLEL = SAFE);
+BEGIN;
+SET LOCAL max_parallel_workers_per_gather = 2;
+SET LOCAL min_parallel_table_scan_size = 0;
+SELECT of_nothing(*) IS NULL AS nothing, hc_total(of_integers(1)) FROM rows;
+COMMIT;
+
 -- A few hundred small groups stay in memory.
 CREATE TABLE sites AS SELECT n % 500 AS site, n % 7 AS status FROM generate_series(1, 20000) n;
 ANALYZE sites;

@@ -94,7 +94,8 @@ aggregated_bytes(PlannerInfo *root, const FormData_pg_proc *function)
 	{
 		const AggTransInfo *const aggregate = lfirst(cell);
 
-		if (aggregate->transfn_oid == function->oid || aggregate->combinefn_oid == function->oid)
+		if (aggregate->args != NIL &&
+			(aggregate->transfn_oid == function->oid || aggregate->combinefn_oid == function->oid))
 		{
 			const Oid type = exprType((Node *) linitial_node(TargetEntry, aggregate->args)->expr);
 			const double bytes = estimate_sketch_bytes(root, aggregate->args, type);

@@ -133,7 +133,9 @@ expression_bytes(PlannerInfo *root, const Node *expression, Oid type)
 	switch (nodeTag(expression))
 	{
 		case T_Const:
-			if (((const Const *) expression)->constisnull)
+			/* An aggregate of a user's own may use our combine function over any type. */
+			if (((const Const *) expression)->constisnull ||
+				((const Const *) expression)->constlen != -1)
 				return 0;
 			return (double) toast_raw_datum_size(((const Const *) expression)->constvalue);
 		case T_Var:
