@@ -2,11 +2,13 @@
  * core.c
  *		Times the core without a server, one step at a time, for a profiler.
  *
- *		core [-a ALGORITHM] [-c CAPACITY] [-n ROWS] [-p PARTS] [-r ROUNDS] [-s STEP] [KEYS]
+ *		core [-a ALGORITHM] [-c CAPACITY] [-w WORKSPACE] [-n ROWS] [-p PARTS] [-r ROUNDS]
+ *			 [-s STEP] [KEYS]
  *
- * KEYS is zipf-1.0 (the default), zipf-0.6, urls, distinct, or a file with a
- * key on each line.  Without -a and -s it runs every algorithm and step.  All
- * keys are text, and lie ready in memory.
+ * KEYS is zipf-1.0 (the default), zipf-0.6, flat, urls, distinct, or a file with
+ * a key on each line.  Without -a and -s it runs every algorithm and step.  All
+ * keys are text, and lie ready in memory.  Beside the time it prints the largest
+ * state that a step sealed, and the most memory that it held, sealing included.
  *
  *		perf record build/bench/core -a heavycache -s union -p 720 -r 50
  */
@@ -50,6 +52,8 @@ typedef struct Step
 	size_t (*run)(const Bench *bench); /* returns how many units it did */
 } Step;
 
+static size_t largest_state_bytes;
+
 static __attribute__((noreturn)) void
 fail(const char *problem, const char *argument)
 {
@@ -70,19 +74,28 @@ scramble(uint64_t value, uint64_t seed)
 	return XXH3_64bits_withSeed(&value, sizeof(value), seed);
 }
 
-/* The laws of bench/workloads.  A number becomes eight letters, as long as a bigint. */
+/* The laws of bench/workloads, for a uniform "u". */
+static double
+draw_rank(const char *name, double u)
+{
+	if (strcmp(name, "zipf-0.6") == 0)
+		return pow(1 + u * (pow(1e6, 0.4) - 1), 2.5);
+	if (strcmp(name, "flat") == 0)
+		return pow(1 + u * (pow(350000, 0.6) - 1), 1 / 0.6);
+	return pow(1e7, u);
+}
+
+/* A number becomes eight letters, as long as a bigint. */
 static void
 generate_keys(Keys *keys, const char *name, size_t rows)
 {
 	const bool urls = strcmp(name, "urls") == 0;
-	const bool flat = strcmp(name, "zipf-0.6") == 0;
 	const bool distinct = strcmp(name, "distinct") == 0;
 
 	for (size_t row = 0; row < rows; row++)
 	{
 		const double u = ldexp((double) (scramble(row, 1) >> 11), -53);
-		const double rank = flat ? pow(1 + u * (pow(1e6, 0.4) - 1), 2.5) : pow(1e7, u);
-		const uint64_t id = scramble(distinct ? row : (uint64_t) rank, 0);
+		const uint64_t id = scramble(distinct ? row : (uint64_t) draw_rank(name, u), 0);
 		char text[64];
 		int length = 0;
 
@@ -118,7 +131,7 @@ read_keys(Keys *keys, const char *path, size_t rows)
 static Keys
 load_keys(const char *name, size_t rows, Arena *arena)
 {
-	static const char *const generated[] = {"zipf-1.0", "zipf-0.6", "urls", "distinct"};
+	static const char *const generated[] = {"zipf-1.0", "zipf-0.6", "flat", "urls", "distinct"};
 	Keys keys = {.text = {.arena = arena}, .starts = ARENA_ZEROS(arena, size_t, rows + 1)};
 
 	for (size_t i = 0; i < LENGTH_OF(generated); i++)
@@ -141,6 +154,7 @@ seal_and_store(const Bench *bench, Accumulator *accumulator, Arena *arena)
 	Writer writer = {.arena = arena};
 
 	format_encode(&summary, &writer);
+	largest_state_bytes = max_u64(largest_state_bytes, arena_bytes(bench->state));
 	arena_reset(bench->state);
 	arena_reset(bench->scratch);
 	return writer;
@@ -158,10 +172,10 @@ build_part(const Bench *bench, size_t part, size_t part_count, Arena *arena)
 	for (size_t row = keys->count * part / part_count; row < end; row++)
 	{
 		const size_t start = keys->starts[row];
+		const Key key = key_of_bytes(keys->text.data + start, keys->starts[row + 1] - start);
 
-		accumulator_add(&accumulator,
-						key_of_bytes(keys->text.data + start, keys->starts[row + 1] - start), 1,
-						bench->scratch);
+		if (!accumulator_try_add(&accumulator, key, 1))
+			accumulator_add(&accumulator, key, 1, bench->scratch);
 	}
 	return seal_and_store(bench, &accumulator, arena);
 }
@@ -251,6 +265,7 @@ measure(const Bench *bench, const Step *step, size_t rounds)
 {
 	double best = INFINITY;
 
+	largest_state_bytes = 0;
 	arena_reset(bench->scratch);
 
 	const size_t bytes_before = host_usage.peak_bytes = host_usage.bytes;
@@ -262,9 +277,9 @@ measure(const Bench *bench, const Step *step, size_t rounds)
 
 		best = fmin(best, (nanoseconds() - start) / (double) units);
 	}
-	printf("%-15s %-13s %12.1f ns a %-4s %10zu bytes at the peak\n",
+	printf("%-15s %-13s %12.1f ns a %-4s %10zu bytes of state %10zu at the peak\n",
 		   algorithms[bench->shape.settings.algorithm]->name, step->name, best, step->unit,
-		   host_usage.peak_bytes - bytes_before);
+		   largest_state_bytes, host_usage.peak_bytes - bytes_before);
 }
 
 static bool
@@ -320,7 +335,7 @@ main(int argc, char **argv)
 	size_t rounds = 3;
 	bool found = false;
 
-	for (int option; (option = getopt(argc, argv, "a:c:n:p:r:s:")) != -1;)
+	for (int option; (option = getopt(argc, argv, "a:c:n:p:r:s:w:")) != -1;)
 	{
 		if (option == 'a')
 			algorithm = optarg;
@@ -334,6 +349,8 @@ main(int argc, char **argv)
 			rounds = parse_count(optarg);
 		else if (option == 's')
 			step = optarg;
+		else if (option == 'w')
+			request.workspace = (Requested){.given = true, .value = (int64_t) parse_count(optarg)};
 		else
 			return EXIT_FAILURE;
 	}

@@ -82,10 +82,16 @@ extern void cells_admit(Cells *cells, uint32_t cell, const Row *row, uint64_t sc
 						uint64_t slack);
 extern uint32_t cells_weakest(const Cells *cells, uint32_t bucket);
 
+static inline const void *
+region_address(Region region, uint64_t hash)
+{
+	return (const uint8_t *) region.start + ((hash >> 32) * region.bytes >> 32);
+}
+
 static ALWAYS_INLINE void
 region_prefetch(Region region, uint64_t hash)
 {
-	__builtin_prefetch((const uint8_t *) region.start + ((hash >> 32) * region.bytes >> 32));
+	__builtin_prefetch(region_address(region, hash));
 }
 
 static inline Region
@@ -124,6 +130,16 @@ cells_prefetch(const Cells *cells, const Row *rows, uint32_t count)
 		__builtin_prefetch(&cells->fingerprints[(size_t) cells_bucket(cells, row) * BUCKET_CELLS]);
 		region_prefetch(region_of_ledger(&cells->ledger), row->hash);
 	}
+}
+
+/* Starts to fetch all that an admission to the cell reads, which it would wait for in turn. */
+static ALWAYS_INLINE void
+cells_prefetch_cell(const Cells *cells, uint32_t cell)
+{
+	__builtin_prefetch(keytable_address(&cells->keys, cell));
+	packed_prefetch(&cells->credits, cell);
+	packed_prefetch(&cells->slacks, cell);
+	packed_prefetch(&cells->entries, cell);
 }
 
 /* The cell of the row's key, or NO_CELL.  A fingerprint only suggests one: the key decides. */

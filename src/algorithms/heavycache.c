@@ -99,6 +99,7 @@ contest(Cells *cells, Gate *gate, const Row *row, uint64_t counter)
 	const uint32_t bucket = cells_bucket(cells, row);
 	uint32_t weakest = cells_weakest(cells, bucket);
 
+	cells_prefetch_cell(cells, weakest);
 	if (cells_score(cells, weakest) == 0)
 	{
 		cells_admit(cells, weakest, row, row->weight, 0);

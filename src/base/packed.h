@@ -86,6 +86,12 @@ packed_get(const Packed *packed, uint32_t index)
 }
 
 static ALWAYS_INLINE void
+packed_prefetch(const Packed *packed, uint32_t index)
+{
+	__builtin_prefetch((const uint8_t *) packed->items + (uint64_t) index * packed->bits / 8);
+}
+
+static ALWAYS_INLINE void
 packed_set(Packed *packed, uint32_t index, uint64_t value)
 {
 	if (UNLIKELY(value > packed->limit))
