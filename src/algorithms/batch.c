@@ -47,7 +47,7 @@ static ALWAYS_INLINE bool
 holds_key(const KeyTable *keys, uint32_t stride, uint32_t cell, Key key)
 {
 	const uint64_t *const words = &keys->words[(size_t) cell * stride];
-	const Key held = {.words = {words[0], stride == 1 ? keys->shared_word : words[1]}};
+	const Key held = key_of_words(words[0], stride == 1 ? keys->shared_word : words[1]);
 
 	if (UNLIKELY(held.words[1] != key.words[1]))
 		return false;

@@ -37,6 +37,17 @@ key_of_word(uint64_t value, uint32_t length)
 	return (Key){.words = {LITTLE_ENDIAN_64(value), LITTLE_ENDIAN_64((uint64_t) length << 56)}};
 }
 
+/* A key from the words of another, which may hold a pointer. */
+static ALWAYS_INLINE Key
+key_of_words(uint64_t first, uint64_t second)
+{
+	const uint64_t words[2] = {first, second};
+	Key key;
+
+	memcpy(&key, words, sizeof(key));
+	return key;
+}
+
 /* Where the piece of "size" bytes is, after the larger ones; or zeros, if there is none. */
 static ALWAYS_INLINE const uint8_t *
 piece_or_zeros(const uint8_t *data, size_t length, size_t size)

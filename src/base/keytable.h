@@ -44,7 +44,7 @@ keytable_get(const KeyTable *table, uint32_t slot)
 {
 	const uint64_t *const words = keytable_address(table, slot);
 
-	return (Key){.words = {words[0], table->stride == 1 ? table->shared_word : words[1]}};
+	return key_of_words(words[0], table->stride == 1 ? table->shared_word : words[1]);
 }
 
 #endif

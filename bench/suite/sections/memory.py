@@ -20,12 +20,12 @@ SIZES = {
          "heavyguardian": "workspace => 1000, counters => 1024",
          "heavykeeper": "workspace => 1000, counters => 1024",
          "dhs": "workspace => 1000, counters => 1024",
-         "interestsketch": "workspace => 1200"},
+         "interestsketch": "workspace => 1020"},
     100: {"heavycache": "workspace => 5400",
           "heavyguardian": "workspace => 8192, counters => 2048",
           "heavykeeper": "workspace => 8192, counters => 2048",
           "dhs": "workspace => 8192, counters => 2048",
-          "interestsketch": "workspace => 2800"},
+          "interestsketch": "workspace => 2600"},
     300: {"heavycache": "workspace => 18000",
           "heavyguardian": "workspace => 18000",
           "heavykeeper": "workspace => 18000",
@@ -43,8 +43,8 @@ KINDS = {
     "text of 192 bytes": ("lpad(key::text, 192, 'x')", False),
 }
 
-# Numbers of distinct keys between which the exact phase ends, for short keys and for long.
-EARLY_KEYS = range(1024, 16_385, 1024)
+# Numbers of distinct keys up to the default workspace, within which the exact phase ends.
+EARLY_KEYS = range(1279, 24_576, 1280)
 
 
 def with_8_byte_keys(stream: Stream) -> Stream:
@@ -109,4 +109,4 @@ def run(report: Report, shrink: int) -> None:
     progress("equal bytes")
     measure_equal_bytes(report, streams)
     progress("kinds of key")
-    measure_kinds(report, streams[0].prefix(2_000_000))
+    measure_kinds(report, streams[0].prefix(1_000_000))

@@ -43,7 +43,7 @@ mean_far_bytes(const Tally *tally)
 {
 	uint64_t bytes = 0;
 
-	if (tally->store.bytes == 0)
+	if (tally->size == 0 || tally->store.bytes == 0)
 		return 0;
 	for (uint32_t i = 0; i < tally->size; i++)
 	{

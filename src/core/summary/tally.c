@@ -8,6 +8,9 @@
 #define FIRST_BYTES 128
 #define FIRST_ENTRIES 4
 
+/* The default's exact phase passes this with its last doubling. */
+#define LARGE_ENTRIES 16384
+
 void
 tally_init(Tally *tally, size_t entry_size, Arena *arena)
 {
@@ -45,7 +48,20 @@ rebuild_index(Tally *tally)
 	}
 }
 
-/* Doubles the room for entries.  The index is at most a third full. */
+/*
+ * An index is at most a third full, which keeps searches short.  A large plain
+ * tally is an aggregate's exact phase, where memory counts for more: five eighths.
+ */
+static uint32_t
+index_slots(const Tally *tally)
+{
+	const uint32_t slots = (uint32_t) power_of_two_above(3 * (uint64_t) tally->allocated);
+
+	return tally->entry_size == sizeof(TallyEntry) && tally->allocated > LARGE_ENTRIES ? slots / 2
+																					   : slots;
+}
+
+/* Doubles the room for entries. */
 static void
 grow(Tally *tally)
 {
@@ -63,7 +79,7 @@ grow(Tally *tally)
 
 	if (tally->index != NULL)
 		arena_free(tally->index);
-	tally->index_mask = (uint32_t) power_of_two_above(3 * (uint64_t) tally->allocated) - 1;
+	tally->index_mask = index_slots(tally) - 1;
 	tally->index = ARENA_ARRAY(arena, uint32_t, (size_t) tally->index_mask + 1);
 	rebuild_index(tally);
 }
