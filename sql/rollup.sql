@@ -220,10 +220,10 @@ SELECT hc_refresh_rollup('hourly', since => '2026-03-01 02:00');
 SELECT * FROM verify();
 
 -- An index on the queue is kept up.
-CREATE INDEX by_key ON hourly_hc_queue (key);
+CREATE INDEX by_key ON hourly_hc_queue (changes);
 INSERT INTO hits SELECT n, '2026-03-01', 1, '/indexed', 1 FROM generate_series(5301, 5320) n;
 SET enable_seqscan = off;
-SELECT count(*) FROM hourly_hc_queue WHERE key = '/indexed';
+SELECT sum(changes) FROM hourly_hc_queue WHERE changes > 0;
 RESET enable_seqscan;
 SELECT * FROM verify();
 

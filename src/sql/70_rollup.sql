@@ -1,4 +1,4 @@
--- Continuous rollups.  src/rollup/rollup.h describes what one is made of.
+-- Continuous rollups.  docs/rollup-internals.md describes what one is made of.
 
 CREATE FUNCTION hc_create_rollup(
     name text,
@@ -25,7 +25,7 @@ COMMENT ON FUNCTION hc_refresh_rollup IS
 
 CREATE FUNCTION hc_alter_rollup(name text, setting text, value text)
 RETURNS void AS 'MODULE_PATHNAME' LANGUAGE c;
-COMMENT ON FUNCTION hc_alter_rollup IS 'change the freeze_after, retention or owner of a rollup';
+COMMENT ON FUNCTION hc_alter_rollup IS 'change a setting of a rollup, and keep its history';
 
 CREATE FUNCTION hc_drop_rollup(
     name text, if_exists boolean DEFAULT false, cascade boolean DEFAULT false)

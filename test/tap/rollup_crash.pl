@@ -27,7 +27,7 @@ $standby->stop;
 $node->safe_psql(
 	'postgres', q{
 	BEGIN;
-	SELECT FROM hourly_hc_queue WHERE bucket = '2026-01-02 05:00Z' AND group_1 = 1 AND delta = 1 FOR SHARE;
+	SELECT FROM hourly_hc_queue WHERE bucket = '2026-01-02 05:00Z' AND group_1 = 1 FOR SHARE;
 	PREPARE TRANSACTION 'holder';});
 
 my $refresher = IPC::Run::start(

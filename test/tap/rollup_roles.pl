@@ -47,7 +47,7 @@ run_as('writer',
 	  . q{UPDATE hits SET url = '/changed' WHERE id < 10; DELETE FROM hits WHERE id > 150;});
 is_exact($node, 'postgres', 'a writer needs no rights on the rollup');
 
-for my $relation (qw(hourly hourly_hc_store hourly_hc_queue hourly_hc_state hourly_hc_definition))
+for my $relation (qw(hourly hourly_hc_store hourly_hc_queue hourly_hc_state hourly_hc_definition hourly_hc_tenures hourly_hc_tiers))
 {
 	refused('reader', "TABLE $relation", qr/permission denied/,
 		"default privileges do not open $relation");
@@ -68,6 +68,14 @@ refused('reader', "SELECT $_", qr/must be owner of rollup "hourly"/, "a reader c
 refused(
 	'tenant', q{SELECT hc_rollup_rebuilt('hourly_hc_definition', 0, 0)},
 	qr/only for the view of a rollup/, 'the function behind the view gives nothing away');
+
+my $entry = q{0, 0::smallint, '2026-01-01 02:00Z'::timestamptz, 2};
+
+is(run_as('alice', q{SELECT count(*) FROM hourly WHERE bucket = '2026-01-01 02:00Z' AND site = 2}), 1, 'an entry exists');
+refused(
+	'tenant', "SELECT hc_rollup_value('hourly_hc_definition', 0, NULL::sketch, $entry)",
+	qr/only for the view of a rollup/, 'which takes its ticket to read');
+is(run_as('tenant', "SELECT hc_rollup_leads('hourly_hc_definition', 0, '(0,1)', $entry)"), 'f', 'or to know of');
 
 # Row-level security hides nothing from a rollup, even where it binds the owner.
 run_as(
@@ -122,10 +130,18 @@ run_as(
 run_as(
 	'other', q{
 	CREATE FUNCTION step(sketch, numeric, sketch) RETURNS sketch RETURN $3;
-	CREATE AGGREGATE hc_agg(numeric, sketch) (SFUNC = step, STYPE = sketch);});
-refused('alice', "SELECT $_", qr/hides a function of the extension/, "no overload is called by $_")
-  for q{hc_refresh_rollup('daily')},
-  q{hc_create_rollup('weekly', 'prices', 'price', 'at', '1 week', backfill => false)};
+	CREATE AGGREGATE hc_agg(numeric, sketch) (SFUNC = step, STYPE = sketch);
+	CREATE FUNCTION step(sketch, numeric) RETURNS sketch RETURN $1;
+	CREATE AGGREGATE hc_agg(numeric) (SFUNC = step, STYPE = sketch);});
+is( run_as(
+		'alice', q{
+		INSERT INTO prices VALUES ('2026-01-01', 1.5), ('2026-01-01', 2);
+		SELECT hc_refresh_rollup('daily'), hc_refresh_rollup('daily', since => '-infinity');} . "$total daily"),
+	"2|0\n2",
+	'no overload is called by a refresh');
+refused(
+	'alice', q{SELECT hc_create_rollup('weekly', 'prices', 'price', 'at', '1 week', backfill => false)},
+	qr/hides a function of the extension/, 'nor does one get into a new rollup');
 run_as('alice', 'DROP TABLE prices CASCADE');
 
 # Nobody else can feed a rollup, or pass its tables off as their own.
@@ -147,7 +163,7 @@ run_as(
 	END $$;});
 refused('other', $_, qr/parts of rollup "fake" have different owners/, "a faked definition: $_")
   for q{INSERT INTO mine VALUES (now(), 1, '/forged')}, 'TRUNCATE mine',
-  q{SELECT hc_rollup_rebuilt('fake_hc_definition', 0, 0)};
+  q{SELECT hc_rollup_value('fake_hc_definition', 0, NULL::sketch, 0, 0::smallint, now(), 1)};
 query_fails_like($node, "SELECT $_", qr/have different owners/, "nor can a superuser be led to $_")
   for q{hc_refresh_rollup('fake')}, q{hc_drop_rollup('fake')},
   q{hc_alter_rollup('fake', 'owner', 'other')};

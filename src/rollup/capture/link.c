@@ -1,0 +1,284 @@
+/*
+ * link.c
+ *		What a backend remembers of each trigger.
+ *
+ * Columns and ancestry are looked up again after any relation has changed.  That is cheap, and
+ * simpler than following every table that they could depend on.
+ */
+#include "postgres.h"
+
+#include "access/table.h"
+#include "access/xact.h"
+#include "catalog/partition.h"
+#include "storage/lmgr.h"
+#include "utils/acl.h"
+#include "utils/hsearch.h"
+#include "utils/inval.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
+#include "utils/rel.h"
+
+#include "rollup/capture/link.h"
+#include "rollup/capture/queue.h"
+#include "rollup/definition/owner.h"
+#include "rollup/definition/triggers.h"
+#include "rollup/format1/format1.h"
+#include "rollup/storage/state.h"
+
+/* Triggers come and go with partitions, so a long-lived backend starts afresh now and then. */
+#define MAX_TRIGGERS 20000
+
+typedef struct KnownRollup
+{
+	Oid definition; /* hash key */
+	Target *target; /* or NULL */
+	bool is_current;
+	bool has_row_types; /* then it depends on relations that are not known here */
+} KnownRollup;
+
+typedef struct KnownTrigger
+{
+	Oid trigger; /* hash key */
+	KnownRollup *rollup;
+	uint64 generation;
+	AttrNumber *columns;
+} KnownTrigger;
+
+static HTAB *rollups = NULL;
+static HTAB *triggers = NULL;
+static MemoryContext trigger_memory = NULL;
+static uint64 generation = 1;
+
+static void
+on_relation_change(Datum unused, Oid relid)
+{
+	HASH_SEQ_STATUS scan;
+	KnownRollup *known;
+
+	(void) unused;
+	generation++;
+	hash_seq_init(&scan, rollups);
+	while ((known = hash_seq_search(&scan)) != NULL)
+	{
+		if (known->is_current &&
+			(!OidIsValid(relid) || known->has_row_types || relid == known->definition ||
+			 relid == known->target->rollup->source ||
+			 relid == known->target->rollup->parts[PART_QUEUE]))
+			known->is_current = false;
+	}
+}
+
+static HTAB *
+create_table(const char *name, Size entry_size, MemoryContext memory)
+{
+	HASHCTL options = {.keysize = sizeof(Oid), .entrysize = entry_size, .hcxt = memory};
+
+	return hash_create(name, 16, &options, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+}
+
+static Target *
+create_target(Oid definition, Oid queue_oid)
+{
+	/* The lock comes first: whoever redefines the rollup holds it until all is in place. */
+	Relation queue = table_open(queue_oid, RowExclusiveLock);
+	const Rollup *rollup = rollup_load(definition);
+	Target *target = palloc0(sizeof(Target));
+
+	if (rollup->parts[PART_QUEUE] != queue_oid)
+		elog(ERROR, "the queue of rollup \"%s\" was concurrently replaced", rollup->name);
+
+	/* Writers go on while a superuser's rollup is handed over one relation at a time. */
+	if (!has_privs_of_role(rollup->owner, queue->rd_rel->relowner))
+		owner_check_parts(rollup);
+
+	target->memory = CurrentMemoryContext;
+	target->rollup = rollup;
+	target->layout = layout_create(rollup);
+	target->encoder = encoder_create(target->layout);
+	if (rollup->format == 1)
+		format1_check_queue(rollup, RelationGetDescr(queue));
+	else
+		target->queue = entry_table(target->layout, PART_QUEUE, RowExclusiveLock);
+	target->queue_is_plain = queue_is_plain(queue);
+	target->ticket = ticket_create();
+	target->epoch = (uint32) state_epoch(rollup);
+	table_close(queue, NoLock);
+	return target;
+}
+
+static bool
+uses_row_types(const Rollup *rollup)
+{
+	const ListCell *item;
+
+	foreach (item, rollup->columns)
+	{
+		const Oid type = ((const SourceColumn *) lfirst(item))->type;
+
+		if (type_is_rowtype(type) || type_is_rowtype(get_element_type(type)))
+			return true;
+	}
+	return false;
+}
+
+static void
+load_target(KnownRollup *known)
+{
+	const Oid queue = rollup_load(known->definition)->parts[PART_QUEUE];
+	MemoryContext memory =
+		AllocSetContextCreate(CurrentMemoryContext, "rollup", ALLOCSET_SMALL_SIZES);
+	MemoryContext outer = MemoryContextSwitchTo(memory);
+	const uint64 began = generation;
+	Target *target = create_target(known->definition, queue);
+
+	known->has_row_types = uses_row_types(target->rollup);
+	MemoryContextSwitchTo(outer);
+
+	/* Rows that are held back, and calls further up the stack, may still use the old one. */
+	if (known->target != NULL)
+		MemoryContextSetParent(known->target->memory, TopTransactionContext);
+	MemoryContextSetParent(memory, CacheMemoryContext);
+	known->target = target;
+	known->is_current = generation == began;
+}
+
+static KnownRollup *
+find_rollup(const Trigger *trigger)
+{
+	Oid definition = trigger_definition(trigger);
+	bool found;
+
+	if (!OidIsValid(definition))
+		ereport(ERROR,
+				(errcode(ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED),
+				 errmsg("trigger \"%s\" was not made by hc_create_rollup", trigger->tgname)));
+
+	KnownRollup *known = hash_search(rollups, &definition, HASH_ENTER, &found);
+
+	if (!found)
+		*known = (KnownRollup){.definition = definition};
+	return known;
+}
+
+/*
+ * Views that name each other are restored as placeholders first, which select NULLs from nothing.
+ * A parallel restore can make the triggers and load a partition before it completes them.
+ */
+static bool
+is_placeholder(Oid definition)
+{
+	const Query *query = rollup_view_query(definition);
+
+	return query != NULL && query->jointree->fromlist == NIL;
+}
+
+/*
+ * Without this check, anyone could feed a rollup from a table of their own.  A partition keeps its
+ * trigger, and so its place here, until DETACH PARTITION CONCURRENTLY has finished.
+ */
+static void
+check_table(const Rollup *rollup, const TriggerData *event)
+{
+	Oid relid = RelationGetRelid(event->tg_relation);
+
+	while (relid != rollup->source && TRIGGER_FIRED_FOR_ROW(event->tg_event) &&
+		   get_rel_relispartition(relid))
+		relid = get_partition_parent(relid, true);
+	if (relid != rollup->source)
+		ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+						errmsg("\"%s\" is not the source of rollup \"%s\"",
+							   RelationGetRelationName(event->tg_relation), rollup->name)));
+}
+
+static void
+map_columns(const Rollup *rollup, Oid relid, KnownTrigger *known)
+{
+	AttrNumber *columns =
+		MemoryContextAlloc(trigger_memory, list_length(rollup->columns) * sizeof(AttrNumber));
+	const ListCell *item;
+
+	if (known->columns != NULL)
+		pfree(known->columns);
+	known->columns = columns;
+	foreach (item, rollup->columns)
+	{
+		const SourceColumn *column = lfirst(item);
+		const AttrNumber number =
+			get_attnum(relid, get_attname(rollup->source, column->number, false));
+
+		if (number <= 0 || getBaseType(get_atttype(relid, number)) != column->type)
+			elog(ERROR, "\"%s\" lacks a column of rollup \"%s\"", get_rel_name(relid),
+				 rollup->name);
+		columns[foreach_current_index(item)] = number;
+	}
+}
+
+static KnownTrigger *
+find_trigger(Oid trigger)
+{
+	bool found;
+
+	if (rollups == NULL)
+	{
+		trigger_memory =
+			AllocSetContextCreate(CacheMemoryContext, "rollup triggers", ALLOCSET_SMALL_SIZES);
+		rollups = create_table("rollups", sizeof(KnownRollup), CacheMemoryContext);
+		CacheRegisterRelcacheCallback(on_relation_change, (Datum) 0);
+	}
+	if (triggers != NULL && hash_get_num_entries(triggers) > MAX_TRIGGERS)
+	{
+		MemoryContextReset(trigger_memory);
+		triggers = NULL;
+	}
+	if (triggers == NULL)
+		triggers = create_table("rollup triggers", sizeof(KnownTrigger), trigger_memory);
+
+	KnownTrigger *known = hash_search(triggers, &trigger, HASH_ENTER, &found);
+
+	if (!found)
+		*known = (KnownTrigger){.trigger = trigger};
+	return known;
+}
+
+/* Asks the lock manager once in a subtransaction, not once for each row. */
+static void
+lock_queue(Target *target)
+{
+	FullTransactionId transaction = GetCurrentFullTransactionIdIfAny();
+
+	if (FullTransactionIdIsValid(transaction) &&
+		FullTransactionIdEquals(transaction, target->locked_by))
+		return;
+	LockRelationOid(target->rollup->parts[PART_QUEUE], RowExclusiveLock);
+	target->locked_by = transaction;
+}
+
+Link
+link_open(const TriggerData *event)
+{
+	KnownTrigger *trigger = find_trigger(event->tg_trigger->tgoid);
+
+	/* Taking the lock is also what brings news of any change, so test again after it. */
+	if (trigger->generation == generation && trigger->rollup->is_current)
+	{
+		lock_queue(trigger->rollup->target);
+		if (trigger->generation == generation)
+			return (Link){trigger->rollup->target, trigger->columns};
+	}
+
+	const uint64 began = generation;
+	KnownRollup *known = find_rollup(event->tg_trigger);
+
+	trigger->generation = 0;
+	if (known->is_current)
+		lock_queue(known->target);
+	if (!known->is_current && is_placeholder(known->definition))
+		return (Link){0};
+	if (!known->is_current)
+		load_target(known);
+	check_table(known->target->rollup, event);
+	map_columns(known->target->rollup, RelationGetRelid(event->tg_relation), trigger);
+	trigger->rollup = known;
+	trigger->generation = began;
+	return (Link){known->target, trigger->columns};
+}

@@ -1,0 +1,146 @@
+/*
+ * advice.c
+ *		Saying what to do when a rollup blocks a change to its source.
+ *
+ * The server refuses to change the type of a column that a view reads, or to drop its table, and
+ * for the second suggests CASCADE, which would drop the rollup's history.  This event trigger
+ * raises the same errors a moment earlier, with the cure.  It refuses nothing that would succeed.
+ */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "catalog/namespace.h"
+#include "catalog/pg_rewrite.h"
+#include "commands/event_trigger.h"
+#include "miscadmin.h"
+#include "utils/acl.h"
+#include "utils/builtins.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+
+#include "rollup/commands/objects.h"
+#include "rollup/definition/owner.h"
+
+static Oid
+relation_of_rule(Oid rule)
+{
+	Relation catalog = table_open(RewriteRelationId, AccessShareLock);
+	ScanKeyData key;
+
+	ScanKeyInit(&key, Anum_pg_rewrite_oid, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(rule));
+
+	SysScanDesc scan = systable_beginscan(catalog, RewriteOidIndexId, true, NULL, 1, &key);
+	HeapTuple tuple = systable_getnext(scan);
+	Oid relid = tuple != NULL ? ((Form_pg_rewrite) GETSTRUCT(tuple))->ev_class : InvalidOid;
+
+	systable_endscan(scan);
+	table_close(catalog, AccessShareLock);
+	return relid;
+}
+
+/* A rollup that reads a table of the user's, or one column of it unless that is 0; or NULL. */
+static const Rollup *
+find_reader(Oid table, AttrNumber column)
+{
+	if (!OidIsValid(table) || !has_privs_of_role(GetUserId(), owner_of_relation(table)))
+		return NULL;
+
+	const List *rules = objects_depending_on(RewriteRelationId, table, column);
+	const ListCell *cell;
+
+	foreach (cell, rules)
+	{
+		const Rollup *rollup = rollup_try_load(relation_of_rule(lfirst_oid(cell)));
+
+		if (rollup != NULL && rollup->source == table)
+			return rollup;
+	}
+	return NULL;
+}
+
+static char *
+visible_name(Oid relid)
+{
+	return DatumGetCString(DirectFunctionCall1(regclassout, ObjectIdGetDatum(relid)));
+}
+
+static void
+check_alter(const AlterTableStmt *statement)
+{
+	const ListCell *cell;
+
+	foreach (cell, statement->cmds)
+	{
+		const AlterTableCmd *command = lfirst(cell);
+
+		/* A drop in the same statement can take the rollup away first. */
+		if (command->subtype == AT_DropColumn && command->behavior == DROP_CASCADE)
+			return;
+	}
+	foreach (cell, statement->cmds)
+	{
+		const AlterTableCmd *command = lfirst(cell);
+
+		if (command->subtype != AT_AlterColumnType)
+			continue;
+
+		Oid table = RangeVarGetRelid(statement->relation, NoLock, true);
+		AttrNumber column = get_attnum(table, command->name);
+		const Rollup *rollup = column > 0 ? find_reader(table, column) : NULL;
+
+		if (rollup == NULL)
+			continue;
+
+		const char *name = quote_literal_cstr(visible_name(rollup->parts[PART_VIEW]));
+
+		ereport(ERROR,
+				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				 errmsg("cannot alter type of a column used by a view or rule"),
+				 errdetail("Rollup \"%s\" depends on column \"%s\".", rollup->name, command->name),
+				 errhint("In one transaction, call hc_alter_rollup(%s, 'source', NULL), alter the "
+						 "column, and call hc_alter_rollup(%s, 'source', %s).  The history stays.",
+						 name, name, quote_literal_cstr(visible_name(table)))));
+	}
+}
+
+static void
+check_drop(const DropStmt *statement)
+{
+	const ListCell *cell;
+
+	if (statement->removeType != OBJECT_TABLE || statement->behavior == DROP_CASCADE)
+		return;
+	foreach (cell, statement->objects)
+	{
+		Oid table = RangeVarGetRelid(makeRangeVarFromNameList(lfirst(cell)), NoLock, true);
+		const Rollup *rollup = find_reader(table, 0);
+
+		if (rollup != NULL)
+			ereport(ERROR,
+					(errcode(ERRCODE_DEPENDENT_OBJECTS_STILL_EXIST),
+					 errmsg("cannot drop table %s because other objects depend on it",
+							visible_name(table)),
+					 errdetail("It is the source of rollup \"%s\".", rollup->name),
+					 errhint("To keep the rollup, first call hc_alter_rollup(%s, 'source', ...) "
+							 "with another table or NULL.  CASCADE drops it with its history.",
+							 quote_literal_cstr(visible_name(rollup->parts[PART_VIEW])))));
+	}
+}
+
+PG_FUNCTION_INFO_V1(hc_rollup_advise);
+Datum
+hc_rollup_advise(PG_FUNCTION_ARGS)
+{
+	if (!CALLED_AS_EVENT_TRIGGER(fcinfo))
+		elog(ERROR, "hc_rollup_advise must be called as an event trigger");
+
+	const Node *statement = ((const EventTriggerData *) fcinfo->context)->parsetree;
+
+	if (IsA(statement, AlterTableStmt))
+		check_alter((const AlterTableStmt *) statement);
+	else if (IsA(statement, DropStmt))
+		check_drop((const DropStmt *) statement);
+	PG_RETURN_VOID();
+}

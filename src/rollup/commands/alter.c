@@ -1,0 +1,176 @@
+/*
+ * alter.c
+ *		hc_alter_rollup.
+ */
+#include "postgres.h"
+
+#include "access/xact.h"
+#include "miscadmin.h"
+#include "storage/lmgr.h"
+#include "utils/acl.h"
+#include "utils/builtins.h"
+#include "utils/timestamp.h"
+
+#include "rollup/commands/alter.h"
+#include "rollup/commands/columns.h"
+#include "rollup/commands/objects.h"
+#include "rollup/refresh/refresh.h"
+
+/* What must be true of a rollup before a setting changes. */
+typedef enum Preparation
+{
+	PREPARE_LOCK,	 /* no refresh is running; format 1 will do */
+	PREPARE_UPGRADE, /* and it is of format 2 */
+	PREPARE_DRAIN,	 /* and nobody reads it or writes to its source, and its queue is empty */
+	PREPARE_DETACH,	 /* and nobody reads its source either */
+} Preparation;
+
+typedef struct Alterable
+{
+	const char *name;
+	Preparation preparation;
+	void (*alter)(const Rollup *before, const char *value);
+} Alterable;
+
+static Interval *
+parse_age(const char *setting, const char *value)
+{
+	if (value == NULL)
+		return NULL;
+
+	Interval *age = DatumGetIntervalP(DirectFunctionCall3(
+		interval_in, CStringGetDatum(value), ObjectIdGetDatum(InvalidOid), Int32GetDatum(-1)));
+
+	bucket_check_age(age, setting);
+	return age;
+}
+
+static void
+alter_owner(const Rollup *before, const char *value)
+{
+	if (value == NULL)
+		ereport(ERROR,
+				(errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED), errmsg("the owner cannot be NULL")));
+	objects_give(before, get_role_oid(value, false));
+}
+
+static void
+alter_freeze_after(const Rollup *before, const char *value)
+{
+	Rollup rollup = *before;
+
+	rollup.freeze_after = parse_age("freeze_after", value);
+	objects_redefine(&rollup);
+}
+
+static void
+alter_retention(const Rollup *before, const char *value)
+{
+	Rollup rollup = *before;
+
+	rollup.retention = parse_age("retention", value);
+	objects_redefine(&rollup);
+}
+
+static void
+alter_source_retention(const Rollup *before, const char *value)
+{
+	Rollup rollup = *before;
+
+	rollup.source_retention = parse_age("source_retention", value);
+	objects_redefine(&rollup);
+}
+
+/* Setting it, even to what it was, is the user's answer to the doubts that the rollup has. */
+static void
+alter_on_reload(const Rollup *before, const char *value)
+{
+	Rollup rollup = *before;
+
+	rollup.on_reload = on_reload_parse(value);
+	objects_redefine(&rollup);
+	if (rollup.on_reload != ON_RELOAD_UNSET)
+		refresh_settle(rollup_load(rollup.parts[PART_DEFINITION]));
+}
+
+static const Alterable alterables[] = {
+	{"measures", PREPARE_DRAIN, alter_measures},
+	{"tiers", PREPARE_DRAIN, alter_tiers},
+	{"template", PREPARE_DRAIN, alter_template},
+	{"source", PREPARE_DETACH, alter_source},
+	{"retention", PREPARE_LOCK, alter_retention},
+	{"source_retention", PREPARE_UPGRADE, alter_source_retention},
+	{"freeze_after", PREPARE_LOCK, alter_freeze_after},
+	{"on_reload", PREPARE_UPGRADE, alter_on_reload},
+	{"owner", PREPARE_LOCK, alter_owner},
+};
+
+static const Alterable *
+find_alterable(const char *setting)
+{
+	for (size_t i = 0; i < lengthof(alterables); i++)
+	{
+		if (strcmp(setting, alterables[i].name) == 0)
+			return &alterables[i];
+	}
+	ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+					errmsg("\"%s\" is not a setting of a rollup that can be altered", setting),
+					errhint("The settings are measures, tiers, template, source, retention, "
+							"source_retention, freeze_after, on_reload and owner.")));
+}
+
+static const Rollup *
+prepare(const Rollup *found, const Alterable *setting)
+{
+	if (setting->preparation == PREPARE_LOCK)
+		return refresh_lock(found, AccessShareLock);
+	if (setting->preparation == PREPARE_UPGRADE)
+		return refresh_upgrade(refresh_lock(found, AccessShareLock));
+
+	if (IsolationUsesXactSnapshot())
+		ereport(ERROR,
+				(errcode(ERRCODE_INVALID_TRANSACTION_STATE),
+				 errmsg("altering the %s of a rollup needs the READ COMMITTED isolation level",
+						setting->name),
+				 errdetail("An older snapshot could miss rows of the source.")));
+
+	const Rollup *rollup = refresh_upgrade(setting->preparation == PREPARE_DETACH
+											   ? drop_lock(found)
+											   : refresh_lock(found, ShareRowExclusiveLock));
+
+	refresh_drain(rollup);
+
+	/* Readers go from a view to the tables, so the views must not be locked after those. */
+	LockRelationOid(rollup->parts[PART_VIEW], AccessExclusiveLock);
+	LockRelationOid(rollup->parts[PART_TIERS], AccessExclusiveLock);
+	return rollup;
+}
+
+Rollup *
+alter_finish(const RollupJob *job)
+{
+	job_end(job);
+	objects_give(job->rollup, job->rollup->owner);
+
+	Rollup *stored = rollup_load(job->rollup->parts[PART_DEFINITION]);
+
+	rollup_bind_parts(stored);
+	return stored;
+}
+
+PG_FUNCTION_INFO_V1(hc_alter_rollup);
+Datum
+hc_alter_rollup(PG_FUNCTION_ARGS)
+{
+	PreventCommandIfReadOnly("hc_alter_rollup()");
+	if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
+		ereport(ERROR, (errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+						errmsg("\"%s\" cannot be NULL", PG_ARGISNULL(0) ? "name" : "setting")));
+
+	const Rollup *rollup = rollup_find_owned(PG_GETARG_TEXT_PP(0), false);
+	const Alterable *setting = find_alterable(text_to_cstring(PG_GETARG_TEXT_PP(1)));
+
+	setting->alter(prepare(rollup, setting),
+				   PG_ARGISNULL(2) ? NULL : text_to_cstring(PG_GETARG_TEXT_PP(2)));
+	PG_RETURN_VOID();
+}

@@ -1,0 +1,168 @@
+/*
+ * alter_measures.c
+ *		Changing the measures, the template or the tiers of a rollup.
+ *
+ * A measure is known by what it counts, and not by its name or its template: one that the new list
+ * counts alike keeps its history.
+ */
+#include "postgres.h"
+
+#include "utils/builtins.h"
+
+#include "pg/value.h"
+#include "rollup/commands/alter.h"
+#include "rollup/commands/columns.h"
+#include "rollup/commands/objects.h"
+#include "rollup/refresh/refresh.h"
+
+/* Pairs the measures that are still unpaired, and count alike. */
+static void
+pair_measures(const Rollup *rollup, const Rollup *before, bool by_name, int *origins, bool *is_kept)
+{
+	for (int m = 0; m < rollup->nmeasures; m++)
+	{
+		for (int old = 0; old < before->nmeasures && origins[m] == NO_ORIGIN; old++)
+		{
+			const RollupMeasure *now = &rollup->measures[m];
+			const RollupMeasure *then = &before->measures[old];
+
+			if (is_kept[old] || !measures_count_alike(now, then) ||
+				(by_name && strcmp(now->name, then->name) != 0))
+				continue;
+			origins[m] = old;
+			is_kept[old] = true;
+		}
+	}
+}
+
+/* Names go first, to tell apart two measures that differ only in their templates. */
+static void
+find_origins(const Rollup *rollup, const Rollup *before, int *origins)
+{
+	bool is_kept[ROLLUP_MAX_MEASURES] = {false};
+
+	for (int m = 0; m < ROLLUP_MAX_MEASURES; m++)
+		origins[m] = NO_ORIGIN;
+	pair_measures(rollup, before, true, origins, is_kept);
+	pair_measures(rollup, before, false, origins, is_kept);
+	for (int old = 0; old < before->nmeasures; old++)
+	{
+		if (!is_kept[old])
+			ereport(NOTICE, (errmsg("dropping measure \"%s\" of rollup \"%s\", with its history",
+									before->measures[old].name, before->name)));
+	}
+}
+
+static Settings
+settings_of(const Rollup *rollup, int measure)
+{
+	Datum own = rollup->measures[measure].template;
+
+	return value_template(own != (Datum) 0 ? own : rollup->template);
+}
+
+static void
+report_template(void *name)
+{
+	errcontext("the new template of measure \"%s\", which must merge with its history",
+			   (const char *) name);
+}
+
+/* Whether a sketch that keeps its history has a new template.  Refuses one that cannot take it. */
+static bool
+templates_change(const Rollup *rollup, const Rollup *before, const int *origins)
+{
+	bool changed = false;
+
+	for (int m = 0; m < rollup->nmeasures; m++)
+	{
+		if (origins[m] == NO_ORIGIN || !measure_is_sketch(&rollup->measures[m]))
+			continue;
+
+		Settings now = settings_of(rollup, m);
+		Settings then = settings_of(before, origins[m]);
+		ErrorContextCallback context = {error_context_stack, report_template,
+										unconstify(char *, rollup->measures[m].name)};
+
+		error_context_stack = &context;
+		settings_check_compatible(&then, &now);
+		error_context_stack = context.previous;
+		changed |= !settings_equal(&then, &now);
+	}
+	return changed;
+}
+
+void
+alter_measures(const Rollup *before, const char *value)
+{
+	if (value == NULL)
+		ereport(ERROR,
+				(errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED), errmsg("the measures cannot be NULL")));
+	if (!OidIsValid(before->source))
+		ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+						errmsg("rollup \"%s\" has no source to read measures from", before->name),
+						errhint("Point it at a table first, which may be empty.")));
+
+	Rollup rollup = *before;
+	int origins[ROLLUP_MAX_MEASURES];
+	bool is_new[ROLLUP_MAX_MEASURES] = {false};
+
+	rollup.is_keyed = false;
+	columns_set_measures(&rollup, value);
+	find_origins(&rollup, before, origins);
+
+	bool resizes = templates_change(&rollup, before, origins);
+	bool inputs_change = before->is_keyed || rollup.nmeasures != before->nmeasures;
+
+	for (int m = 0; m < rollup.nmeasures; m++)
+	{
+		is_new[m] = origins[m] == NO_ORIGIN;
+		inputs_change |= origins[m] != m;
+	}
+	if (inputs_change)
+		rollup.layout++;
+
+	RollupJob job = objects_begin(&rollup);
+
+	reshape_rollup(&job, &rollup, before, origins);
+
+	const Rollup *stored = alter_finish(&job);
+
+	if (inputs_change)
+		refill_measures(stored, is_new);
+	if (resizes)
+		refill_templates(stored);
+}
+
+void
+alter_template(const Rollup *before, const char *value)
+{
+	Rollup rollup = *before;
+	int origins[ROLLUP_MAX_MEASURES];
+
+	rollup.template = template_or_default(value != NULL ? template_parse(value) : (Datum) 0);
+	find_origins(&rollup, before, origins);
+
+	bool resizes = templates_change(&rollup, before, origins);
+
+	objects_redefine(&rollup);
+	if (resizes)
+		refill_templates(rollup_load(rollup.parts[PART_DEFINITION]));
+}
+
+void
+alter_tiers(const Rollup *before, const char *value)
+{
+	Rollup rollup = *before;
+
+	rollup.coarser = value != NULL
+						 ? DatumGetJsonbP(DirectFunctionCall1(jsonb_in, CStringGetDatum(value)))
+						 : NULL;
+	rollup_complete(&rollup);
+
+	RollupJob job = objects_begin(&rollup);
+	ViewNames names = views_current_names(&rollup, rollup.nmeasures);
+
+	views_write(&job, &rollup, &names);
+	refill_tiers(alter_finish(&job), &before->tiers);
+}

@@ -1,0 +1,177 @@
+/*
+ * definition.c
+ *		Writing the view that holds a rollup's settings and measures.  rollup.c reads it back.
+ */
+#include "postgres.h"
+
+#include "access/relation.h"
+#include "catalog/pg_type.h"
+#include "lib/stringinfo.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+#include "utils/ruleutils.h"
+#include "utils/timestamp.h"
+
+#include "rollup/commands/columns.h"
+#include "rollup/commands/objects.h"
+
+static char *
+constant(Oid type, Datum value, bool is_given)
+{
+	return is_given ? sql_literal(type, value) : psprintf("NULL::%s", sql_type(type, -1));
+}
+
+static char *
+part_constant(const Rollup *rollup, RollupPart part)
+{
+	Oid relid = rollup->parts[part];
+
+	return constant(REGCLASSOID, ObjectIdGetDatum(relid), OidIsValid(relid));
+}
+
+static char *
+text_constant(const char *text)
+{
+	return constant(TEXTOID, text != NULL ? CStringGetTextDatum(text) : (Datum) 0, text != NULL);
+}
+
+static char *
+settings_list(const Rollup *rollup)
+{
+	Oid row_type = OidIsValid(rollup->row_type) ? rollup->row_type : INT4OID;
+	const char *const settings[NUM_SETTINGS][2] = {
+		[SETTING_FORMAT] = {"format", psprintf("%d", ROLLUP_FORMAT)},
+		[SETTING_VIEW] = {"rollup", part_constant(rollup, PART_VIEW)},
+		[SETTING_STORE] = {"store", part_constant(rollup, PART_STORE)},
+		[SETTING_QUEUE] = {"queue", part_constant(rollup, PART_QUEUE)},
+		[SETTING_STATE] = {"state", part_constant(rollup, PART_STATE)},
+		[SETTING_WIDTH] = {"bucket_width", sql_interval(rollup->width)},
+		[SETTING_ZONE] = {"time_zone", text_constant(rollup->zone)},
+		[SETTING_TEMPLATE] = {"template", sql_expand(rollup, "{template}")},
+		[SETTING_FREEZE_AFTER] = {"freeze_after", sql_interval(rollup->freeze_after)},
+		[SETTING_RETENTION] = {"retention", sql_interval(rollup->retention)},
+		[SETTING_TENURES] = {"tenures", part_constant(rollup, PART_TENURES)},
+		[SETTING_CANARY] = {"canary", part_constant(rollup, PART_CANARY)},
+		[SETTING_TIERS_VIEW] = {"tiers_view", part_constant(rollup, PART_TIERS)},
+		[SETTING_ROW_TYPE] = {"row_type", constant(row_type, (Datum) 0, false)},
+		[SETTING_TIERS] = {"tiers", constant(JSONBOID, PointerGetDatum(rollup->coarser),
+											 rollup->coarser != NULL)},
+		[SETTING_ORIGIN] = {"origin", constant(TIMESTAMPOID, TimestampGetDatum(rollup->origin),
+											   rollup->has_origin)},
+		[SETTING_SOURCE_RETENTION] = {"source_retention", sql_interval(rollup->source_retention)},
+		[SETTING_ON_RELOAD] = {"on_reload", text_constant(on_reload_name(rollup->on_reload))},
+		[SETTING_IS_KEYED] = {"is_keyed", rollup->is_keyed ? "true" : "false"},
+		[SETTING_LAYOUT] = {"layout", psprintf("%d", rollup->layout)},
+	};
+	StringInfoData sql;
+
+	initStringInfo(&sql);
+	for (int setting = 0; setting < NUM_SETTINGS; setting++)
+		appendStringInfo(&sql, "%s%s AS %s", setting > 0 ? ", " : "", settings[setting][1],
+						 settings[setting][0]);
+	return sql.data;
+}
+
+static char *
+null_column(const char *name, Oid type, int32 typmod, Oid collation)
+{
+	return psprintf("%s AS %s", sql_null(type, typmod, collation), quote_identifier(name));
+}
+
+/* A rollup without a source remembers the names and types of the columns that it needs. */
+static char *
+stand_in(const Rollup *rollup)
+{
+	const List *columns = columns_needed(rollup);
+	StringInfoData list;
+	const ListCell *cell;
+
+	initStringInfo(&list);
+	foreach (cell, columns)
+	{
+		const SourceColumn *column = lfirst(cell);
+
+		appendStringInfo(
+			&list, "%s%s", list.len > 0 ? ", " : "",
+			null_column(column->name, column->type, column->typmod, column->collation));
+	}
+	return psprintf("(SELECT %s) AS source", list.data);
+}
+
+static char *
+measures_query(const Rollup *rollup)
+{
+	StringInfoData entry;
+	StringInfoData positions;
+
+	initStringInfo(&entry);
+	initStringInfo(&positions);
+	appendStringInfoString(&entry, quote_identifier(rollup->time.name));
+	appendStringInfoChar(&positions, '1');
+	for (int group = 0; group < rollup->ngroups; group++)
+	{
+		appendStringInfo(&entry, ", %s", quote_identifier(rollup->groups[group].name));
+		appendStringInfo(&positions, ", %d", group + 2);
+	}
+	return psprintf("SELECT %s, %s FROM %s GROUP BY %s", entry.data,
+					measures_deparse(rollup->targets, rollup->columns),
+					OidIsValid(rollup->source) ? sql_relation(rollup->source) : stand_in(rollup),
+					positions.data);
+}
+
+char *
+definition_null_columns(Oid view, int first)
+{
+	Relation relation = relation_open(view, AccessShareLock);
+	StringInfoData sql;
+
+	initStringInfo(&sql);
+	for (int number = first; number < RelationGetNumberOfAttributes(relation); number++)
+	{
+		const FormData_pg_attribute *column = TupleDescAttr(RelationGetDescr(relation), number);
+
+		appendStringInfo(&sql, "%s%s", number > 0 ? ", " : "",
+						 null_column(NameStr(column->attname), column->atttypid, column->atttypmod,
+									 column->attcollation));
+	}
+	relation_close(relation, AccessShareLock);
+	return sql.data;
+}
+
+/* A view cannot lose a column, so one that was of format 1 keeps those that it had, as NULLs. */
+void
+definition_write(const RollupJob *job, Rollup *rollup, Oid schema)
+{
+	Oid old = rollup->parts[PART_DEFINITION];
+	const char *name = OidIsValid(old) ? sql_relation(old)
+									   : objects_choose_name(rollup->name, "hc_definition", schema);
+
+	job_run_as_written(
+		job, sql_expand(rollup,
+						"CREATE {or_replace} VIEW {name} AS"
+						" SELECT {format} AS hc_rollup_format{former_columns}"
+						" FROM (SELECT {settings}) AS settings, ({measures}) AS measures",
+						"or_replace", OidIsValid(old) ? "OR REPLACE" : "", "name", name, "format",
+						psprintf("%d", ROLLUP_FORMAT), "former_columns",
+						OidIsValid(old) ? definition_null_columns(old, 1) : "", "settings",
+						settings_list(rollup), "measures", measures_query(rollup)));
+	if (OidIsValid(old))
+		return;
+	rollup->parts[PART_DEFINITION] = objects_find(name);
+	privileges_revoke_defaults(job, rollup->parts[PART_DEFINITION]);
+}
+
+char *
+sql_collate(Oid type, Oid collation)
+{
+	if (!OidIsValid(collation) || collation == get_typcollation(type))
+		return "";
+	return psprintf(" COLLATE %s", generate_collation_name(collation));
+}
+
+char *
+sql_null(Oid type, int32 typmod, Oid collation)
+{
+	return psprintf("NULL::%s%s", sql_type(type, typmod), sql_collate(type, collation));
+}

@@ -1,0 +1,92 @@
+/*
+ * drop.c
+ *		hc_drop_rollup.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_class.h"
+#include "catalog/pg_proc.h"
+#include "catalog/pg_trigger.h"
+#include "catalog/pg_type.h"
+#include "miscadmin.h"
+#include "storage/lmgr.h"
+#include "utils/acl.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+
+#include "rollup/commands/alter.h"
+#include "rollup/commands/objects.h"
+#include "rollup/definition/owner.h"
+#include "rollup/definition/triggers.h"
+#include "rollup/refresh/refresh.h"
+
+static void
+add_object(ObjectAddresses *objects, Oid catalog, Oid oid)
+{
+	ObjectAddress object;
+
+	ObjectAddressSet(object, catalog, oid);
+	if (OidIsValid(oid))
+		add_exact_object_address(&object, objects);
+}
+
+void
+drop_add_triggers(const Rollup *rollup, ObjectAddresses *objects)
+{
+	const List *triggers = OidIsValid(rollup->source) ? triggers_list(rollup) : NIL;
+	const ListCell *cell;
+
+	foreach (cell, triggers)
+		add_object(objects, TriggerRelationId, lfirst_oid(cell));
+}
+
+/*
+ * Readers go from a view to the source, and writers from the source to the queue.  A faked
+ * definition must not be a way to lock another's table.
+ */
+Rollup *
+drop_lock(const Rollup *rollup)
+{
+	bool owns_source = OidIsValid(rollup->source) &&
+					   has_privs_of_role(GetUserId(), owner_of_relation(rollup->source));
+
+	LockRelationOid(rollup->parts[PART_VIEW], AccessExclusiveLock);
+	if (OidIsValid(rollup->parts[PART_TIERS]))
+		LockRelationOid(rollup->parts[PART_TIERS], AccessExclusiveLock);
+	return refresh_lock(rollup, owns_source ? AccessExclusiveLock : AccessShareLock);
+}
+
+PG_FUNCTION_INFO_V1(hc_drop_rollup);
+Datum
+hc_drop_rollup(PG_FUNCTION_ARGS)
+{
+	PreventCommandIfReadOnly("hc_drop_rollup()");
+	if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(2))
+		ereport(ERROR, (errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+						errmsg("the arguments of hc_drop_rollup cannot be NULL")));
+
+	const Rollup *rollup = rollup_find_owned(PG_GETARG_TEXT_PP(0), PG_GETARG_BOOL(1));
+
+	if (rollup == NULL)
+	{
+		ereport(NOTICE, (errmsg("rollup \"%s\" does not exist, skipping",
+								text_to_cstring(PG_GETARG_TEXT_PP(0)))));
+		PG_RETURN_VOID();
+	}
+	rollup = drop_lock(rollup);
+
+	ObjectAddresses *objects = new_object_addresses();
+
+	drop_add_triggers(rollup, objects);
+	for (int part = 0; part < NUM_PARTS; part++)
+		add_object(objects, RelationRelationId, rollup->parts[part]);
+
+	/* The definition could name anybody's type. */
+	if (owner_of_relation(get_typ_typrelid(rollup->row_type)) == rollup->owner)
+	{
+		add_object(objects, ProcedureRelationId, objects_function(rollup));
+		add_object(objects, TypeRelationId, rollup->row_type);
+	}
+	performMultipleDeletions(objects, PG_GETARG_BOOL(2) ? DROP_CASCADE : DROP_RESTRICT, 0);
+	PG_RETURN_VOID();
+}

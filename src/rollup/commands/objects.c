@@ -1,0 +1,205 @@
+/*
+ * objects.c
+ *		Creating, upgrading and handing over the objects of a rollup.
+ */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "catalog/namespace.h"
+#include "catalog/pg_class.h"
+#include "catalog/pg_depend.h"
+#include "catalog/pg_proc.h"
+#include "catalog/pg_type.h"
+#include "commands/defrem.h"
+#include "miscadmin.h"
+#include "utils/builtins.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+#include "utils/regproc.h"
+#include "utils/snapmgr.h"
+#include "utils/syscache.h"
+#include "utils/varlena.h"
+
+#include "rollup/commands/columns.h"
+#include "rollup/commands/objects.h"
+#include "rollup/definition/owner.h"
+#include "rollup/definition/triggers.h"
+#include "rollup/format1/format1.h"
+
+char *
+objects_choose_name(const char *rollup_name, const char *suffix, Oid schema)
+{
+	for (int attempt = 0;; attempt++)
+	{
+		const char *name =
+			makeObjectName(rollup_name, NULL, attempt ? psprintf("%s%d", suffix, attempt) : suffix);
+
+		if (!OidIsValid(get_relname_relid(name, schema)) &&
+			!SearchSysCacheExists2(TYPENAMENSP, CStringGetDatum(name), ObjectIdGetDatum(schema)))
+			return quote_qualified_identifier(get_namespace_name(schema), name);
+	}
+}
+
+Oid
+objects_find(const char *qualified_name)
+{
+	const RangeVar *name = rollup_parse_name(cstring_to_text(qualified_name));
+
+	return get_relname_relid(name->relname, get_namespace_oid(name->schemaname, false));
+}
+
+List *
+objects_depending_on(Oid catalog, Oid relid, AttrNumber column)
+{
+	Relation dependencies = table_open(DependRelationId, AccessShareLock);
+	ScanKeyData keys[2];
+
+	ScanKeyInit(&keys[0], Anum_pg_depend_refclassid, BTEqualStrategyNumber, F_OIDEQ,
+				ObjectIdGetDatum(RelationRelationId));
+	ScanKeyInit(&keys[1], Anum_pg_depend_refobjid, BTEqualStrategyNumber, F_OIDEQ,
+				ObjectIdGetDatum(relid));
+
+	SysScanDesc scan =
+		systable_beginscan(dependencies, DependReferenceIndexId, true, NULL, 2, keys);
+	List *found = NIL;
+
+	for (HeapTuple tuple = systable_getnext(scan); tuple != NULL; tuple = systable_getnext(scan))
+	{
+		const FormData_pg_depend *row = (Form_pg_depend) GETSTRUCT(tuple);
+
+		if (row->classid == catalog && (column == 0 || row->refobjsubid == column))
+			found = list_append_unique_oid(found, row->objid);
+	}
+	systable_endscan(scan);
+	table_close(dependencies, AccessShareLock);
+	return found;
+}
+
+Oid
+objects_function(const Rollup *rollup)
+{
+	if (!OidIsValid(rollup->row_type))
+		return InvalidOid;
+
+	const List *readers = objects_depending_on(ProcedureRelationId, rollup->parts[PART_TIERS], 0);
+	const ListCell *cell;
+
+	foreach (cell, readers)
+	{
+		if (get_func_rettype(lfirst_oid(cell)) == rollup->row_type)
+			return lfirst_oid(cell);
+	}
+	return InvalidOid;
+}
+
+/* Replacing a view takes the right to create one in its schema. */
+static bool
+may_redefine(const Rollup *rollup, Oid role)
+{
+	for (int part = 0; part < NUM_PARTS; part++)
+	{
+		if (part_is_view(part) && OidIsValid(rollup->parts[part]) &&
+			!DatumGetBool(
+				DirectFunctionCall3(has_schema_privilege_id_id, ObjectIdGetDatum(role),
+									ObjectIdGetDatum(get_rel_namespace(rollup->parts[part])),
+									CStringGetTextDatum("CREATE"))))
+			return false;
+	}
+	return true;
+}
+
+RollupJob
+objects_begin(const Rollup *rollup)
+{
+	return may_redefine(rollup, rollup->owner) ? job_begin(rollup, GetTransactionSnapshot())
+											   : job_begin_ddl(rollup);
+}
+
+bool
+objects_can_upgrade(const Rollup *rollup)
+{
+	return may_redefine(rollup, rollup->owner) || may_redefine(rollup, GetUserId());
+}
+
+void
+objects_give(const Rollup *rollup, Oid new_owner)
+{
+	RollupJob job = job_begin_ddl(rollup);
+	const char *role = quote_identifier(GetUserNameFromId(new_owner, false));
+	Oid function = objects_function(rollup);
+
+	for (int part = 0; part < NUM_PARTS; part++)
+	{
+		if (OidIsValid(rollup->parts[part]) && owner_of_relation(rollup->parts[part]) != new_owner)
+			job_run(&job, "ALTER TABLE {part} OWNER TO {role}", "part",
+					sql_relation(rollup->parts[part]), "role", role);
+	}
+	if (OidIsValid(rollup->row_type) &&
+		owner_of_relation(get_typ_typrelid(rollup->row_type)) != new_owner)
+		job_run(&job, "ALTER TYPE {type} OWNER TO {role}", "type", sql_type(rollup->row_type, -1),
+				"role", role);
+	if (OidIsValid(function))
+		job_run(&job, "ALTER FUNCTION {function} OWNER TO {role}", "function",
+				format_procedure_qualified(function), "role", role);
+	job_end(&job);
+}
+
+void
+objects_redefine(const Rollup *rollup)
+{
+	Rollup copy = *rollup;
+	RollupJob job = objects_begin(&copy);
+
+	if (rollup->format == 1)
+		format1_redefine(&job);
+	else
+		definition_write(&job, &copy, InvalidOid);
+	job_end(&job);
+}
+
+void
+objects_create(Rollup *rollup, Oid schema)
+{
+	RollupJob job = job_begin_ddl(rollup);
+
+	if (rollup->format == 1)
+	{
+		format1_create(&job, rollup, schema);
+		for (int part = 0; part <= PART_DEFINITION; part++)
+			privileges_revoke_defaults(&job, rollup->parts[part]);
+	}
+	else
+	{
+		ViewNames names = views_choose_names(rollup, schema);
+
+		/* The views and the definition name each other, so the definition is written twice. */
+		tables_create(&job, rollup, schema);
+		definition_write(&job, rollup, schema);
+		views_write(&job, rollup, &names);
+	}
+	triggers_create(&job);
+	job_end(&job);
+	objects_give(rollup, rollup->owner);
+}
+
+void
+objects_upgrade(Rollup *rollup)
+{
+	columns_measure_key(rollup);
+
+	RollupJob job = objects_begin(rollup);
+
+	rollup->format = ROLLUP_FORMAT;
+	rollup->layout = 1;
+
+	ViewNames names = views_current_names(rollup, rollup->nmeasures);
+
+	views_name_function(rollup, &names);
+	tables_extend(&job, rollup, names.schema);
+	views_write(&job, rollup, &names);
+	tables_trim(&job);
+	job_end(&job);
+	objects_give(rollup, rollup->owner);
+}

@@ -1,0 +1,255 @@
+/*
+ * status.c
+ *		The rows of the view hc_rollups.
+ *
+ * This runs no SQL, and so none of an owner's code, and raises no error for a damaged or faked
+ * rollup: one user's mistake must not take the list from everyone.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "access/tableam.h"
+#include "catalog/pg_class.h"
+#include "catalog/pg_inherits.h"
+#include "funcapi.h"
+#include "miscadmin.h"
+#include "utils/acl.h"
+#include "utils/array.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+#include "utils/snapmgr.h"
+#include "utils/syscache.h"
+#include "utils/timestamp.h"
+
+#include "rollup/commands/columns.h"
+#include "rollup/definition/owner.h"
+#include "rollup/definition/triggers.h"
+#include "rollup/storage/state.h"
+
+typedef enum StatusColumn
+{
+	STATUS_NAME,
+	STATUS_SOURCE,
+	STATUS_KEY,
+	STATUS_TIME_COLUMN,
+	STATUS_BUCKET,
+	STATUS_GROUP_BY,
+	STATUS_WEIGHT,
+	STATUS_TEMPLATE,
+	STATUS_TIME_ZONE,
+	STATUS_FREEZE_AFTER,
+	STATUS_RETENTION,
+	STATUS_OWNER,
+	STATUS_ROWS_WAITING,
+	STATUS_LAST_REFRESH,
+	STATUS_UNAPPLIED,
+	STATUS_HEALTH, /* the last column of hc_rollup_status, which the view of 1.0.0 calls */
+	STATUS_MEASURES,
+	STATUS_TIERS,
+	STATUS_ORIGIN,
+	STATUS_SOURCE_RETENTION,
+	STATUS_ON_RELOAD,
+} StatusColumn;
+
+#define NUM_STATUS_COLUMNS (STATUS_ON_RELOAD + 1)
+
+typedef struct Status
+{
+	Datum values[NUM_STATUS_COLUMNS];
+	bool nulls[NUM_STATUS_COLUMNS];
+} Status;
+
+static void
+set(Status *status, StatusColumn column, Datum value)
+{
+	status->values[column] = value;
+	status->nulls[column] = false;
+}
+
+/* These two leave the column NULL for a NULL. */
+static void
+set_pointer(Status *status, StatusColumn column, const void *value)
+{
+	if (value != NULL)
+		set(status, column, PointerGetDatum(value));
+}
+
+static void
+set_text(Status *status, StatusColumn column, const char *value)
+{
+	set_pointer(status, column, value != NULL ? cstring_to_text(value) : NULL);
+}
+
+static char *
+visible_name(Oid relid)
+{
+	return DatumGetCString(DirectFunctionCall1(regclassout, ObjectIdGetDatum(relid)));
+}
+
+static void
+describe(Status *status, const Rollup *rollup)
+{
+	Datum groups[ROLLUP_MAX_GROUPS];
+
+	for (int group = 0; group < rollup->ngroups; group++)
+		groups[group] = CStringGetTextDatum(rollup->groups[group].name);
+
+	set_text(status, STATUS_NAME, visible_name(rollup->parts[PART_VIEW]));
+	if (OidIsValid(rollup->source))
+		set(status, STATUS_SOURCE, ObjectIdGetDatum(rollup->source));
+	set_text(status, STATUS_TIME_COLUMN, rollup->time.name);
+	set_pointer(status, STATUS_BUCKET, rollup->width);
+	set_pointer(status, STATUS_GROUP_BY,
+				construct_array(groups, rollup->ngroups, TEXTOID, -1, false, TYPALIGN_INT));
+	set(status, STATUS_TEMPLATE, rollup->template);
+	set_text(status, STATUS_TIME_ZONE, rollup->zone);
+	set_pointer(status, STATUS_FREEZE_AFTER, rollup->freeze_after);
+	set_pointer(status, STATUS_RETENTION, rollup->retention);
+	set(status, STATUS_OWNER, ObjectIdGetDatum(rollup->owner));
+	set_pointer(status, STATUS_TIERS, rollup->coarser);
+	if (rollup->has_origin)
+		set(status, STATUS_ORIGIN, TimestampGetDatum(rollup->origin));
+	set_pointer(status, STATUS_SOURCE_RETENTION, rollup->source_retention);
+	set_text(status, STATUS_ON_RELOAD, on_reload_name(rollup->on_reload));
+
+	if (rollup->is_keyed)
+	{
+		set_text(status, STATUS_KEY, rollup->key.name);
+		set_text(status, STATUS_WEIGHT, rollup_has_weight(rollup) ? rollup->weight.name : NULL);
+	}
+	else
+		set_text(status, STATUS_MEASURES, measures_deparse(rollup->targets, rollup->columns));
+}
+
+/* A row of the queue says how many changes it holds; in format 1 it is one. */
+static int64
+count_waiting(Oid queue)
+{
+	Relation table = try_table_open(queue, AccessShareLock);
+	int64 count = 0;
+
+	if (table == NULL)
+		return 0;
+
+	AttrNumber changes = get_attnum(queue, "changes");
+	bool has_changes = changes > 0 && get_atttype(queue, changes) == INT4OID;
+	TableScanDesc scan = table_beginscan(table, GetActiveSnapshot(), 0, NULL);
+	TupleTableSlot *row = table_slot_create(table, NULL);
+
+	while (table_scan_getnextslot(scan, ForwardScanDirection, row))
+	{
+		bool is_null = false;
+		Datum value = has_changes ? slot_getattr(row, changes, &is_null) : Int32GetDatum(1);
+
+		CHECK_FOR_INTERRUPTS();
+		count += is_null ? 0 : DatumGetInt32(value);
+	}
+	ExecDropSingleTupleTableSlot(row);
+	table_endscan(scan);
+	table_close(table, AccessShareLock);
+	return count;
+}
+
+/* This takes no lock: a load that has truncated a partition must not hold up the list. */
+static bool
+has_unlogged_rows(Oid source)
+{
+	const List *tables = find_all_inheritors(source, NoLock, NULL);
+	const ListCell *cell;
+
+	foreach (cell, tables)
+	{
+		HeapTuple tuple = SearchSysCache1(RELOID, ObjectIdGetDatum(lfirst_oid(cell)));
+
+		if (!HeapTupleIsValid(tuple))
+			continue;
+
+		char persistence = ((Form_pg_class) GETSTRUCT(tuple))->relpersistence;
+
+		ReleaseSysCache(tuple);
+		if (persistence == RELPERSISTENCE_UNLOGGED)
+			return true;
+	}
+	return false;
+}
+
+/* What is wrong with the source at this moment, or NULL. */
+static const char *
+examine_source(const Rollup *rollup, const RollupState *state)
+{
+	if (!owner_trusts_source(rollup))
+		return "its source has another owner";
+
+	Oid usurper = state_usurper(rollup, state);
+
+	if (OidIsValid(usurper))
+		return psprintf("its source is now %s, and another table is named %s",
+						visible_name(rollup->source), visible_name(usurper));
+	if (state_saw_crash(rollup, state, GetActiveSnapshot()) && has_unlogged_rows(rollup->source))
+		return "a crash has emptied its unlogged source";
+	return triggers_problem(rollup);
+}
+
+static const char *
+describe_doubts(int doubts)
+{
+	if (doubts & DOUBT_MISSED)
+		return "it may have missed changes while a trigger was disabled";
+	if (doubts & DOUBT_LOST)
+		return "rows have left its source unseen";
+	if (doubts & DOUBT_SKIPPED)
+		return "it has left out rows on which a measure fails";
+	if (doubts & DOUBT_RETURNED)
+		return "a partition came back empty, and its history was kept";
+	if (doubts & DOUBT_RELOAD)
+		return "other rows were added where a partition was truncated or replaced";
+	if (doubts & DOUBT_UNAPPLIED)
+		return "a refresh could not apply some changes";
+	return doubts != 0 ? "it may differ from its source" : "ok";
+}
+
+static const char *
+examine(Status *status, const Rollup *rollup)
+{
+	if (!owner_has_parts(rollup) || owner_of_relation(rollup->parts[PART_VIEW]) != rollup->owner)
+		return "its parts have different owners";
+
+	RollupState state = state_read(rollup, GetActiveSnapshot());
+
+	set(status, STATUS_ROWS_WAITING, Int64GetDatum(count_waiting(rollup->parts[PART_QUEUE])));
+	set(status, STATUS_UNAPPLIED, Int64GetDatum(state.unapplied));
+	if (state.exists)
+		set(status, STATUS_LAST_REFRESH, TimestampTzGetDatum(state.last_refresh));
+
+	const char *problem = OidIsValid(rollup->source) ? examine_source(rollup, &state) : NULL;
+
+	return problem != NULL ? problem : describe_doubts(state.doubts);
+}
+
+/* NULL unless the relation is the definition of a rollup that the caller may read. */
+PG_FUNCTION_INFO_V1(hc_rollup_status);
+Datum
+hc_rollup_status(PG_FUNCTION_ARGS)
+{
+	const Rollup *rollup = rollup_try_load(PG_GETARG_OID(0));
+	bool is_missing = false;
+	Status status = {0};
+	TupleDesc descriptor;
+
+	if (rollup == NULL || pg_class_aclcheck_ext(rollup->parts[PART_VIEW], GetUserId(), ACL_SELECT,
+												&is_missing) != ACLCHECK_OK)
+		PG_RETURN_NULL();
+	if (rollup_definition_of(rollup->parts[PART_VIEW]) != rollup->parts[PART_DEFINITION])
+		PG_RETURN_NULL();
+	if (get_call_result_type(fcinfo, NULL, &descriptor) != TYPEFUNC_COMPOSITE ||
+		(descriptor->natts != NUM_STATUS_COLUMNS && descriptor->natts != STATUS_HEALTH + 1))
+		elog(ERROR, "hc_rollup_status is declared with the wrong columns");
+
+	memset(status.nulls, true, sizeof(status.nulls));
+	describe(&status, rollup);
+	set_text(&status, STATUS_HEALTH, examine(&status, rollup));
+	PG_RETURN_DATUM(HeapTupleGetDatum(
+		heap_form_tuple(BlessTupleDesc(descriptor), status.values, status.nulls)));
+}

@@ -1,0 +1,192 @@
+/*
+ * review.c
+ *		Deciding what becomes of an entry of its base tier.
+ *
+ * The measures can add rows but not subtract them.  So the review first works out which rows the
+ * entry ought to count: what each partition holds, and the history.  Whatever the measures would
+ * count beyond that, even with only the right chunks added, is the stale share.  If there is one,
+ * the entry is rebuilt from the source; and if history rules that out, the entry is in doubt.
+ */
+#include "postgres.h"
+
+#include "rollup/history/matching.h"
+#include "rollup/storage/state.h"
+
+/*
+ * Rows that a partition has lost with no trigger firing stay counted, as history.  Returns how
+ * many there are.
+ */
+static int64
+write_off_losses(Books *books)
+{
+	Shares lost = {0};
+
+	for (int i = 0; i < books->shares.count && books->has_source; i++)
+	{
+		const Share *share = &books->shares.items[i];
+		const Tenure *tenure = tenures_by_id(books->survey->tenures, share->tenure);
+		const RowSum missing = sum_minus(share->sum, shares_get(&books->source, share->tenure));
+
+		if (tenure_is_present(tenure) && missing.rows > 0)
+			shares_add(&lost, share->tenure, missing);
+	}
+	for (int i = 0; i < lost.count; i++)
+		shares_move(&books->shares, lost.items[i].tenure, SHARE_AGED, lost.items[i].sum);
+	return shares_total(&lost).rows;
+}
+
+/* For each new partition, its rows less those that the triggers saw. */
+static Shares
+rows_brought(const Books *books)
+{
+	Shares brought = {0};
+
+	for (int i = 0; i < books->source.count; i++)
+		shares_add(&brought, books->source.items[i].tenure, books->source.items[i].sum);
+	for (int i = 0; i < books->shares.count; i++)
+		shares_add(&brought, books->shares.items[i].tenure,
+				   sum_minus(NO_ROWS, books->shares.items[i].sum));
+	for (int i = 0; i < brought.count; i++)
+	{
+		const Tenure *tenure = tenures_by_id(books->survey->tenures, brought.items[i].tenure);
+
+		if (tenure == NULL || !tenure->is_scanned)
+			brought.items[i].sum = NO_ROWS;
+	}
+	return brought;
+}
+
+/*
+ * The tenure that has this one's rows, as they are now, or NULL.  Its table was attached again, or
+ * it has a new file with rows that no trigger saw, which a rewrite gives it and TRUNCATE cannot.
+ */
+static const Tenure *
+heir_of(const Books *books, const Tenure *tenure, const Shares *brought)
+{
+	const Tenures *tenures = books->survey->tenures;
+
+	if (tenure == NULL || tenure_is_present(tenure) || tenure->place.epoch != tenures->epoch)
+		return NULL;
+
+	const Tenure *present = tenures_present(tenures, tenure->place.relation);
+
+	if (present != NULL && tenure->fate == FATE_NEW_FILE && tenure->ended == tenures->refresh &&
+		present->place.link == tenure->place.link && shares_get(brought, present->id).rows > 0)
+		return present;
+	return tenure->fate == FATE_RETURNED ? present : NULL;
+}
+
+/*
+ * Drops the shares that are no history after all.  The rows that an heir brought are mostly
+ * counted already, so they are not added; the stale share is then what has changed.
+ */
+static void
+drop_superseded(Books *books, Shares *brought)
+{
+	const Survey *survey = books->survey;
+	Shares inherited = {0};
+
+	for (int i = 0; i < books->shares.count; i++)
+	{
+		Share *share = &books->shares.items[i];
+
+		if (share->tenure <= SHARE_AGED || sum_is_zero(share->sum))
+			continue;
+
+		const Tenure *tenure = tenures_by_id(survey->tenures, share->tenure);
+		const Tenure *heir = heir_of(books, tenure, brought);
+
+		if (heir != NULL)
+			shares_set(&inherited, heir->id, shares_get(brought, heir->id));
+		if (heir != NULL ||
+			(!tenure_is_present(tenure) &&
+			 tenure_buckets_have(survey->replaced, share->tenure, books->key->start)))
+			share->sum = NO_ROWS;
+	}
+	shares_add_all(&books->shares, &inherited);
+	*brought = shares_difference(brought, &inherited);
+}
+
+/* A partition that brought new rows is counted from its scan, in place of its chunks. */
+static void
+take_brought(Books *books, const Shares *brought)
+{
+	for (int i = 0; i < books->count; i++)
+	{
+		Posting *posting = &books->postings[i];
+
+		if (posting->tenure != NULL && !sum_is_zero(shares_get(brought, posting->tenure->id)))
+			posting->is_taken = posting->kind == CHUNK_SCANNED;
+	}
+	shares_add_all(&books->shares, brought);
+}
+
+/* Sets the stale share to whatever makes the shares add up to what the measures will count. */
+static RowSum
+balance(Books *books, const Stored *stored)
+{
+	RowSum counted = sum_plus(shares_total(&stored->shares), (RowSum){0, books->learned_digest});
+
+	for (int i = 0; i < books->count; i++)
+	{
+		if (books->postings[i].is_taken)
+			counted = sum_plus(counted, books->postings[i].sum);
+	}
+	shares_add(&books->shares, SHARE_STALE, sum_minus(counted, shares_total(&books->shares)));
+	return shares_get(&books->shares, SHARE_STALE);
+}
+
+static Verdict
+rebuild(Books *books)
+{
+	Verdict verdict = {.rebuilds = true, .shares = books->source};
+
+	for (int i = 0; i < books->shares.count; i++)
+	{
+		if (tenures_is_history(books->survey->tenures, &books->shares.items[i]))
+			verdict.discarded += Max(books->shares.items[i].sum.rows, 0);
+	}
+	for (int i = 0; i < books->count; i++)
+		books->postings[i].is_taken = books->postings[i].kind == CHUNK_SCANNED;
+	return verdict;
+}
+
+Verdict
+review_entry(Books *books, const Stored *stored)
+{
+	const Survey *survey = books->survey;
+	const RowSum stale_before = shares_get(&stored->shares, SHARE_STALE);
+
+	shares_add_all(&books->shares, &stored->shares);
+
+	const int64 lost = write_off_losses(books);
+	Shares brought = rows_brought(books);
+
+	match_brought(books, &brought);
+	match_chunks(books);
+	drop_superseded(books, &brought);
+	take_brought(books, &brought);
+
+	const bool counts_twice = books->has_source && match_rows(books);
+	const RowSum stale = balance(books, stored);
+	const bool has_history = tenures_have_history(survey->tenures, &books->shares);
+
+	if (periods_overlap(survey->rebuilt, (Period){books->key->start, books->key->start}) ||
+		(books->has_source && !has_history && (!sum_is_zero(stale) || books->learned_digest != 0)))
+		return rebuild(books);
+
+	Verdict verdict = {.shares = books->shares};
+
+	if (!has_history && sum_is_zero(stale))
+		return verdict;
+	verdict.lost = shares_get(&books->shares, SHARE_AGED).rows > 0 ? lost : 0;
+	verdict.doubts = stored->doubts | (verdict.lost > 0 ? DOUBT_LOST : 0);
+	if (sum_is_zero(stale))
+		verdict.doubts &= ~DOUBT_UNAPPLIED;
+	else if (!sum_equal(stale, stale_before))
+	{
+		verdict.doubts |= DOUBT_UNAPPLIED;
+		verdict.unapplied = Max(books->changes, counts_twice ? stale.rows : 1);
+	}
+	return verdict;
+}

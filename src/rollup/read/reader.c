@@ -1,0 +1,347 @@
+/*
+ * reader.c
+ *		Computing an entry for a reader, from its parts and from the chunks that wait for it.
+ */
+#include "postgres.h"
+
+#include "utils/memutils.h"
+#include "utils/snapmgr.h"
+
+#include "rollup/definition/owner.h"
+#include "rollup/read/reader.h"
+#include "rollup/storage/state.h"
+
+/* A query's reader of one rollup.  It leaves the list when the query's memory is freed. */
+typedef struct SharedReader
+{
+	struct SharedReader *next;
+	MemoryContext query_memory;
+	MemoryContextCallback callback;
+	Oid definition;
+	EntryReader *reader; /* or NULL */
+	SnapshotData seen;	 /* the snapshot that it was made for */
+} SharedReader;
+
+static SharedReader *shared_readers = NULL;
+
+static EntryReader *
+create_reader(Oid definition, MemoryContext parent)
+{
+	MemoryContext memory = AllocSetContextCreate(parent, "rollup reader", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext outer = MemoryContextSwitchTo(memory);
+	EntryReader *reader = palloc0(sizeof(EntryReader));
+	const Rollup *rollup = rollup_load(definition);
+
+	owner_check_parts(rollup);
+	reader->memory = memory;
+	reader->rollup = rollup;
+	reader->layout = layout_create(rollup);
+	reader->store = entry_table(reader->layout, PART_STORE, AccessShareLock);
+	reader->queue = entry_table(reader->layout, PART_QUEUE, AccessShareLock);
+	reader->entry_memory = AllocSetContextCreate(memory, "rollup entry", ALLOCSET_DEFAULT_SIZES);
+
+	const RollupState state = state_read(rollup, GetActiveSnapshot());
+
+	reader->floors = floors_of(rollup, state.kept_since);
+	for (int tier = 0; tier < rollup->tiers.count; tier++)
+	{
+		reader->kept_since[tier] = entry_seconds(rollup, state.kept_since[tier]);
+		reader->known_start[tier] = reader->known_last[tier] = PG_INT64_MIN;
+	}
+	MemoryContextSwitchTo(outer);
+	return reader;
+}
+
+static void
+forget_shared(void *shared)
+{
+	SharedReader **link = &shared_readers;
+
+	while (*link != shared)
+		link = &(*link)->next;
+	*link = (*link)->next;
+}
+
+static SharedReader *
+find_shared(Oid definition, MemoryContext query_memory)
+{
+	SharedReader *shared = shared_readers;
+
+	while (shared != NULL &&
+		   (shared->definition != definition || shared->query_memory != query_memory))
+		shared = shared->next;
+	if (shared != NULL)
+		return shared;
+
+	shared = MemoryContextAlloc(query_memory, sizeof(SharedReader));
+	*shared = (SharedReader){
+		.next = shared_readers,
+		.query_memory = query_memory,
+		.callback = {.func = forget_shared, .arg = shared},
+		.definition = definition,
+	};
+	MemoryContextRegisterResetCallback(query_memory, &shared->callback);
+	shared_readers = shared;
+	return shared;
+}
+
+/* An expression of PL/pgSQL keeps its memory from one snapshot to the next. */
+EntryReader *
+reader_for(Oid definition, MemoryContext query_memory)
+{
+	SharedReader *shared = find_shared(definition, query_memory);
+	Snapshot snapshot = GetActiveSnapshot();
+
+	if (shared->reader != NULL &&
+		(shared->seen.xmin != snapshot->xmin || shared->seen.xmax != snapshot->xmax ||
+		 shared->seen.xcnt != snapshot->xcnt || shared->seen.curcid != snapshot->curcid))
+	{
+		MemoryContextDelete(shared->reader->memory);
+		shared->reader = NULL;
+	}
+	if (shared->reader == NULL)
+	{
+		shared->reader = create_reader(definition, query_memory);
+		shared->seen = *snapshot;
+	}
+	shared->reader->snapshot = snapshot;
+	return shared->reader;
+}
+
+/* The queue has the starts of the finest buckets, so for those the start will do. */
+int64
+reader_bucket_last(EntryReader *reader, int tier, int64 start)
+{
+	if (tier == 0)
+		return start;
+	if (reader->known_start[tier] != start)
+	{
+		reader->known_last[tier] = entry_last(reader->rollup, tier, start);
+		reader->known_start[tier] = start;
+	}
+	return reader->known_last[tier];
+}
+
+typedef struct Visit
+{
+	EntryReader *reader;
+	EntryContents *entry;
+	int64 ticket;
+	Builder *builder;
+	List *children;
+	int child_tier;
+	MemoryContext scratch; /* for one chunk; NULL until there is one */
+} Visit;
+
+/* The chunk lasts until the next. */
+static const Chunk *
+visited_chunk(Visit *visit, TupleTableSlot *row)
+{
+	if (visit->scratch == NULL)
+		visit->scratch =
+			AllocSetContextCreate(CurrentMemoryContext, "rollup chunk", ALLOCSET_DEFAULT_SIZES);
+	MemoryContextReset(visit->scratch);
+
+	MemoryContext outer = MemoryContextSwitchTo(visit->scratch);
+	const Chunk *chunk = chunk_of_row(visit->reader->layout, &visit->reader->queue->columns, row);
+
+	MemoryContextSwitchTo(outer);
+	return chunk;
+}
+
+static bool
+note_part(TupleTableSlot *row, void *context)
+{
+	Visit *visit = context;
+	Part *part = part_of_row(visit->reader->store, row, false);
+
+	stored_add(&visit->entry->stored, part);
+	visit->entry->rows += part->rows;
+	visit->entry->has_ticket |= part->ticket == visit->ticket;
+	return true;
+}
+
+static bool
+note_chunk(TupleTableSlot *row, void *context)
+{
+	Visit *visit = context;
+	EntryContents *entry = visit->entry;
+	const Chunk *chunk = visited_chunk(visit, row);
+
+	entry->chunks++;
+	entry->has_ticket |=
+		DatumGetInt64(row_value(row, visit->reader->queue->columns.ticket)) == visit->ticket;
+	entry->is_stale |= chunk->kind == CHUNK_LEFT;
+	if (chunk->kind == CHUNK_JOINED || chunk->kind == CHUNK_REVISED)
+		entry->rows += chunk->sum.rows;
+	if (chunk->kind == CHUNK_LEFT)
+		entry->rows -= chunk->sum.rows;
+	return true;
+}
+
+static EntryContents *
+read_entry(EntryReader *reader, int tier, const EntryKey *key, int64 ticket)
+{
+	EntryContents *entry = palloc(sizeof(EntryContents));
+	Visit visit = {.reader = reader, .entry = entry, .ticket = ticket};
+
+	*entry = (EntryContents){
+		.tier = tier,
+		.key = entry_copy(reader->layout->grouping, key),
+		.last = reader_bucket_last(reader, tier, key->start),
+	};
+	entry_table_scan(reader->store, reader->snapshot, tier, key, key->start, note_part, &visit);
+	entry_table_scan(reader->queue, reader->snapshot, tier, key, entry->last, note_chunk, &visit);
+	return entry;
+}
+
+const EntryContents *
+reader_entry(EntryReader *reader, int tier, const EntryKey *key, int64 ticket)
+{
+	if (reader->entry != NULL && reader->entry->tier == tier && reader->entry_ticket == ticket &&
+		entry_compare(reader->layout->grouping, reader->entry->key, key) == 0)
+		return reader->entry;
+
+	MemoryContext outer = MemoryContextSwitchTo(reader->entry_memory);
+
+	reader->entry = NULL;
+	MemoryContextReset(reader->entry_memory);
+	reader->entry = read_entry(reader, tier, key, ticket);
+	reader->entry_ticket = ticket;
+	MemoryContextSwitchTo(outer);
+	return reader->entry;
+}
+
+static bool
+add_chunk(TupleTableSlot *row, void *context)
+{
+	Visit *visit = context;
+	const Chunk *chunk = visited_chunk(visit, row);
+
+	if (chunk->kind == CHUNK_JOINED)
+		builder_add_chunk(visit->builder, chunk);
+	return true;
+}
+
+static void
+note_child(Visit *visit, Datum bucket)
+{
+	const Rollup *rollup = visit->reader->rollup;
+	const int64 start = entry_start(rollup, visit->child_tier, entry_seconds(rollup, bucket));
+
+	if (visit->children != NIL && *(const int64 *) llast(visit->children) == start)
+		return;
+	visit->children =
+		lappend(visit->children, memcpy(palloc(sizeof(start)), &start, sizeof(start)));
+}
+
+static bool
+note_stored_child(TupleTableSlot *row, void *context)
+{
+	note_child(context, row_value(row, ((Visit *) context)->reader->store->columns.bucket));
+	return true;
+}
+
+static bool
+note_queued_child(TupleTableSlot *row, void *context)
+{
+	note_child(context, row_value(row, ((Visit *) context)->reader->queue->columns.bucket));
+	return true;
+}
+
+static int
+compare_starts(const ListCell *a, const ListCell *b)
+{
+	const int64 x = *(const int64 *) lfirst(a);
+	const int64 y = *(const int64 *) lfirst(b);
+
+	return (x > y) - (x < y);
+}
+
+static void add_entry(EntryReader *reader, const EntryContents *entry, Builder *builder);
+
+/* Adds the entries of the next finer tier that make up this one. */
+static void
+add_children(EntryReader *reader, const EntryContents *entry, Builder *builder)
+{
+	Visit visit = {.reader = reader, .child_tier = entry->tier - 1};
+	MemoryContext memory =
+		AllocSetContextCreate(CurrentMemoryContext, "rollup entry", ALLOCSET_DEFAULT_SIZES);
+	EntryKey child = *entry->key;
+	const ListCell *item;
+
+	entry_table_scan(reader->store, reader->snapshot, visit.child_tier, entry->key, entry->last,
+					 note_stored_child, &visit);
+	entry_table_scan(reader->queue, reader->snapshot, visit.child_tier, entry->key, entry->last,
+					 note_queued_child, &visit);
+	list_sort(visit.children, compare_starts);
+
+	foreach (item, visit.children)
+	{
+		if (foreach_current_index(item) > 0 && child.start == *(const int64 *) lfirst(item))
+			continue;
+		child.start = *(const int64 *) lfirst(item);
+
+		MemoryContext outer = MemoryContextSwitchTo(memory);
+
+		add_entry(reader, read_entry(reader, visit.child_tier, &child, 0), builder);
+		MemoryContextSwitchTo(outer);
+		MemoryContextReset(memory);
+	}
+	MemoryContextDelete(memory);
+}
+
+/*
+ * A measure cannot subtract, so a stale entry is made anew: from finer entries if there are any,
+ * and otherwise from the source.  If that has lost some of its rows, it only takes the new ones.
+ */
+static void
+add_entry(EntryReader *reader, const EntryContents *entry, Builder *builder)
+{
+	Visit visit = {.reader = reader, .builder = builder};
+	const int base = floors_base(&reader->floors, entry->key->start);
+	const ListCell *item;
+
+	if (entry->is_stale && entry->rows <= 0)
+		return;
+	if (entry->is_stale && base >= 0 && base < entry->tier)
+	{
+		add_children(reader, entry, builder);
+		return;
+	}
+	if (entry->is_stale)
+	{
+		int64 rows;
+		const Measured *rebuilt = rebuilds_find(reader, entry->tier, entry->key, &rows);
+
+		if (rows >= entry->rows)
+		{
+			builder_add_part(builder, rebuilt);
+			return;
+		}
+	}
+	if (entry->chunks > 0)
+		entry_table_scan(reader->queue, reader->snapshot, entry->tier, entry->key, entry->last,
+						 add_chunk, &visit);
+	foreach (item, entry->stored.parts)
+		builder_add_part(builder, &((const Part *) lfirst(item))->measured);
+}
+
+NullableDatum
+reader_measure(EntryReader *reader, const EntryContents *entry, int measure)
+{
+	const Part *head = entry->stored.head;
+
+	if (entry->chunks == 0 && list_length(entry->stored.parts) == 1 &&
+		head->measured.stage != STAGE_WORKING)
+		return head->measured.values[measure];
+
+	bool *wanted = palloc0(reader->rollup->nmeasures * sizeof(bool));
+
+	wanted[measure] = true;
+
+	Builder *builder = builder_create(reader->layout, true, wanted);
+
+	add_entry(reader, entry, builder);
+	return builder_finish(builder).values[measure];
+}

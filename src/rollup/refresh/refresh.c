@@ -1,0 +1,237 @@
+/*
+ * refresh.c
+ *		hc_refresh_rollup, and the refreshes that other commands need.
+ *
+ * A refresh moves what its snapshot sees of the queue into the store.  It blocks neither writers
+ * nor readers.
+ */
+#include "postgres.h"
+
+#include "access/relation.h"
+#include "catalog/pg_inherits.h"
+#include "miscadmin.h"
+#include "storage/lmgr.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+#include "utils/snapmgr.h"
+#include "utils/timestamp.h"
+
+#include "rollup/definition/owner.h"
+#include "rollup/definition/source.h"
+#include "rollup/definition/triggers.h"
+#include "rollup/format1/format1.h"
+#include "rollup/refresh/pass.h"
+#include "rollup/refresh/refresh.h"
+
+/* What a refresh does beyond the usual. */
+typedef struct Extras
+{
+	Period rebuilt;
+	bool settles;
+	bool is_repointed;
+	bool missed_rows;
+} Extras;
+
+/*
+ * Rows of an unfinished statement are in the source but not yet in the queue, so a rebuild would
+ * count them twice.
+ */
+static void
+check_not_being_written(const Rollup *rollup)
+{
+	const List *tables =
+		OidIsValid(rollup->source) ? find_all_inheritors(rollup->source, NoLock, NULL) : NIL;
+	const ListCell *item;
+
+	foreach (item, tables)
+	{
+		LOCKTAG tag;
+
+		SET_LOCKTAG_RELATION(tag, MyDatabaseId, lfirst_oid(item));
+#if PG_VERSION_NUM >= 170000
+		if (!LockHeldByMe(&tag, RowExclusiveLock, false))
+#else
+		if (!LockHeldByMe(&tag, RowExclusiveLock))
+#endif
+			continue;
+
+		Relation table = relation_open(lfirst_oid(item), NoLock);
+
+		if (table->rd_refcnt > 1)
+			ereport(ERROR,
+					(errcode(ERRCODE_OBJECT_IN_USE),
+					 errmsg("cannot refresh rollup \"%s\" from a statement that writes to \"%s\"",
+							rollup->name, RelationGetRelationName(table))));
+		relation_close(table, NoLock);
+	}
+}
+
+static void
+warn_of_usurper(const Rollup *rollup, const RollupState *state)
+{
+	if (OidIsValid(state_usurper(rollup, state)))
+		ereport(WARNING,
+				(errcode(ERRCODE_WARNING),
+				 errmsg("rollup \"%s\" follows \"%s\", and another table has taken its name \"%s\"",
+						rollup->name, get_rel_name(rollup->source), state->source_name),
+				 errhint("Say which table it is to follow with hc_alter_rollup(name, 'source', "
+						 "table).")));
+}
+
+/* Returns the number of changes that were waiting. */
+static int64
+run_refresh(const Rollup *rollup, const Extras *extras)
+{
+	check_not_being_written(rollup);
+
+	Pass *pass = pass_begin(rollup, GetTransactionSnapshot());
+	Survey *survey = &pass->survey;
+
+	if (extras->is_repointed)
+		pass->state.source_schema = pass->state.source_name = NULL;
+	warn_of_usurper(rollup, &pass->state);
+
+	/* Doubts that belong to no entry go with any act by which the user answers them. */
+	if (extras->settles || extras->is_repointed || periods_overlap(extras->rebuilt, ALL_TIME))
+		pass->state.doubts &= ~(DOUBT_MISSED | DOUBT_SKIPPED | DOUBT_RETURNED);
+	if (extras->missed_rows)
+		pass->state.doubts |= DOUBT_MISSED;
+
+	pass_expire(pass, false);
+	survey->rebuilt = survey_whole_buckets(survey, extras->rebuilt);
+	survey->settles = extras->settles;
+	apply_changes(pass);
+	upkeep_seal(pass);
+	job_run(&pass->job, "DELETE FROM {queue}");
+
+	const int64 changes = survey->changes;
+
+	pass_end(pass);
+	return changes;
+}
+
+void
+refresh_drain(const Rollup *rollup)
+{
+	(void) run_refresh(rollup, &(Extras){.rebuilt = NO_PERIOD});
+}
+
+void
+refresh_repointed(const Rollup *rollup)
+{
+	(void) run_refresh(rollup, &(Extras){.rebuilt = NO_PERIOD, .is_repointed = true});
+}
+
+void
+refresh_settle(const Rollup *rollup)
+{
+	(void) run_refresh(rollup, &(Extras){.rebuilt = NO_PERIOD, .settles = true});
+}
+
+/* A backfill reads the partitions that are there as new ones.  Without it they are just noted. */
+void
+refresh_new(const Rollup *rollup, bool backfill)
+{
+	check_not_being_written(rollup);
+	if (rollup->format == 1)
+	{
+		RollupJob job = job_begin(rollup, GetTransactionSnapshot());
+
+		rollup_bind_parts(rollup);
+		state_note_refresh(&job);
+		format1_begin(&job, backfill);
+		job_end(&job);
+		return;
+	}
+
+	Pass *pass = pass_begin(rollup, GetTransactionSnapshot());
+
+	pass_expire(pass, false);
+	pass->survey.is_strict = true;
+	if (backfill)
+		apply_changes(pass);
+	pass_end(pass);
+}
+
+/* Returns whether writes are going unseen. */
+static bool
+check_capture(const Rollup *rollup)
+{
+	bool misses_rows;
+
+	if (!OidIsValid(rollup->source))
+		return false;
+	source_check(rollup->source);
+	if (!OidIsValid(triggers_row_trigger(rollup)))
+		ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+						errmsg("rollup \"%s\" has lost its row trigger on \"%s\"", rollup->name,
+							   get_rel_name(rollup->source)),
+						errhint("Repair it with hc_alter_rollup(name, 'source', table), which "
+								"keeps its history.")));
+
+	const char *problem = triggers_examine(rollup, &misses_rows);
+
+	if (problem != NULL)
+		ereport(WARNING,
+				(errcode(ERRCODE_WARNING),
+				 errmsg("rollup \"%s\" may be missing changes: %s", rollup->name, problem)));
+	return misses_rows;
+}
+
+static int64
+refresh_format1(Rollup *rollup, TimestampTz since, TimestampTz until)
+{
+	check_not_being_written(rollup);
+	owner_check_source(rollup);
+
+	RollupJob job = job_begin(rollup, GetTransactionSnapshot());
+
+	rollup_bind_parts(rollup);
+	state_note_refresh(&job);
+
+	const int64 waiting = format1_refresh(&job, since, until);
+
+	job_end(&job);
+	refresh_try_upgrade(rollup);
+	return waiting;
+}
+
+Period
+refresh_period(const Rollup *rollup, TimestampTz since, TimestampTz until)
+{
+	const Bucketing *bucketing = rollup_bucketing(rollup, 0);
+
+	if (since >= until)
+		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+						errmsg("\"since\" must be before \"until\"")));
+	return (Period){
+		entry_seconds(rollup, bucket_time(bucketing, since)),
+		entry_seconds(rollup, bucket_time(bucketing, until == DT_NOEND ? until : until - 1))};
+}
+
+PG_FUNCTION_INFO_V1(hc_refresh_rollup);
+Datum
+hc_refresh_rollup(PG_FUNCTION_ARGS)
+{
+	const bool rebuilds = !PG_ARGISNULL(1) || !PG_ARGISNULL(2);
+	const TimestampTz since = PG_ARGISNULL(1) ? DT_NOBEGIN : PG_GETARG_TIMESTAMPTZ(1);
+	const TimestampTz until = PG_ARGISNULL(2) ? DT_NOEND : PG_GETARG_TIMESTAMPTZ(2);
+
+	PreventCommandIfReadOnly("hc_refresh_rollup()");
+	if (PG_ARGISNULL(0))
+		ereport(ERROR,
+				(errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED), errmsg("\"name\" cannot be NULL")));
+
+	Rollup *rollup = rollup_find_owned(PG_GETARG_TEXT_PP(0), false);
+	Extras extras = {.rebuilt = rebuilds ? refresh_period(rollup, since, until) : NO_PERIOD};
+
+	rollup = refresh_lock(rollup, AccessShareLock);
+	if (rebuilds && !OidIsValid(rollup->source))
+		ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+						errmsg("rollup \"%s\" has no source to rebuild from", rollup->name)));
+	extras.missed_rows = check_capture(rollup);
+	if (rollup->format == 1)
+		PG_RETURN_INT64(refresh_format1(rollup, since, rebuilds ? until : since));
+	PG_RETURN_INT64(run_refresh(rollup, &extras));
+}

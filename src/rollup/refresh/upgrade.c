@@ -1,0 +1,105 @@
+/*
+ * upgrade.c
+ *		Moving a rollup from format 1 to format 2, in place, with its history.
+ *
+ * The update script cannot do it: it runs as a superuser, and what it creates joins the extension.
+ * A restored dump of 1.0.0 never meets that script anyway.  So the next refresh does it.
+ */
+#include "postgres.h"
+
+#include "access/xact.h"
+#include "storage/lmgr.h"
+#include "utils/guc.h"
+#include "utils/resowner.h"
+#include "utils/snapmgr.h"
+
+#include "rollup/commands/objects.h"
+#include "rollup/definition/extension.h"
+#include "rollup/definition/owner.h"
+#include "rollup/format1/format1.h"
+#include "rollup/refresh/pass.h"
+#include "rollup/refresh/refresh.h"
+
+/* Readers and writers queue up behind a request for a lock.  This is half of deadlock_timeout's
+ * default. */
+#define LOCK_PATIENCE "500ms"
+
+/* With the queue locked no change is under way, so the latest snapshot has them all. */
+static Rollup *
+upgrade(Rollup *rollup, bool is_patient)
+{
+	const int guc_level = NewGUCNestLevel();
+
+	if (!is_patient)
+		(void) set_config_option("lock_timeout", LOCK_PATIENCE, PGC_USERSET, PGC_S_SESSION,
+								 GUC_ACTION_SAVE, true, 0, false);
+	for (int part = PART_VIEW; part <= PART_DEFINITION; part++)
+		LockRelationOid(rollup->parts[part], AccessExclusiveLock);
+	AtEOXact_GUC(false, guc_level);
+	owner_check_source(rollup);
+
+	RollupJob job = job_begin(rollup, GetLatestSnapshot());
+
+	(void) format1_refresh(&job, 0, 0);
+	job_end(&job);
+
+	objects_upgrade(rollup);
+	CommandCounterIncrement();
+	rollup = rollup_load(rollup->parts[PART_DEFINITION]);
+	refill_shares(rollup);
+	return rollup;
+}
+
+Rollup *
+refresh_upgrade(Rollup *rollup)
+{
+	if (rollup->format == ROLLUP_FORMAT)
+		return rollup;
+	if (!extension_is_updated())
+		ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+						errmsg("this needs a later version of the extension than is installed"),
+						errhint("Run ALTER EXTENSION sketch UPDATE.")));
+	return upgrade(rollup, true);
+}
+
+/* Nobody asked for the upgrade, so its failure must not be the refresh's. */
+void
+refresh_try_upgrade(Rollup *rollup)
+{
+	MemoryContext memory = CurrentMemoryContext;
+	ResourceOwner owner = CurrentResourceOwner;
+
+	if (!extension_is_updated() || !objects_can_upgrade(rollup))
+		return;
+
+	BeginInternalSubTransaction(NULL);
+	MemoryContextSwitchTo(memory);
+	PG_TRY();
+	{
+		(void) upgrade(rollup, false);
+		ReleaseCurrentSubTransaction();
+	}
+	PG_CATCH();
+	{
+		MemoryContextSwitchTo(memory);
+
+		ErrorData *error = CopyErrorData();
+		const bool is_busy = error->sqlerrcode == ERRCODE_LOCK_NOT_AVAILABLE ||
+							 error->sqlerrcode == ERRCODE_OBJECT_IN_USE;
+
+		FlushErrorState();
+		RollbackAndReleaseCurrentSubTransaction();
+		MemoryContextSwitchTo(memory);
+		CurrentResourceOwner = owner;
+		if (error->sqlerrcode == ERRCODE_QUERY_CANCELED)
+			ReThrowError(error);
+		ereport(is_busy ? DEBUG1 : WARNING,
+				(errcode(ERRCODE_WARNING),
+				 errmsg("rollup \"%s\" keeps the format of version 1.0.0 until a later refresh",
+						rollup->name),
+				 errdetail("The upgrade failed: %s.", error->message)));
+	}
+	PG_END_TRY();
+	MemoryContextSwitchTo(memory);
+	CurrentResourceOwner = owner;
+}

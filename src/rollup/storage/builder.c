@@ -1,0 +1,390 @@
+/*
+ * builder.c
+ *		Computing the measures of an entry, or of a part of one, from chunks and from other parts.
+ *
+ * Rows are counted in one pass, as the aggregates of SQL count them, and parts are merged all at
+ * once.  The two meet at the end.  A part that meets nothing is passed on without being read.
+ */
+#include "postgres.h"
+
+#include "utils/datum.h"
+#include "utils/memutils.h"
+
+#include "core/build/accumulator.h"
+#include "core/summary/kind.h"
+#include "pg/value.h"
+#include "rollup/storage/builder.h"
+#include "rollup/storage/packing.h"
+
+typedef struct Building
+{
+	Accumulator *rows;
+	Accumulator *parts;
+	Datum only_part; /* held back until there is a second; or 0 */
+	Stage only_stage;
+	Scalar scalar;
+} Building;
+
+struct Builder
+{
+	const Layout *layout;
+	bool seals;
+	const bool *wanted;
+	const bool *takes_rows;
+	MemoryContext memory;
+	MemoryContext scratch; /* or NULL until it is needed */
+	Building measures[FLEXIBLE_ARRAY_MEMBER];
+};
+
+/* A field of one row. */
+typedef struct FieldValue
+{
+	uint64 number; /* the one that the field begins with */
+	const uint8 *data;
+} FieldValue;
+
+Builder *
+builder_create(const Layout *layout, bool seals, const bool *wanted)
+{
+	Builder *builder = palloc0(sizeof(Builder) + layout->rollup->nmeasures * sizeof(Building));
+
+	builder->layout = layout;
+	builder->seals = seals;
+	builder->wanted = builder->takes_rows = wanted;
+	builder->memory = CurrentMemoryContext;
+	return builder;
+}
+
+void
+builder_limit_rows(Builder *builder, const bool *measures)
+{
+	builder->takes_rows = measures;
+}
+
+static bool
+is_among(const bool *measures, int measure)
+{
+	return measures == NULL || measures[measure];
+}
+
+static MemoryContext
+enter_scratch(Builder *builder)
+{
+	if (builder->scratch == NULL)
+		builder->scratch =
+			AllocSetContextCreate(builder->memory, "rollup scratch", ALLOCSET_DEFAULT_SIZES);
+	return MemoryContextSwitchTo(builder->scratch);
+}
+
+static void
+leave_scratch(Builder *builder, MemoryContext outer)
+{
+	MemoryContextSwitchTo(outer);
+	MemoryContextReset(builder->scratch);
+}
+
+static const Settings *
+settings_for(const Builder *builder, int measure)
+{
+	const MeasureLayout *laid = &builder->layout->measures[measure];
+
+	return builder->seals ? &laid->sealed : &laid->working;
+}
+
+static Accumulator *
+create_accumulator(const Builder *builder, const Shape *shape)
+{
+	Accumulator *accumulator = MemoryContextAlloc(builder->memory, sizeof(Accumulator));
+
+	accumulator_init(accumulator, shape, (Arena *) builder->memory);
+	return accumulator;
+}
+
+static void
+add_scalars(Builder *builder, const NullableDatum *values, const bool *measures)
+{
+	MemoryContext outer = MemoryContextSwitchTo(builder->memory);
+
+	for (int i = 0; i < builder->layout->rollup->nmeasures; i++)
+	{
+		if (!values[i].isnull && is_among(measures, i) &&
+			!measure_is_sketch(&builder->layout->rollup->measures[i]))
+			scalar_add_result(&builder->layout->measures[i].scalar, &builder->measures[i].scalar,
+							  values[i].value);
+	}
+	MemoryContextSwitchTo(outer);
+}
+
+static const char *
+unpack_kind(Unpacker *in)
+{
+	const size_t length = strnlen((const char *) in->next, in->end - in->next);
+
+	return (const char *) unpack_bytes(in, length + 1);
+}
+
+static Key
+unpack_key(Unpacker *in)
+{
+	const uint64 length = unpack_number(in) - 1;
+
+	unpack_require(length <= KEY_MAX_BYTES);
+	return key_of_bytes(unpack_bytes(in, length), length);
+}
+
+/* Returns the fields of all rows, row after row. */
+static FieldValue *
+unpack_rows(const Layout *layout, Unpacker *in, int64 count)
+{
+	unpack_require(count * layout->nfields <= in->end - in->next);
+
+	FieldValue *fields = palloc(count * layout->nfields * sizeof(FieldValue));
+	FieldValue *value = fields;
+
+	for (int64 row = 0; row < count; row++)
+	{
+		for (int field = 0; field < layout->nfields; field++, value++)
+		{
+			value->number = unpack_number(in);
+			value->data = in->next;
+			if (layout->fields[field].form == FIELD_KEY && value->number > 0)
+			{
+				unpack_require(value->number - 1 <= KEY_MAX_BYTES);
+				(void) unpack_bytes(in, value->number - 1);
+			}
+			for (uint64 i = 0; layout->fields[field].form == FIELD_KEYS && i < value->number; i++)
+				(void) unpack_key(in);
+		}
+	}
+	return fields;
+}
+
+static Accumulator *
+accumulator_for_rows(Builder *builder, int measure, const char *const *kinds)
+{
+	const MeasureLayout *laid = &builder->layout->measures[measure];
+	const bool is_spread = builder->layout->rollup->measures[measure].kind == AGGREGATE_SPREAD;
+	const Shape shape = {
+		.settings = *settings_for(builder, measure),
+		.measure = is_spread ? MEASURE_SPREAD : MEASURE_COUNT,
+		.kind = kinds[laid->argument],
+		.other_kind = is_spread ? kinds[laid->second] : "",
+	};
+	Building *building = &builder->measures[measure];
+
+	if (building->rows != NULL)
+		shape_check_comparable(&building->rows->shape, &shape, current_arena());
+	else
+	{
+		unpack_require(kind_valid(shape.kind) && (!is_spread || kind_valid(shape.other_kind)));
+		building->rows = create_accumulator(builder, &shape);
+	}
+	return building->rows;
+}
+
+static inline Key
+field_key(const FieldValue *value)
+{
+	return key_of_bytes(value->data, value->number - 1);
+}
+
+static inline void
+count_key(Accumulator *accumulator, Key key, uint64 weight)
+{
+	if (!accumulator_try_add(accumulator, key, weight))
+		accumulator_add(accumulator, key, weight, current_arena());
+}
+
+static void
+sketch_rows(Builder *builder, int measure, const Chunk *chunk, const char *const *kinds,
+			const FieldValue *row)
+{
+	const Layout *layout = builder->layout;
+	const MeasureLayout *laid = &layout->measures[measure];
+	const AggregateKind kind = layout->rollup->measures[measure].kind;
+	Accumulator *accumulator = NULL;
+
+	for (int64 left = chunk->sum.rows; left > 0; left--, row += layout->nfields)
+	{
+		const FieldValue *argument = &row[laid->argument];
+
+		if (argument->number == 0 || (laid->filter != NO_FIELD && row[laid->filter].number == 0) ||
+			(laid->second != NO_FIELD && row[laid->second].number == 0))
+			continue;
+		if (accumulator == NULL)
+			accumulator = accumulator_for_rows(builder, measure, kinds);
+
+		if (kind == AGGREGATE_KEYS)
+			count_key(accumulator, field_key(argument), 1);
+		else if (kind == AGGREGATE_WEIGHTS)
+		{
+			unpack_require(row[laid->second].number <= COUNT_MAX);
+			count_key(accumulator, field_key(argument), row[laid->second].number);
+		}
+		else if (kind == AGGREGATE_SPREAD)
+			accumulator_add_pair(accumulator, field_key(argument), field_key(&row[laid->second]),
+								 current_arena());
+		else
+		{
+			Unpacker keys = {argument->data, chunk->body + chunk->body_size};
+
+			for (uint64 i = 0; i < argument->number; i++)
+				count_key(accumulator, unpack_key(&keys), 1);
+		}
+	}
+}
+
+void
+builder_add_chunk(Builder *builder, const Chunk *chunk)
+{
+	const Layout *layout = builder->layout;
+	const char *kinds[MAX_FIELDS];
+	Unpacker in = {chunk->body, chunk->body + chunk->body_size};
+	const FieldValue *rows = NULL;
+
+	add_scalars(builder, chunk->values, builder->takes_rows);
+
+	MemoryContext outer = enter_scratch(builder);
+
+	for (int field = 0; field < layout->nfields; field++)
+		kinds[field] = unpack_kind(&in);
+	for (int i = 0; i < layout->rollup->nmeasures; i++)
+	{
+		if (!is_among(builder->takes_rows, i) || !measure_is_sketch(&layout->rollup->measures[i]))
+			continue;
+		if (rows == NULL)
+			rows = unpack_rows(layout, &in, chunk->sum.rows);
+		sketch_rows(builder, i, chunk, kinds, rows);
+	}
+	leave_scratch(builder, outer);
+}
+
+static void
+merge_summary(Builder *builder, int measure, const Summary *summary)
+{
+	Building *building = &builder->measures[measure];
+
+	if (building->parts == NULL)
+	{
+		Shape shape = summary->shape;
+
+		shape.settings = *settings_for(builder, measure);
+		building->parts = create_accumulator(builder, &shape);
+	}
+	accumulator_merge(building->parts, summary, current_arena());
+}
+
+static void
+merge_value(Builder *builder, int measure, Datum value)
+{
+	MemoryContext outer = enter_scratch(builder);
+	const Summary summary = value_decode(value, EXTENT_WHOLE);
+
+	merge_summary(builder, measure, &summary);
+	leave_scratch(builder, outer);
+}
+
+static void
+merge_only_part(Builder *builder, int measure)
+{
+	Building *building = &builder->measures[measure];
+
+	if (building->only_part != 0)
+		merge_value(builder, measure, building->only_part);
+	building->only_part = 0;
+}
+
+void
+builder_add_part(Builder *builder, const Measured *part)
+{
+	add_scalars(builder, part->values, builder->wanted);
+	for (int i = 0; i < builder->layout->rollup->nmeasures; i++)
+	{
+		Building *building = &builder->measures[i];
+
+		if (part->values[i].isnull || !is_among(builder->wanted, i) ||
+			!measure_is_sketch(&builder->layout->rollup->measures[i]))
+			continue;
+		if (building->only_part == 0 && building->parts == NULL)
+		{
+			MemoryContext outer = MemoryContextSwitchTo(builder->memory);
+
+			building->only_part = datumCopy(part->values[i].value, false, -1);
+			building->only_stage = part->stage;
+			MemoryContextSwitchTo(outer);
+			continue;
+		}
+		merge_only_part(builder, i);
+		merge_value(builder, i, part->values[i].value);
+	}
+}
+
+/* The sketch of all that was added, in whatever size that makes it. */
+static Summary
+summarize(Builder *builder, int measure)
+{
+	const Building *building = &builder->measures[measure];
+
+	if (building->only_part != 0)
+		return value_decode(building->only_part, EXTENT_WHOLE);
+	if (building->parts == NULL)
+		return accumulator_seal(building->rows, false, current_arena());
+	if (building->rows != NULL)
+	{
+		const Summary rows = accumulator_seal(building->rows, true, current_arena());
+
+		merge_summary(builder, measure, &rows);
+	}
+	return accumulator_seal(building->parts, false, current_arena());
+}
+
+/* Sets "*is_lossy" if the sketch is not exact. */
+static NullableDatum
+finish_sketch(Builder *builder, int measure, bool *is_lossy)
+{
+	const Building *building = &builder->measures[measure];
+	const Settings *sealed = &builder->layout->measures[measure].sealed;
+
+	if (building->rows != NULL)
+		merge_only_part(builder, measure);
+	else if (building->only_part == 0 && building->parts == NULL)
+		return (NullableDatum){.isnull = true};
+	else if (building->only_part != 0 && (!builder->seals || building->only_stage != STAGE_WORKING))
+	{
+		*is_lossy |= building->only_stage == STAGE_LOSSY;
+		return (NullableDatum){.value = building->only_part};
+	}
+
+	MemoryContext outer = enter_scratch(builder);
+	Summary summary = summarize(builder, measure);
+
+	if (builder->seals && !settings_equal(&summary.shape.settings, sealed))
+		summary = summary_resize(&summary, sealed, current_arena());
+	*is_lossy |= !summary.exact;
+
+	const struct varlena *value = value_encode(&summary);
+	const void *kept =
+		memcpy(MemoryContextAlloc(builder->memory, VARSIZE(value)), value, VARSIZE(value));
+
+	leave_scratch(builder, outer);
+	return (NullableDatum){.value = PointerGetDatum(kept)};
+}
+
+Measured
+builder_finish(Builder *builder)
+{
+	const Layout *layout = builder->layout;
+	MemoryContext outer = MemoryContextSwitchTo(builder->memory);
+	Measured result = {.values = palloc(layout->rollup->nmeasures * sizeof(NullableDatum))};
+	bool is_lossy = false;
+
+	for (int i = 0; i < layout->rollup->nmeasures; i++)
+		result.values[i] =
+			measure_is_sketch(&layout->rollup->measures[i])
+				? finish_sketch(builder, i, &is_lossy)
+				: scalar_result(&layout->measures[i].scalar, &builder->measures[i].scalar);
+	if (builder->seals)
+		result.stage = is_lossy ? STAGE_LOSSY : STAGE_SEALED;
+	MemoryContextSwitchTo(outer);
+	return result;
+}

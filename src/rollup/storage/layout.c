@@ -1,0 +1,85 @@
+/*
+ * layout.c
+ *		How the inputs of a rollup's measures are laid out in a chunk, each of them once.
+ */
+#include "postgres.h"
+
+#include "nodes/nodeFuncs.h"
+
+#include "pg/value.h"
+#include "rollup/storage/layout.h"
+
+/*
+ * A sketch that is filled in many small steps loses at each the keys that are not yet heavy.  So
+ * it keeps as many names as its template's algorithm tracks in one pass, which is the workspace,
+ * and has this many times the workspace and the counters to choose them by.
+ */
+#define WORKING_FACTOR 4
+
+static int
+field_for(Layout *layout, FieldForm form, Expr *expression)
+{
+	if (expression == NULL)
+		return NO_FIELD;
+	for (int field = 0; field < layout->nfields; field++)
+	{
+		if (layout->fields[field].form == form &&
+			equal(layout->fields[field].expression, expression))
+			return field;
+	}
+	layout->fields[layout->nfields] = (FieldLayout){form, expression};
+	return layout->nfields++;
+}
+
+static Requested
+at_most(uint64 value, uint64 limit)
+{
+	return (Requested){.given = true, .value = (int64) Min(value, limit)};
+}
+
+static Settings
+working_settings(const Settings *sealed)
+{
+	const SettingsRequest request = {
+		.algorithm = sealed->algorithm,
+		.seed = sealed->seed,
+		.capacity = at_most(sealed->workspace, CAPACITY_MAX),
+		.workspace = at_most((uint64) WORKING_FACTOR * sealed->workspace, WORKSPACE_MAX),
+		.counters = at_most((uint64) WORKING_FACTOR * sealed->counters, COUNTERS_MAX),
+		.sample = at_most(sealed->sample, SAMPLE_MAX),
+	};
+	Settings working = settings_resolve(&request);
+
+	working.decay = sealed->decay;
+	working.depth = sealed->depth;
+	return working;
+}
+
+Layout *
+layout_create(const Rollup *rollup)
+{
+	Layout *layout = palloc0(sizeof(Layout));
+
+	layout->rollup = rollup;
+	layout->grouping = grouping_create(rollup);
+	layout->measures = palloc0(rollup->nmeasures * sizeof(MeasureLayout));
+	for (int i = 0; i < rollup->nmeasures; i++)
+	{
+		const RollupMeasure *measure = &rollup->measures[i];
+		MeasureLayout *laid = &layout->measures[i];
+
+		if (!measure_is_sketch(measure))
+		{
+			scalar_kind_init(&laid->scalar, measure);
+			continue;
+		}
+		laid->filter = field_for(layout, FIELD_FLAG, measure->filter);
+		laid->argument = field_for(layout, measure->kind == AGGREGATE_EACH ? FIELD_KEYS : FIELD_KEY,
+								   measure->argument);
+		laid->second = field_for(
+			layout, measure->kind == AGGREGATE_WEIGHTS ? FIELD_WEIGHT : FIELD_KEY, measure->second);
+		laid->sealed = value_template(measure->template ? measure->template : rollup->template);
+		laid->working = working_settings(&laid->sealed);
+	}
+	return layout;
+}

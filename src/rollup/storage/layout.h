@@ -1,0 +1,62 @@
+/*
+ * layout.h
+ *		How the inputs of a rollup's measures are laid out in a chunk, each of them once.
+ *
+ * A row of a chunk is one field after another.  The fields are the distinct inputs of the sketch
+ * measures, in the order in which those first use them, each measure's filter before its
+ * arguments.  The other measures need no field, since a chunk has them already aggregated.
+ */
+#ifndef SKETCH_ROLLUP_LAYOUT_H
+#define SKETCH_ROLLUP_LAYOUT_H
+
+#include "core/summary/settings.h"
+#include "rollup/storage/entry.h"
+#include "rollup/storage/scalar.h"
+
+#pragma GCC visibility push(hidden)
+
+#define MAX_FIELDS (3 * ROLLUP_MAX_MEASURES)
+#define NO_FIELD (-1)
+
+/* Each begins with a number, which is 0 for a NULL and where no measure's filter wants it. */
+typedef enum FieldForm
+{
+	FIELD_FLAG,	  /* 1 if a filter is true */
+	FIELD_KEY,	  /* 1 + the length of a key, then its bytes */
+	FIELD_KEYS,	  /* the number of an array's elements that are not NULL, then each as a key */
+	FIELD_WEIGHT, /* the weight */
+} FieldForm;
+
+typedef struct FieldLayout
+{
+	FieldForm form;
+	Expr *expression;
+} FieldLayout;
+
+typedef struct MeasureLayout
+{
+	/* A sketch has these. */
+	int filter;
+	int argument;
+	int second;
+	Settings sealed;  /* its template's */
+	Settings working; /* larger, for while rows may still come */
+
+	/* Any other measure has this. */
+	ScalarKind scalar;
+} MeasureLayout;
+
+typedef struct Layout
+{
+	const Rollup *rollup;
+	Grouping *grouping;
+	int nfields;
+	FieldLayout fields[MAX_FIELDS];
+	MeasureLayout *measures;
+} Layout;
+
+extern Layout *layout_create(const Rollup *rollup);
+
+#pragma GCC visibility pop
+
+#endif

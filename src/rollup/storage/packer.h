@@ -1,0 +1,41 @@
+/*
+ * packer.h
+ *		Gathering encoded rows, which come in any order, into chunks.
+ */
+#ifndef SKETCH_ROLLUP_PACKER_H
+#define SKETCH_ROLLUP_PACKER_H
+
+#include "rollup/storage/chunk.h"
+#include "rollup/storage/encoder.h"
+
+#pragma GCC visibility push(hidden)
+
+typedef struct Packer Packer;
+
+/* Takes a finished chunk, which lasts only for the call. */
+typedef void (*ChunkSink)(const Chunk *chunk, void *context);
+
+/* A row on its way into a chunk.  "changes" is what it adds to rows_waiting. */
+typedef struct PackedRow
+{
+	const EncodedRow *row;
+	ChunkKind kind;
+	Place place;
+	int changes;
+} PackedRow;
+
+/* It holds some megabytes at most, below the current memory context. */
+extern Packer *packer_create(const Layout *layout, const Encoder *encoder, ChunkSink sink,
+							 void *context);
+extern void packer_add(Packer *packer, const PackedRow *packed);
+
+/* Hands on all that it holds. */
+extern void packer_flush(Packer *packer);
+
+/* Hands on one row as a chunk of its own. */
+extern void pack_alone(const Layout *layout, const Encoder *encoder, const PackedRow *packed,
+					   ChunkSink sink, void *context);
+
+#pragma GCC visibility pop
+
+#endif

@@ -1,0 +1,92 @@
+/*
+ * table.h
+ *		Direct access to a rollup's store and queue.
+ *
+ * Writers and readers have no rights on these tables, and a statement for each entry would cost
+ * more than the work on it, so the rows of an entry are found through the index, without SQL.
+ */
+#ifndef SKETCH_ROLLUP_TABLE_H
+#define SKETCH_ROLLUP_TABLE_H
+
+#include "access/skey.h"
+#include "executor/tuptable.h"
+#include "storage/lockdefs.h"
+#include "utils/relcache.h"
+#include "utils/snapshot.h"
+
+#include "rollup/storage/layout.h"
+
+#pragma GCC visibility push(hidden)
+
+#define NO_COLUMN (-1)
+
+/* Where the columns are, counting from 0. */
+typedef struct Columns
+{
+	int count;
+	int bucket;
+	int groups[ROLLUP_MAX_GROUPS];
+	int ticket;
+	int measures[ROLLUP_MAX_MEASURES]; /* NO_COLUMN for a sketch in the queue */
+
+	/* The queue has these, */
+	int changes;
+	int chunk;
+
+	/* and the store these. */
+	int row_count;
+	int tier;
+	int part;
+	int stage;
+	int doubts;
+	int written;
+	int reopened;
+	int layout;
+	int shares;
+} Columns;
+
+typedef struct EntryTable
+{
+	const Layout *layout;
+	bool is_store;
+	Oid relid;
+	Columns columns;
+
+	/* The index on entries, found at the first scan, and scan keys that lack only their values. */
+	Oid index;
+	int indexed_groups;
+	ScanKeyData keys[INDEX_MAX_KEYS + 1];
+} EntryTable;
+
+/* Locks PART_STORE or PART_QUEUE, and raises an error if its columns are not the rollup's. */
+extern EntryTable *entry_table(const Layout *layout, RollupPart part, LOCKMODE mode);
+
+/* Gets a row with all its values extracted, and returns whether to go on. */
+typedef bool (*RowVisitor)(TupleTableSlot *row, void *context);
+
+/*
+ * Visits the rows of a group with buckets from first->start to "last", in the order of the index.
+ * "tier" is for the store.
+ */
+extern void entry_table_scan(EntryTable *table, Snapshot snapshot, int tier, const EntryKey *first,
+							 int64 last, RowVisitor visit, void *context);
+
+/* Visits all rows of any table. */
+extern void table_visit_all(Oid relid, Snapshot snapshot, RowVisitor visit, void *context);
+
+/* A key that points into the row. */
+extern EntryKey *entry_of_row(const Layout *layout, const Columns *columns, TupleTableSlot *row);
+extern void entry_to_row(const Layout *layout, const Columns *columns, const EntryKey *key,
+						 Datum *values, bool *nulls);
+
+/* The value of a column that the rollup never leaves NULL. */
+extern Datum row_value(const TupleTableSlot *row, int column);
+
+/* A secret for the rows that one backend writes to one rollup; see read/reader.h. */
+extern int64 ticket_create(void);
+
+extern void refuse_altered_table(const Rollup *rollup, Oid relid) __attribute__((noreturn));
+
+#pragma GCC visibility pop
+
+#endif
