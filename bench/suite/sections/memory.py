@@ -14,23 +14,23 @@ STREAMS = (PAIRS, FLAT)
 K = 1000
 KEY_BYTES = 8
 
-# For each budget in kB, the sizes that come closest to it from below.
+# For each budget in kB, the best sizes found for each algorithm that stay within it.
 SIZES = {
-    50: {"heavycache": "workspace => 1600, counters => 2432",
-         "heavyguardian": "workspace => 1000, counters => 1024",
-         "heavykeeper": "workspace => 1000, counters => 1024",
-         "dhs": "workspace => 1000, counters => 1024",
-         "interestsketch": "workspace => 1020"},
-    100: {"heavycache": "workspace => 5400",
-          "heavyguardian": "workspace => 8192, counters => 2048",
-          "heavykeeper": "workspace => 8192, counters => 2048",
-          "dhs": "workspace => 8192, counters => 2048",
-          "interestsketch": "workspace => 2600"},
-    300: {"heavycache": "workspace => 18000",
-          "heavyguardian": "workspace => 18000",
-          "heavykeeper": "workspace => 18000",
-          "dhs": "workspace => 18000",
-          "interestsketch": "workspace => 9000"},
+    50: {"heavycache": "1000, workspace => 1600, counters => 2432",
+         "heavyguardian": "1000, workspace => 1000, counters => 1024",
+         "heavykeeper": "1000, workspace => 1000, counters => 1024",
+         "dhs": "1000, workspace => 1000, counters => 1024",
+         "interestsketch": "2000, workspace => 2000"},
+    100: {"heavycache": "1000, workspace => 5400",
+          "heavyguardian": "1000, workspace => 8192, counters => 2048",
+          "heavykeeper": "1000, workspace => 8192, counters => 2048",
+          "dhs": "1000, workspace => 8192, counters => 2048",
+          "interestsketch": "4200, workspace => 4200"},
+    300: {"heavycache": "1000, workspace => 18000",
+          "heavyguardian": "1000, workspace => 18000",
+          "heavykeeper": "1000, workspace => 18000",
+          "dhs": "1000, workspace => 18000",
+          "interestsketch": "1000, workspace => 9000"},
 }
 LEAST_PRECISION = {50: 0.85, 300: 0.995}
 
@@ -61,7 +61,7 @@ def measure_equal_bytes(report: Report, streams: list[Stream]) -> None:
         return (score_top(build(ours(template), stream), truth_of(stream), K),
                 state_bytes(f"hc_agg(x, {template})", stream.key, stream.table))
 
-    templates = {(budget, name): f"{name}({K}, {sizes}, sample => 0)"
+    templates = {(budget, name): f"{name}({sizes}, sample => 0)"
                  for budget, by_name in SIZES.items() for name, sizes in by_name.items()}
     cases = list(product(templates.values(), streams))
     results = dict(zip(cases, concurrently(measure, cases)))
