@@ -1,20 +1,29 @@
 \echo '# A continuous rollup: one call, and it follows the table from then on'
 \echo
 CREATE TABLE stream AS
-SELECT '2026-03-01'::timestamp + (n - 1) * interval '4 hours' / (SELECT count(*) FROM words) AS at, key
+SELECT '2026-03-01'::timestamp + (n - 1) * interval '4 hours' / (SELECT count(*) FROM words) AS at,
+       key AS word
 FROM words;
+CREATE INDEX ON stream (at);
 SET client_min_messages = warning;
 \set ECHO queries
-SELECT hc_create_rollup('hourly', source => 'stream', key => 'key', time_column => 'at',
-                        bucket => '1 hour');
-SELECT bucket, hc_total(sketch), hc_top_items(sketch, 5) FROM hourly ORDER BY bucket;
-\echo '# Late rows and deletions show at once, before any refresh'
+SELECT hc_create_rollup('usage', source => 'stream', time_column => 'at',
+    bucket => '10 minutes', tiers => '{"1 hour": null, "1 day": null}',
+    measures => $$count(*) AS total, hc_agg(word) AS words,
+                  hc_agg(word) FILTER (WHERE length(word) > 9) AS long_words$$);
+\echo '# Any range is read from the fewest buckets that cover it'
+\echo
+SELECT bucket, bucket_end, total, hc_top_items(words, 4) AS top, hc_top_items(long_words, 1) AS top_long
+FROM usage('2026-03-01 00:45', '2026-03-01 03:15') ORDER BY bucket;
+\echo '# Late rows and deletions show at once, in every tier, before any refresh'
 \echo
 INSERT INTO stream SELECT '2026-03-01 01:30', 'breaking' FROM generate_series(1, 50000);
 DELETE FROM stream WHERE at >= '2026-03-01 03:00'
-    AND key = (SELECT (hc_top_items(sketch, 1))[1] FROM hourly WHERE bucket = '2026-03-01 03:00');
-SELECT bucket, hc_total(sketch), hc_top_items(sketch, 5) FROM hourly ORDER BY bucket;
+    AND word = (SELECT (hc_top_items(words, 1))[1]
+                FROM usage('2026-03-01 03:00', '2026-03-01 04:00'));
+SELECT bucket, total, hc_top_items(words, 4) AS top
+FROM usage(NULL, NULL, width => '1 hour') ORDER BY bucket;
 SELECT name, rows_waiting, health FROM hc_rollups;
-SELECT hc_refresh_rollup('hourly') AS folded;
+SELECT hc_refresh_rollup('usage') AS folded;
 \set ECHO none
 RESET client_min_messages;

@@ -202,7 +202,7 @@ describe_doubts(int doubts)
 	if (doubts & DOUBT_SKIPPED)
 		return "it has left out rows on which a measure fails";
 	if (doubts & DOUBT_RETURNED)
-		return "a partition came back empty, and its history was kept";
+		return "it no longer counts the rows of a partition that came back empty";
 	if (doubts & DOUBT_RELOAD)
 		return "other rows were added where a partition was truncated or replaced";
 	if (doubts & DOUBT_UNAPPLIED)

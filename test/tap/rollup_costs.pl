@@ -1,0 +1,125 @@
+# What a rollup costs, in ways that need no clock: pages read, WAL written, bytes stored, accuracy lost.
+use strict;
+use warnings FATAL => 'all';
+
+use SketchTest;
+use Test::More;
+
+my $node = new_node('main');
+
+$node->append_conf('postgresql.conf', "autovacuum = off\njit = off\nmax_prepared_transactions = 1\nwal_level = replica");
+$node->start;
+
+sub sql
+{
+	my ($sql) = @_;
+
+	return $node->safe_psql('postgres', "SET client_min_messages = warning; SET timezone = 'UTC'; $sql");
+}
+
+# A partition whose detach was interrupted takes rows.  The prepared transaction holds the detach up.
+sql(q{CREATE EXTENSION sketch;
+	CREATE TABLE hits (at date DEFAULT '2026-01-01', site int, url text) PARTITION BY RANGE (at);
+	CREATE TABLE jan1 PARTITION OF hits FOR VALUES FROM ('2026-01-01') TO ('2026-01-02');
+	SELECT hc_create_rollup('r', 'hits', 'url', 'at', '1 day');
+	BEGIN; INSERT INTO hits (url) VALUES ('/'); PREPARE TRANSACTION 'open'});
+query_fails_like($node, q{SET lock_timeout = '100ms'; ALTER TABLE hits DETACH PARTITION jan1 CONCURRENTLY},
+	qr/lock timeout/, 'a detach is interrupted');
+is( sql(q{COMMIT PREPARED 'open'; INSERT INTO jan1 (url) VALUES ('/'); SELECT FROM hc_refresh_rollup('r');
+		ALTER TABLE hits DETACH PARTITION jan1 FINALIZE; SELECT FROM hc_refresh_rollup('r');
+		ALTER TABLE hits ATTACH PARTITION jan1 DEFAULT; SELECT FROM hc_refresh_rollup('r');
+		SELECT hc_total(sketch), health FROM r, hc_rollups}),
+	'2|ok',
+	'its partition takes rows, which count once when it is attached again');
+
+# One group's read, among 10,000 groups, with 20,000 changes of the others waiting and as many dead.
+my $others = q{INSERT INTO hits (site, url) SELECT 100 + n % 9000, '/' FROM generate_series(1, 20000) n;};
+
+sql(q{DROP TABLE hits CASCADE;
+	CREATE TABLE hits (at date DEFAULT '2026-01-01', site int, url text);
+	INSERT INTO hits (site, url) SELECT n, '/' FROM generate_series(1, 10000) n;
+	CREATE TABLE chosen AS SELECT 7 AS site;
+	SELECT hc_create_rollup('r', 'hits', 'url', 'at', '1 day', '{site}', tiers => '{"1 month": null}');}
+	  . $others
+	  . q{SELECT hc_refresh_rollup('r');}
+	  . $others
+	  . q{INSERT INTO hits (site, url) VALUES (7, '/'); ANALYZE});
+
+# The rows of any table that a query reads, the second time that it is run.
+sub rows_read
+{
+	my ($query) = @_;
+	my $read = 'SELECT sum(seq_tup_read + coalesce(idx_tup_fetch, 0)) FROM pg_stat_xact_user_tables';
+	my (undef, $before, $answer, $after) = split /\n/, sql("BEGIN; $query; $read; $query; $read; COMMIT");
+
+	return ($answer, $after - $before);
+}
+
+for my $from ('r', q{r('2026-01-01', '2026-03-01')})
+{
+	for my $query (
+		"SELECT hc_total(sketch) FROM $from WHERE site = 7",
+		"SELECT hc_total(sketch) FROM $from JOIN chosen USING (site)",
+		"SELECT hc_total(sketch) FROM $from WHERE site IN (TABLE chosen)")
+	{
+		my ($answer, $rows) = rows_read($query);
+
+		is($answer, 2, "$query is right");
+		cmp_ok($rows, '<', 100, 'and reads no rows of other groups');
+	}
+}
+
+# Truncating a table takes a lock that a standby must take too, and cancels its readers for.
+my $size = q{SELECT string_agg(pg_relation_size(oid)::text, ' ' ORDER BY oid) FROM pg_class WHERE relname ~ '^r_hc_queue$'};
+my $before = sql("SELECT FROM hc_refresh_rollup('r'); $size");
+
+is(sql("VACUUM; $size"), $before, 'VACUUM does not truncate the queue');
+
+# Keys with little skew, in a sketch that is too small for them, arrive in 300 refreshes.
+my $rank = 'floor((1 + (hashint8extended(n, 0) & 1073741823) / 1073741824::float8 * (35000 ^ 0.6 - 1)) ^ (1 / 0.6))::int';
+my $score = q{
+	SELECT count(*) FILTER (WHERE n >= (SELECT n FROM truth ORDER BY n DESC OFFSET 99 LIMIT 1)) / 100.0,
+		avg(abs(frequency::float8 / n - 1))
+	FROM hc_topk((%s), 100) JOIN truth ON key::text = item};
+
+sql(qq{CREATE TABLE flat AS SELECT n, $rank AS key FROM generate_series(0, 299999) n;
+	CREATE INDEX ON flat (n);
+	CREATE TABLE truth AS SELECT key, count(*) AS n FROM flat GROUP BY 1});
+for (
+	[ 'the current bucket', q{now()}, q{bucket => '100 years'} ],
+	[ 'late rows', q{'2020-01-01Z'}, q{bucket => '1 day'} ],
+	[ 'a wider tier', q{'2020-01-01Z'::timestamptz + n * interval '0.288 s'}, q{bucket => '5 minutes', tiers => '{"1 day": null}'} ])
+{
+	my ($label, $time, $widths) = @{$_};
+
+	sql(qq{DROP TABLE hits CASCADE; CREATE TABLE hits (at timestamptz, key int);
+		SELECT hc_create_rollup('r', 'hits', 'key', 'at', template => heavycache(128), $widths);}
+		  . join q{},
+		map { "INSERT INTO hits SELECT $time, key FROM flat WHERE n BETWEEN ${_}000 AND ${_}999; SELECT FROM hc_refresh_rollup('r');" } 0 .. 299);
+
+	my ($precision, $error) = split /\|/, sql(sprintf $score, 'SELECT sketch FROM r(NULL, NULL)');
+	my ($best_precision, $least_error) = split /\|/, sql(sprintf $score, 'SELECT hc_agg(key, heavycache(128)) FROM flat');
+
+	cmp_ok($precision, '>=', $best_precision - 0.03, "$label: frequent refreshes keep the precision of one pass");
+	cmp_ok($error, '<=', $least_error + 0.015, "$label: and nearly its error");
+}
+
+# The default template, full
+sql(q{DROP TABLE hits CASCADE; CREATE TABLE hits (at timestamptz, key int);
+	INSERT INTO hits SELECT now(), key FROM flat;
+	SELECT hc_create_rollup('r', 'hits', 'key', 'at', '100 years')});
+
+my @wal = split /\n/, sql(
+	join q{},
+	map {
+		qq{INSERT INTO hits SELECT now(), key FROM flat WHERE n >= $_ * 400 AND n < ($_ + 1) * 400;
+		SELECT pg_current_wal_insert_lsn() AS lsn \\gset
+		SELECT FROM hc_refresh_rollup('r');
+		SELECT pg_current_wal_insert_lsn() - :'lsn';}
+	} 0 .. 199);
+my $wal = 0;
+
+$wal += $_ / @wal for @wal;
+cmp_ok($wal, '<=', 16_000, 'a refresh of 400 rows into a full bucket writes little WAL');
+
+done_testing();
