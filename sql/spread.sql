@@ -62,6 +62,18 @@ FROM algorithms, (SELECT 'burst', 1 FROM generate_series(1, 1000)
                   UNION ALL SELECT 'steady', i FROM generate_series(1, 50) i) rows (key, period)
 GROUP BY 1 ORDER BY 1;
 
+-- hc_fit's limit holds whatever the keys, and a union takes the larger.
+SELECT length, bytes, pg_column_size(s) <= bytes AS fits, pg_column_size(s || wider) <= 3 * bytes AS union_fits,
+       (SELECT avg((n BETWEEN lower_bound AND upper_bound)::int) >= 0.99
+        FROM counts, hc_bounds(s || wider, rpad(item, length, '.'))) AS bounds,
+       (SELECT rtrim(item, '.') FROM named(s) LIMIT 1) AS heaviest
+FROM unnest('{4, 600}'::integer[]) length, unnest('{512, 8000}'::integer[]) bytes,
+     LATERAL (SELECT hc_spread_agg(long_key, other, hc_fit(bytes)), hc_spread_agg(long_key, other, hc_fit(3 * bytes))
+              FROM rows, rpad(key::text, length, '.') long_key) built (s, wider)
+ORDER BY 1, 2;
+SELECT pg_column_size(s) <= 1000 AS few_long_pairs_fit, hc_total(s)
+FROM (SELECT hc_spread_agg(repeat(md5(i::text), 10), 1, hc_fit(1000)) FROM generate_series(1, 5) i) built (s);
+
 CALL refused($$SELECT hc_add(hc_spread_agg(1, 1), 1)$$);
 CALL refused($$SELECT hc_spread_agg(1, 1) || hc_agg(1)$$);
 CALL refused($$SELECT hc_spread_agg(1, 1) || hc_spread_agg(1, 'a')$$);

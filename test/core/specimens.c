@@ -78,5 +78,9 @@ specimens_visit(void (*visit)(Stored specimen))
 	input = input_create(KEYS_INTEGER, 8, ORDER_SHUFFLED, 2 * OTHERS_MAX);
 	input_pair(&input, 1000000);
 	visit(sketch_build(&settings, &input));
+
+	/* Thinned sets, and a union of them. */
+	settings = settings_fit(&settings, 600);
+	visit(sketch_of_parts(&settings, &input, 2));
 	visit_kinds(visit);
 }

@@ -135,7 +135,10 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (is_valid)
 	{
 		const Summary summary = stored_open(stored);
-		const Summary counts = stored_counts(stored_encode(&summary));
+
+		/* The hashes of a spread sketch of format 1 are shortened only by a union. */
+		const bool can_encode = summary.spread == NULL || summary.version > 1;
+		const Summary counts = stored_counts(can_encode ? stored_encode(&summary) : stored);
 		const size_t counters = summary.shape.settings.counters;
 
 		CHECK(names_open);

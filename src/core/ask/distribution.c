@@ -237,6 +237,35 @@ add_names(Census *census, const Summary *summary, const uint64_t *hashes, bool *
 	return left;
 }
 
+/*
+ * Enters the keys that hc_forget has taken the names of, and returns the weight
+ * that is left.  They may be far heavier than any key of the tail, which would
+ * otherwise be blown up to hold their weight.  Only their sum is known, so they
+ * count as alike.  A sampled key that outweighs a name is taken for one of them.
+ */
+static uint64_t
+add_forgotten(Census *census, const Summary *summary, bool *is_named, uint64_t left)
+{
+	const Sample *const sample = &summary->sample;
+	const uint64_t weight = min_u64(summary->forgotten_weight, left);
+	const uint64_t keys = min_u64(summary->forgotten_keys, weight);
+
+	if (keys == 0 || sample->threshold == SAMPLE_ALL)
+		return left;
+
+	const uint64_t mean = weight / keys;
+	const uint64_t usual = max_u64(summary_weakest_estimate(summary), mean / 2);
+
+	for (uint32_t i = 0, found = 0; i < sample->size && found < keys; i++)
+	{
+		found += !is_named[i] && sample->entries[i].item > usual;
+		is_named[i] |= sample->entries[i].item > usual;
+	}
+	census_add(census, mean, keys - weight % keys);
+	census_add(census, mean + 1, weight % keys);
+	return left - weight;
+}
+
 static Tail
 estimate_tail(const Summary *summary, const uint64_t *hashes, const bool *is_named, uint64_t weight,
 			  Arena *arena)
@@ -266,7 +295,7 @@ static Census
 take_census(const Summary *summary, Arena *arena)
 {
 	const uint32_t count = summary->name_count;
-	Census names = {.entries = ARENA_ARRAY(arena, Ranked, count)};
+	Census names = {.entries = ARENA_ARRAY(arena, Ranked, (size_t) count + 2)};
 
 	if (summary->exact)
 	{
@@ -284,7 +313,8 @@ take_census(const Summary *summary, Arena *arena)
 		hashes[i] = key_hash(summary->names[i].key, summary->shape.settings.seed);
 	}
 
-	const uint64_t weight = add_names(&names, summary, hashes, is_named);
+	const uint64_t unnamed = add_names(&names, summary, hashes, is_named);
+	const uint64_t weight = add_forgotten(&names, summary, is_named, unnamed);
 
 	if (weight == 0)
 		return names;

@@ -27,7 +27,7 @@ typedef struct Group
 {
 	double keys;
 	double checked; /* those of them that the other side's sample covers */
-	double found;	/* those that are in it */
+	double found;	/* those that are in it; see matches() */
 } Group;
 
 typedef struct Side
@@ -69,9 +69,25 @@ mark_named(Side *side, uint64_t hash)
 	return entry != NULL;
 }
 
+/*
+ * What a look into a sample is worth.  Stored hashes are shortened, so a key can
+ * match another by chance, and two large sets with nothing in common would seem
+ * to share some.  Counting each miss as minus that chance makes up for it.
+ */
+static double
+matches(const Sample *sample, uint64_t hash, bool is_found)
+{
+	if (is_found || hash >= sample->threshold)
+		return is_found;
+
+	const uint64_t span = UINT64_C(1) << less_u64(bit_length(hash), sample_precision(sample));
+
+	return -fmin((double) (span - 1) * sample->size / (double) sample->threshold, 1);
+}
+
 /* A key that only "side" names.  "there" is its count on the other side. */
 static void
-note_lone_name(Side *side, Count there, bool is_checked, bool is_found)
+note_lone_name(Side *side, const Side *other, Count there, uint64_t hash, bool is_found)
 {
 	if (there.upper == 0)
 	{
@@ -79,8 +95,8 @@ note_lone_name(Side *side, Count there, bool is_checked, bool is_found)
 		return;
 	}
 	side->named.keys++;
-	side->named.checked += is_checked;
-	side->named.found += is_found;
+	side->named.checked += hash < other->sample.threshold;
+	side->named.found += matches(&other->sample, hash, is_found);
 	side->likely += there.estimate > 0;
 }
 
@@ -101,9 +117,9 @@ survey_names(Side *old, Side *new, Pairing *pairing)
 		if (pairing->old_names && pairing->new_names)
 			in_both++;
 		else if (pairing->old_names)
-			note_lone_name(old, pairing->after, hash < new->sample.threshold, in_new);
+			note_lone_name(old, new, pairing->after, hash, in_new);
 		else
-			note_lone_name(new, pairing->before, hash < old->sample.threshold, in_old);
+			note_lone_name(new, old, pairing->before, hash, in_old);
 	}
 	return in_both;
 }
@@ -126,7 +142,8 @@ survey_sample(Side *side, const Side *other)
 			next++;
 		side->unnamed.keys++;
 		side->unnamed.checked += !other->has_unnamed || hash < theirs->threshold;
-		side->unnamed.found += next < theirs->size && theirs->entries[next].rank == hash;
+		side->unnamed.found +=
+			matches(theirs, hash, next < theirs->size && theirs->entries[next].rank == hash);
 	}
 	if (side->has_unnamed)
 		side->unnamed.keys /= sample_rate(side->sample.threshold);
@@ -207,13 +224,13 @@ overlap_estimate(const Summary *old_summary, const Summary *new_summary, Arena *
 
 	in_both += shared_names(&old) + shared_names(&new) + shared_keys(finer->unnamed, 0);
 
+	const double old_keys = in_both + lone_keys(&old);
+	const double new_keys = in_both + lone_keys(&new);
 	const uint64_t both = whole_keys(in_both, min_u64(old_summary->total, new_summary->total));
 
 	/* Each side is rounded as a whole, so that one whose keys are all named adds up exactly. */
-	return (Overlap){
-		.only_old = less_u64(whole_keys(in_both + lone_keys(&old), old_summary->total), both),
-		.in_both = both,
-		.only_new = less_u64(whole_keys(in_both + lone_keys(&new), new_summary->total), both),
-		.is_rough =
-			is_rough(&old, in_both + lone_keys(&old)) || is_rough(&new, in_both + lone_keys(&new))};
+	return (Overlap){.only_old = less_u64(whole_keys(old_keys, old_summary->total), both),
+					 .in_both = both,
+					 .only_new = less_u64(whole_keys(new_keys, new_summary->total), both),
+					 .is_rough = is_rough(&old, old_keys) || is_rough(&new, new_keys)};
 }

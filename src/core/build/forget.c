@@ -59,6 +59,7 @@ forget_spread(Summary *summary, Key key, Arena *arena)
 	if (index == image->name_count)
 		return false;
 
+	image->kept_total = spread_as_counts(summary, arena).total;
 	image->name_count--;
 	memmove(&image->names[index], &image->names[index + 1],
 			(image->name_count - index) * sizeof(SpreadName));

@@ -54,9 +54,9 @@ typedef struct Fitting
 	Summary summary; /* its image is the last that was tried */
 	const SpreadImage *whole;
 	size_t limit;
-	bool is_strict;			 /* the limit is that of hc_fit */
-	uint32_t *ranks;		 /* of the names, from 1; 0 for one that is too long to keep */
-	uint64_t *name_values;	 /* the counts that thinned sets are to remember */
+	bool is_strict;		   /* the limit is that of hc_fit */
+	uint32_t *ranks;	   /* of the names, from 1; 0 for one that is too long to keep */
+	uint64_t *name_values; /* the counts that thinned sets are to remember */
 	uint64_t *sampled_values;
 } Fitting;
 
@@ -70,7 +70,8 @@ long_key_bytes(const SpreadImage *image)
 	{
 		const Key *const key = &image->names[i].key;
 		const Key *const last = &image->names[i - (i > 0)].key;
-		const size_t most = i == 0 ? 0 : min_u64(min_u64(key_length(*key), key_length(*last)), UINT8_MAX);
+		const size_t most =
+			i == 0 ? 0 : min_u64(min_u64(key_length(*key), key_length(*last)), UINT8_MAX);
 		size_t shared = 0;
 
 		while (shared < most && key_data(key)[shared] == key_data(last)[shared])
@@ -125,7 +126,8 @@ count_sets(Fitting *fitting, Arena *arena)
 	fitting->name_values = ARENA_ARRAY(arena, uint64_t, whole->name_count);
 	fitting->sampled_values = ARENA_ARRAY(arena, uint64_t, whole->keys.size);
 	for (uint32_t i = 0; i < whole->name_count; i++)
-		fitting->name_values[i] = values_of(&whole->names[i].coupons, others_at, whole->others.size);
+		fitting->name_values[i] =
+			values_of(&whole->names[i].coupons, others_at, whole->others.size);
 	for (uint32_t i = 0; i < whole->keys.size; i++)
 		fitting->sampled_values[i] = values_of(&whole->sampled[i], others_at, whole->others.size);
 }
@@ -152,7 +154,8 @@ rank_names(Fitting *fitting, Arena *arena)
 	fitting->ranks = ARENA_ZEROS(arena, uint32_t, whole->name_count);
 	for (uint32_t i = 0; i < whole->name_count; i++)
 	{
-		if (!fitting->is_strict || key_length(whole->names[order[i].item].key) <= fitting->limit / 2)
+		if (!fitting->is_strict ||
+			key_length(whole->names[order[i].item].key) <= fitting->limit / 2)
 			fitting->ranks[order[i].item] = ++rank;
 	}
 }
@@ -183,7 +186,8 @@ apply_detail(const Fitting *fitting, uint64_t detail)
 		host_poll_at(i);
 		if (rank == 0 || (fitting->is_strict && rank > detail / DETAIL_PER_NAME))
 			continue;
-		name.coupons = coupons_thin(&name.coupons, coupons_at(detail, rank), fitting->name_values[i]);
+		name.coupons =
+			coupons_thin(&name.coupons, coupons_at(detail, rank), fitting->name_values[i]);
 		image->names[image->name_count++] = name;
 	}
 	image->has_unnamed = whole->has_unnamed || image->name_count < whole->name_count;
@@ -199,13 +203,17 @@ void
 spread_fit(Summary *summary, Arena *arena)
 {
 	const SpreadImage *const whole = summary->spread;
-	Fitting fitting = {.summary = *summary, .whole = whole, .limit = byte_limit(summary), .is_strict = summary->shape.settings.max_bytes > 0};
+	Fitting fitting = {.summary = *summary,
+					   .whole = whole,
+					   .limit = byte_limit(summary),
+					   .is_strict = summary->shape.settings.max_bytes > 0};
 
 	if (summary->partial || format_size(summary, arena) <= fitting.limit)
 		return;
 
 	SpreadImage *const image = ARENA_ZEROS(arena, SpreadImage, 1);
 
+	image->kept_total = whole->kept_total;
 	image->names = ARENA_ARRAY(arena, SpreadName, whole->name_count);
 	image->sampled = ARENA_ARRAY(arena, Coupons, whole->keys.size);
 
@@ -218,7 +226,8 @@ spread_fit(Summary *summary, Arena *arena)
 
 	/* "low" fits or is the least there is.  No detail from "high" on thins or drops anything. */
 	const Settings *const settings = &summary->shape.settings;
-	const uint64_t ample = (uint64_t) COUPON_END * settings->capacity + 2 * (uint64_t) settings->sample;
+	const uint64_t ample =
+		(uint64_t) COUPON_END * settings->capacity + 2 * (uint64_t) settings->sample;
 	uint64_t low = fitting.is_strict ? 0 : float_code(LEAST_FREE_DETAIL, DETAIL_PRECISION);
 	uint64_t high = float_code(ample, DETAIL_PRECISION) + 2;
 

@@ -221,6 +221,7 @@ write_spread(Writer *writer, const SpreadImage *image)
 	write_keys(writer, image->names, sizeof(SpreadName), image->name_count);
 	write_column(writer, complete, image->name_count);
 	write_varint(writer, image->has_unnamed);
+	write_varint(writer, image->kept_total);
 	write_sample(writer, &image->others, false);
 	write_sets(writer, sets, image->name_count, &listed);
 	write_keys_sampled(writer, image, &listed);
@@ -249,6 +250,8 @@ read_spread(Reader *reader, Summary *summary)
 
 	image->has_unnamed = read_count(reader, 1) != 0;
 	reader_require(image->name_count > 0 || image->has_unnamed, "it has a type without keys");
+	image->kept_total = read_varint(reader);
+	reader_require(image->kept_total <= SPREAD_MAX_TOTAL, "a count is out of range");
 	image->others = read_sample(reader, OTHERS_MAX, false);
 	reader_require(image->others.threshold == (image->others.size > 0 ? SAMPLE_ALL : 0),
 				   "its list of other values is incomplete");

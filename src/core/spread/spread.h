@@ -16,6 +16,9 @@
 #define PAIR_HASH_BYTES 8
 #define PAIR_TAG_BITS 24
 
+/* Estimates stop here, so that a few can be added without overflow. */
+#define SPREAD_MAX_TOTAL (UINT64_C(1) << 60)
+
 /* The other values are listed while there are at most this many, as periods often are. */
 #define OTHERS_MAX 1024
 
@@ -38,11 +41,15 @@ typedef struct SpreadImage
 	SpreadName *names; /* by key_compare() */
 	bool has_unnamed;
 
+	/* If not 0, the total as it was estimated before hc_forget took a name that it rested on. */
+	uint64_t kept_total;
+
 	/* A sample of the keys; sampled[i] are all the coupons of its entry i. */
 	Sample keys;
 	Coupons *sampled;
 
-	/* A sample of the pairs, each with its key's tag: gives the total, and bounds any key.  Pairs of two keys can have one hash. */
+	/* A sample of the pairs, each with its key's tag: gives the total, and bounds any key.  Pairs
+	 * of two keys can have one hash. */
 	Sample pairs;
 
 	/* All other values, or a threshold of 0 if there are too many. */

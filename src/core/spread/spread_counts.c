@@ -24,7 +24,7 @@ typedef struct Reading
 static uint64_t
 to_count(double value)
 {
-	return (uint64_t) fmin(fmax(value, 0), 0x1p60);
+	return (uint64_t) fmin(fmax(value, 0), (double) SPREAD_MAX_TOTAL);
 }
 
 uint16_t *
@@ -172,6 +172,33 @@ most_unnamed_pairs(const Reading *reading, const bool *named)
 	return most;
 }
 
+/*
+ * A key without a name that surely outweighs a name, and holds a hundredth of the
+ * pairs, was forgotten or too long to keep.  It is no part of the tail.
+ */
+static void
+count_forgotten(const Reading *reading, const bool *named, Summary *counts)
+{
+	const uint64_t weakest = summary_weakest_estimate(counts);
+
+	for (uint32_t i = 0; i < reading->tags.size; i++)
+	{
+		const uint64_t pairs = ((TallyEntry *) tally_at(&reading->tags, i))->count;
+
+		if (named[i] || pairs * 100 < reading->image->pairs.size)
+			continue;
+
+		const Count count = count_sampled(reading, pairs);
+
+		if (count.lower > weakest)
+		{
+			counts->forgotten_keys++;
+			counts->forgotten_weight =
+				min_u64(counts->forgotten_weight + count.estimate, COUNT_MAX);
+		}
+	}
+}
+
 static Sample
 count_key_sample(Reading *reading, Arena *arena)
 {
@@ -183,10 +210,10 @@ count_key_sample(Reading *reading, Arena *arena)
 		const Coupons *const coupons = &reading->image->sampled[i];
 
 		host_poll_at(i);
-		sample.entries[i] = (Ranked){reading->image->keys.entries[i].rank,
-									 coupons->floor > 0
-										 ? min_u64(coupons->thinning.values, most_values(reading))
-										 : count_coupons(reading, coupons).estimate};
+		sample.entries[i] =
+			(Ranked){reading->image->keys.entries[i].rank,
+					 coupons->floor > 0 ? min_u64(coupons->thinning.values, most_values(reading))
+										: count_coupons(reading, coupons).estimate};
 	}
 	return sample;
 }
@@ -204,13 +231,15 @@ estimate_total(const SpreadImage *image, const Summary *counts)
 		named += (double) counts->names[i].count.estimate;
 		largest = fmax(largest, (double) counts->names[i].count.estimate);
 	}
+	if (image->kept_total > 0)
+		return max_u64(image->kept_total, to_count(largest));
 	if (image->pairs.threshold == SAMPLE_ALL)
 		return to_count(fmax(sampled, largest));
 	return to_count(image->has_unnamed ? fmax(sampled, named + 1) : named);
 }
 
 static void
-read_image(const SpreadImage *image, Summary *counts, Arena *arena)
+read_image(const SpreadImage *image, uint8_t version, Summary *counts, Arena *arena)
 {
 	Reading reading = start_reading(image, arena);
 	bool *const named = ARENA_ZEROS(arena, bool, (size_t) reading.tags.size + image->name_count);
@@ -234,6 +263,10 @@ read_image(const SpreadImage *image, Summary *counts, Arena *arena)
 	counts->counters = counters_flat((Level){.upper = unlisted_max}, 1, arena);
 	counts->sample = count_key_sample(&reading, arena);
 	counts->total = estimate_total(image, counts);
+
+	/* A sketch of format 1 has forgotten nothing, and is to answer as it always did. */
+	if (image->has_unnamed && version != 1)
+		count_forgotten(&reading, named, counts);
 }
 
 static void
@@ -261,7 +294,7 @@ spread_as_counts(const Summary *summary, Arena *arena)
 	if (summary->exact)
 		read_pairs(summary, &counts, arena);
 	else
-		read_image(summary->spread, &counts, arena);
+		read_image(summary->spread, summary->version, &counts, arena);
 	return counts;
 }
 

@@ -86,6 +86,8 @@ summary_unname(const Summary *summary, uint32_t index, Arena *arena)
 		raise_counter(&result.counters, hash_position(key_hash(name->key, settings->seed), width),
 					  name->count.upper, arena);
 
+	result.forgotten_keys++;
+	result.forgotten_weight += name->count.lower;
 	result.name_count--;
 	result.names = ARENA_ARRAY(arena, NamedKey, result.name_count);
 	for (uint32_t i = 0; i < result.name_count; i++)
