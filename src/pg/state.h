@@ -73,10 +73,13 @@ state_add(State *state, Key key, uint64 weight)
 static ALWAYS_INLINE void
 state_add_pair(State *state, Key key, Key other)
 {
-	if (LIKELY(state->accumulator.spread != NULL))
-		accumulator_add_pair(&state->accumulator, key, other, current_arena());
-	else
+	Accumulator *const accumulator = &state->accumulator;
+
+	if (UNLIKELY(accumulator->spread == NULL))
 		state_add_pair_slowly(state, key, other);
+	else if (UNLIKELY(!spread_try_add(accumulator->spread, key, other,
+									  accumulator->shape.settings.seed)))
+		accumulator_add_pair(accumulator, key, other, current_arena());
 }
 
 /* 0 for a row that is to be skipped. */

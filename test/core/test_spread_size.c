@@ -108,7 +108,7 @@ TEST(a_set_table_holds_just_the_coupons_that_it_was_given)
 				const Key key = key_of_word(i, 1);
 
 				if (step < 2U * sets[i].size)
-					set_table_add(&table, set_table_enter(&table, key, tally_hash(key)),
+					set_table_add(&table, set_table_enter(&table, key, set_table_hash(key)),
 								  sets[i].items[sets[i].size - 1 - step % sets[i].size]);
 			}
 			if (dice(1000) == 0)

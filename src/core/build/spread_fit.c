@@ -113,7 +113,11 @@ values_of(const Coupons *set, const uint16_t *others_at, uint32_t others)
 	uint64_t values = most;
 
 	for (uint32_t round = 0; round < 4; round++)
-		values = set->size + ((most - set->size) * values + all - values / 2) / (2 * all - values);
+	{
+		const uint64_t divisor = 2 * all - values;
+
+		values = set->size + ((most - set->size) * values + divisor / 2) / divisor;
+	}
 	return values;
 }
 

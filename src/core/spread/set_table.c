@@ -54,7 +54,7 @@ build_index(SetTable *table)
 	for (KeySet *set = set_table_next(table, NULL); set != NULL; set = set_table_next(table, set))
 	{
 		host_poll_at(count++);
-		point_index(table, tally_hash(set->key), 0, offset_of(table, set));
+		point_index(table, set_table_hash(set->key), 0, offset_of(table, set));
 	}
 }
 
@@ -77,7 +77,9 @@ reserve(SetTable *table, size_t words)
 	if (table->allocated >= UINT32_MAX)
 		host_fail(FAILURE_LIMIT, "Use a smaller capacity and workspace.",
 				  "the state of the spread sketch exceeds the limit of 32 GB");
-	table->pool = ARENA_ARRAY(table->store.arena, uint64_t, table->allocated);
+
+	/* set_table_guess() looks a little beyond the start of the last record. */
+	table->pool = ARENA_ARRAY(table->store.arena, uint64_t, table->allocated + BITMAP_WORDS);
 	if (old != NULL)
 	{
 		memcpy(table->pool, old, table->used * sizeof(uint64_t));
@@ -94,7 +96,8 @@ set_table_append(SetTable *table, Key key, uint64_t hash)
 
 	if (2 * table->size >= table->slots && table->slots < last_slots)
 	{
-		table->slots = (uint32_t) min_u64(max_u64(2 * (uint64_t) table->slots, FIRST_SLOTS), last_slots);
+		table->slots =
+			(uint32_t) min_u64(max_u64(2 * (uint64_t) table->slots, FIRST_SLOTS), last_slots);
 		build_index(table);
 	}
 	reserve(table, HEADER_WORDS + 1);
@@ -127,7 +130,7 @@ resize(SetTable *table, KeySet *set, size_t words)
 		KeySet *const moved = (KeySet *) (table->pool + table->used);
 
 		memcpy(moved, set, min_u64(set->words, words) * sizeof(uint64_t));
-		point_index(table, tally_hash(set->key), offset + 1, table->used);
+		point_index(table, set_table_hash(set->key), offset + 1, table->used);
 		set->is_dead = true;
 		table->dead += set->words;
 		set = moved;
@@ -175,7 +178,8 @@ store(SetTable *table, KeySet *set, const Coupons *coupons)
 	const size_t list_words = list_words_for(coupons->size - mapped);
 
 	set = resize(table, set,
-				 HEADER_WORDS + bitmap_words + list_words + (coupons->floor > 0 ? THINNING_WORDS : 0));
+				 HEADER_WORDS + bitmap_words + list_words +
+					 (coupons->floor > 0 ? THINNING_WORDS : 0));
 	set->gain = (uint8_t) min_u64(set->gain + less_u64(coupons->size, set->size), UINT8_MAX);
 	set->size = coupons->size;
 	set->floor = coupons->floor;
@@ -206,8 +210,8 @@ key_set_coupons(const KeySet *set, uint16_t *items)
 	}
 	for (uint32_t i = 0; i < set->listed; i++)
 	{
-		const uint16_t coupon =
-			(uint16_t) (set->body[bitmap_words + i / COUPONS_PER_WORD] >> i % COUPONS_PER_WORD * 16);
+		const uint16_t coupon = (uint16_t) (set->body[bitmap_words + i / COUPONS_PER_WORD] >>
+											i % COUPONS_PER_WORD * 16);
 		uint32_t at = size++;
 
 		for (; at > 0 && items[at - 1] > coupon; at--)
@@ -257,7 +261,7 @@ set_table_add_slowly(SetTable *table, KeySet *set, uint16_t coupon)
 KeySet *
 set_table_merge(SetTable *table, KeySet *set, const Coupons *more)
 {
-	if (set->size == 0 && set->floor == 0)
+	if (set->size == 0 && set->floor == 0 && (more->size > COUPONS_PER_WORD || more->floor > 0))
 		return store(table, set, more);
 	if (set->floor > 0 || more->floor > 0)
 		return store_union(table, set, more);

@@ -96,35 +96,56 @@ set_table_is_full(const SetTable *table)
 	return table->size > table->size_limit || set_table_words(table) > table->budget;
 }
 
-/* For a caller that knows its next keys: starts to fetch the index, and later the record. */
-static ALWAYS_INLINE void
-set_table_prefetch_index(const SetTable *table, uint64_t hash)
+/*
+ * The hash for the index.  It need only be unknown to whoever chooses the keys,
+ * so for a short key two multiplications will do.  The constant is 2^64 over the
+ * golden ratio.
+ */
+static ALWAYS_INLINE uint64_t
+set_table_hash(Key key)
 {
-	if (table->index != NULL)
-		__builtin_prefetch(&table->index[hash_position(hash, table->slots)]);
+	const uint64_t mixer = UINT64_C(0x9E3779B97F4A7C15);
+
+	if (UNLIKELY(key_is_far(key)))
+		return tally_hash(key);
+	return XXH3_mul128_fold64(key.words[0] ^ host_secret,
+							  key.words[1] ^ (host_secret + 1) * mixer) *
+		   mixer;
 }
 
-static ALWAYS_INLINE void
-set_table_prefetch_record(const SetTable *table, uint64_t hash)
+/*
+ * For a caller that knows its next keys: starts to fetch the record that a key
+ * most likely has, and returns its offset.  The table is not empty.
+ */
+static ALWAYS_INLINE uint32_t
+set_table_guess(const SetTable *table, uint64_t hash)
 {
-	if (table->index == NULL)
-		return;
+	const uint32_t slot = table->index[hash_position(hash, table->slots)] & table->offset_mask;
+	const uint32_t offset = slot - (slot > 0);
 
-	const uint32_t offset = table->index[hash_position(hash, table->slots)] & table->offset_mask;
-	const uint64_t *const record = table->pool + offset - (offset > 0);
-
-	__builtin_prefetch(record);
-	__builtin_prefetch(record + min_u64(BITMAP_WORDS, table->allocated - offset));
+	__builtin_prefetch(table->pool + offset);
+	__builtin_prefetch(table->pool + offset + BITMAP_WORDS);
+	return offset;
 }
 
-/* The key's record, which is made if there is none.  "hash" is its tally_hash(). */
+/* The record of a guess that was made since the last sweep, or NULL if it is not the key's. */
+static ALWAYS_INLINE KeySet *
+set_table_confirm(const SetTable *table, uint32_t guess, Key key)
+{
+	KeySet *const set = (KeySet *) (table->pool + guess);
+
+	return LIKELY(!set->is_dead && key_equal(set->key, key)) ? set : NULL;
+}
+
+/* The key's record, which is made if there is none.  "hash" is its set_table_hash(). */
 static ALWAYS_INLINE KeySet *
 set_table_enter(SetTable *table, Key key, uint64_t hash)
 {
 	const uint32_t tag = (uint32_t) hash & ~table->offset_mask;
 
 	for (uint32_t slot = hash_position(hash, table->slots);
-		 slot < table->slots && table->index[slot] != 0; slot = slot + 1 < table->slots ? slot + 1 : 0)
+		 slot < table->slots && table->index[slot] != 0;
+		 slot = slot + 1 < table->slots ? slot + 1 : 0)
 	{
 		const uint32_t offset = table->index[slot] ^ tag;
 
@@ -153,7 +174,7 @@ key_set_lists(const KeySet *set, uint16_t coupon)
 {
 	const uint64_t lanes = UINT64_C(0x0001000100010001);
 	const uint64_t *const list = set->body + (size_t) set->bitmaps * BITMAP_WORDS;
-	const uint32_t words = key_set_list_words(set);
+	const uint32_t words = (set->listed + COUPONS_PER_WORD - 1U) / COUPONS_PER_WORD;
 	uint64_t zeros = 0;
 
 	for (uint32_t i = 0; i < words; i++)

@@ -16,10 +16,10 @@ was_dropped(const Spread *spread, uint64_t hash)
 	return spread->dropped != NULL && (spread->dropped[bit / 8] >> bit % 8 & 1);
 }
 
-static ALWAYS_INLINE KeySet *
-enter_name(Spread *spread, Key key, uint64_t hash, uint64_t index_hash)
+static NEVER_INLINE KeySet *
+enter_name(Spread *spread, Key key, uint64_t hash)
 {
-	KeySet *const name = set_table_enter(&spread->names, key, index_hash);
+	KeySet *const name = set_table_enter(&spread->names, key, set_table_hash(key));
 
 	if (name->size == 0 && name->floor == 0)
 		name->is_complete = !spread->has_lossy_part && !was_dropped(spread, hash);
@@ -34,7 +34,8 @@ sample_key(Spread *spread, uint64_t hash, const Coupons *coupons, const Settings
 
 	if (code >= spread->key_threshold)
 		return;
-	set_table_merge(&spread->keys, set_table_enter(&spread->keys, key, tally_hash(key)), coupons);
+	set_table_merge(&spread->keys, set_table_enter(&spread->keys, key, set_table_hash(key)),
+					coupons);
 	if (set_table_is_full(&spread->keys))
 		spread_prune_keys(spread, settings);
 }
@@ -85,16 +86,18 @@ sample_rows(Spread *spread, const uint64_t *hashes, uint32_t count, const Settin
 	const uint64_t key_threshold = spread_hash(spread->key_threshold);
 	const uint64_t pair_threshold = spread_hash(spread->pair_threshold);
 	const uint64_t *const others = spread->batch.others;
+	const uint64_t seed = settings->seed;
 
 	for (uint32_t i = 0; i < count; i++)
 	{
-		const uint64_t pair = sample_hash(pair_hash(hashes[i], others[i], settings->seed));
+		const uint64_t pair = sample_hash(pair_hash(hashes[i], others[i], seed));
 
 		if (UNLIKELY(sample_hash(hashes[i]) < key_threshold))
 		{
 			uint16_t coupon = coupon_of(sample_hash(others[i]));
 
-			sample_key(spread, sample_hash(hashes[i]), &(Coupons){.items = &coupon, .size = 1}, settings);
+			sample_key(spread, sample_hash(hashes[i]), &(Coupons){.items = &coupon, .size = 1},
+					   settings);
 		}
 		if (UNLIKELY(pair < pair_threshold))
 			sample_pair(spread, pair, pair_tag(hashes[i]), settings);
@@ -108,8 +111,8 @@ sample_rows(Spread *spread, const uint64_t *hashes, uint32_t count, const Settin
 
 /*
  * A row needs a slot of the index and then its record, and neither is likely to
- * be in the CPU's nearest cache.  So each is fetched for all rows of the batch
- * while other work goes on.  The rows are still added in their order.
+ * be in the CPU's nearest cache.  So they are looked up for all rows of the batch
+ * first, which lets the fetches overlap.  The rows are still added in their order.
  */
 void
 spread_flush(Spread *spread, const Settings *settings)
@@ -117,27 +120,32 @@ spread_flush(Spread *spread, const Settings *settings)
 	SetTable *const names = &spread->names;
 	const PairBatch *const batch = &spread->batch;
 	const uint32_t count = batch->count;
+	const uint64_t seed = settings->seed;
 	uint64_t hashes[PAIR_BATCH_ROWS];
-	uint64_t index_hashes[PAIR_BATCH_ROWS];
+	uint32_t guesses[PAIR_BATCH_ROWS];
+	bool has_guesses = names->size > 0;
 
 	spread->batch.count = 0;
 	spread->batch.far_size = 0;
 	for (uint32_t i = 0; i < count; i++)
 	{
-		index_hashes[i] = tally_hash(batch->keys[i]);
-		set_table_prefetch_index(names, index_hashes[i]);
-		hashes[i] = key_hash(batch->keys[i], settings->seed);
+		guesses[i] = has_guesses ? set_table_guess(names, set_table_hash(batch->keys[i])) : 0;
+		hashes[i] = key_hash(batch->keys[i], seed);
 	}
-	for (uint32_t i = 0; i < count; i++)
-		set_table_prefetch_record(names, index_hashes[i]);
 	sample_rows(spread, hashes, count, settings);
 	for (uint32_t i = 0; i < count; i++)
 	{
-		KeySet *const name = enter_name(spread, batch->keys[i], hashes[i], index_hashes[i]);
+		const size_t used = names->used;
+		KeySet *name = has_guesses ? set_table_confirm(names, guesses[i], batch->keys[i]) : NULL;
 
+		if (name == NULL)
+			name = enter_name(spread, batch->keys[i], hashes[i]);
 		set_table_add(names, name, coupon_of(sample_hash(batch->others[i])));
-		if (UNLIKELY(set_table_is_full(names)))
+		if (names->used != used && UNLIKELY(set_table_is_full(names)))
+		{
 			spread_prune_names(spread, settings);
+			has_guesses = false;
+		}
 	}
 }
 
@@ -195,7 +203,7 @@ merge_names(Spread *spread, const SpreadImage *part, const Settings *settings)
 	for (uint32_t i = 0; i < part->name_count; i++)
 	{
 		const SpreadName *const from = &part->names[i];
-		KeySet *const name = enter_name(spread, from->key, key_hash(from->key, settings->seed), tally_hash(from->key));
+		KeySet *const name = enter_name(spread, from->key, key_hash(from->key, settings->seed));
 
 		host_poll_at(i);
 		name->is_complete = name->is_complete && from->complete;
@@ -208,7 +216,8 @@ merge_names(Spread *spread, const SpreadImage *part, const Settings *settings)
 		return;
 
 	spread->has_lossy_part = true;
-	for (KeySet *name = set_table_next(names, NULL); name != NULL; name = set_table_next(names, name))
+	for (KeySet *name = set_table_next(names, NULL); name != NULL;
+		 name = set_table_next(names, name))
 	{
 		name->is_complete = name->is_complete && name->is_in_part;
 		name->is_in_part = false;

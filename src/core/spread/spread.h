@@ -56,6 +56,20 @@ typedef struct SpreadImage
 	Sample others;
 } SpreadImage;
 
+#define PAIR_BATCH_ROWS 64
+#define PAIR_BATCH_FAR_BYTES 2048
+
+/* Rows that have come and are yet to be added. */
+typedef struct PairBatch
+{
+	uint32_t count;
+	uint32_t far_size;
+	Key keys[PAIR_BATCH_ROWS];
+	uint64_t others[PAIR_BATCH_ROWS];  /* the hashes of the other values */
+	uint8_t far[PAIR_BATCH_FAR_BYTES]; /* the bytes of the long keys */
+} PairBatch;
+
+/* The working state.  It starts with a PairBatch. */
 typedef struct Spread Spread;
 
 /* "settings" are the sketch's so far.  When they grow, call spread_set_limits(). */
@@ -76,6 +90,21 @@ extern Summary spread_as_counts(const Summary *summary, Arena *arena);
 
 /* Its number of pairs, with 99% bounds.  "counts" is what spread_as_counts() made of it. */
 extern Count spread_total(const Summary *summary, const Summary *counts);
+
+/* spread_add() for the rows that need no call at all.  Returns false for the others. */
+static ALWAYS_INLINE bool
+spread_try_add(Spread *spread, Key key, Key other, uint64_t seed)
+{
+	PairBatch *const batch = (PairBatch *) spread;
+	const uint32_t count = batch->count;
+
+	if (UNLIKELY(count == PAIR_BATCH_ROWS - 1 || key_is_far(key) || key_is_far(other)))
+		return false;
+	batch->keys[count] = key;
+	batch->others[count] = key_hash_short(other, seed);
+	batch->count = count + 1;
+	return true;
+}
 
 static inline uint32_t
 spread_pair_sample_size(const Settings *settings)

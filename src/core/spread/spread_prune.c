@@ -56,7 +56,8 @@ static bool
 sweep_suffices(SetTable *table)
 {
 	set_table_begin_sweep(table);
-	if (table->size > table->size_limit || set_table_words(table) - table->dead > table->budget / 4 * 3)
+	if (table->size > table->size_limit ||
+		set_table_words(table) - table->dead > table->budget / 4 * 3)
 		return false;
 	set_table_end_sweep(table);
 	return true;
@@ -92,6 +93,13 @@ rank_by_values(const KeySet *set, uint64_t hash)
 	return (set->floor > 0 ? whole_size(set) : set->size) << 32 | (uint32_t) hash;
 }
 
+/* Is the name kept whatever its hash? */
+static inline bool
+is_above(const KeySet *set, Cut cut)
+{
+	return rank_by_values(set, 0) > cut.rank;
+}
+
 static uint64_t
 rank_by_gain(const KeySet *set, uint64_t hash)
 {
@@ -106,6 +114,9 @@ cut_risers(const SetTable *names, Cut main, Quota quota, uint64_t seed, uint64_t
 
 	for (KeySet *set = set_table_next(names, NULL); set != NULL; set = set_table_next(names, set))
 	{
+		if (is_above(set, main))
+			continue;
+
 		const uint64_t hash = key_hash(set->key, seed);
 
 		items[count] = cut_item(rank_by_gain(set, hash), cost_of(set));
@@ -165,9 +176,12 @@ spread_prune_names(Spread *spread, const Settings *settings)
 	arena_free(items);
 	for (KeySet *set = set_table_next(names, NULL); set != NULL; set = set_table_next(names, set))
 	{
+		host_poll_at(count--);
+		if (is_above(set, main))
+			continue;
+
 		const uint64_t hash = key_hash(set->key, settings->seed);
 
-		host_poll_at(count--);
 		if (!cut_keeps(&main, rank_by_values(set, hash)) &&
 			!cut_keeps(&risers, rank_by_gain(set, hash)))
 			drop_name(spread, set, hash, settings);

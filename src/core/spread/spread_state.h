@@ -9,22 +9,10 @@
 #include "core/spread/spread.h"
 #include "core/spread/word_set.h"
 
-#define PAIR_BATCH_ROWS 64
-#define PAIR_BATCH_FAR_BYTES 2048
-
-/* Rows that have come and are yet to be added. */
-typedef struct PairBatch
-{
-	uint32_t count;
-	uint32_t far_size;
-	Key keys[PAIR_BATCH_ROWS];
-	uint64_t others[PAIR_BATCH_ROWS]; /* the hashes of the other values */
-	uint8_t far[PAIR_BATCH_FAR_BYTES]; /* the bytes of the long keys */
-} PairBatch;
-
 /* A sample holds all that is below its threshold, which is a code: see spread_code(). */
 struct Spread
 {
+	PairBatch batch; /* first, for spread_try_add() */
 	Arena *arena;
 	SetTable names;
 	bool has_lossy_part; /* a part that had keys without names was merged */
@@ -39,8 +27,6 @@ struct Spread
 
 	WordSet others; /* their sample hashes */
 	bool others_are_listed;
-
-	PairBatch batch;
 };
 
 /* Adds the rows of the batch. */
