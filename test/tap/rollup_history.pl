@@ -99,6 +99,8 @@ for my $how (sort keys %returns)
 			"$label counts once among other writes");
 		is_right(after('DELETE FROM hits WHERE id % 9 = 0'), "$label can be changed");
 	}
+	is_right(after(start() . $go . $come . q{DELETE FROM hits WHERE site = 1 OR id % 9 = 0; UPDATE hits SET url = '/2' WHERE site = 2}),
+		"a partition $how can be changed before the refresh");
 }
 is(checked($_), q{}, "hc_check_rollup finds nothing in $_ then") for @ROLLUPS;
 

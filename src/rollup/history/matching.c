@@ -53,9 +53,9 @@ find_without_digest(const RowSum *sums, int count, RowSum target, bool *chosen)
 	return false;
 }
 
-/* Matches all that some partitions brought, together. */
-static void
-match_together(Books *books, Share *bringers, int nbringers)
+/* Matches all that some partitions brought, together, with the shares from number "lowest" on. */
+static bool
+match_from(Books *books, Share *bringers, int nbringers, int32 lowest)
 {
 	Shares *shares = &books->shares;
 	RowSum *sums = palloc(shares->count * sizeof(RowSum));
@@ -66,14 +66,15 @@ match_together(Books *books, Share *bringers, int nbringers)
 
 	for (int i = 0; i < shares->count; i++)
 	{
-		if (!is_candidate(books, &shares->items[i], bringers, nbringers))
+		if (shares->items[i].tenure < lowest ||
+			!is_candidate(books, &shares->items[i], bringers, nbringers))
 			continue;
 		sums[count] = shares->items[i].sum;
 		ids[count++] = shares->items[i].tenure;
 	}
 	if (!subset_find(sums, count, target, chosen) &&
 		!find_without_digest(sums, count, target, chosen))
-		return;
+		return false;
 
 	for (int i = 0; i < count; i++)
 	{
@@ -88,6 +89,19 @@ match_together(Books *books, Share *bringers, int nbringers)
 		shares_add(shares, bringers[i].tenure, bringers[i].sum);
 		bringers[i].sum = NO_ROWS;
 	}
+	return true;
+}
+
+/*
+ * Rows that came back and were then deleted are both some history and the stale share.  Taking them
+ * for the stale one would cancel the DELETE and keep the history, so here and in match_chunks() the
+ * history has the first claim.
+ */
+static void
+match_together(Books *books, Share *bringers, int nbringers)
+{
+	if (!match_from(books, bringers, nbringers, SHARE_AGED))
+		(void) match_from(books, bringers, nbringers, SHARE_STALE);
 }
 
 void
@@ -185,12 +199,14 @@ match_chunks(Books *books)
 	{
 		Share *share = &books->shares.items[i];
 
-		if ((share->tenure <= SHARE_AGED || has_successor_here(books, share)) &&
+		if ((share->tenure == SHARE_AGED || has_successor_here(books, share)) &&
 			drop_chunks(books, share->tenure, share->sum))
 			share->sum = NO_ROWS;
 	}
 	if (drop_chunks(books, ALL_PREDECESSORS, all_predecessors(books, &together)))
 		books->shares = shares_difference(&books->shares, &together);
+	if (drop_chunks(books, SHARE_STALE, shares_get(&books->shares, SHARE_STALE)))
+		shares_set(&books->shares, SHARE_STALE, NO_ROWS);
 }
 
 typedef struct RowHashes
