@@ -190,8 +190,8 @@ function_write(const RollupJob *job, Rollup *rollup, const ViewNames *names)
 			"  SELECT {ext}.hc_rollup_bucket(t.at, c.width, {zone}, {origin}),"
 			"   {ext}.hc_rollup_bucket_end(t.at, c.width, {zone}, {origin}){columns}"
 			"  FROM {ext}.hc_rollup_cover({link}, $1, $2, $3, NULL::{time}) AS c"
-			"  JOIN {tiers} AS t ON t.tier = ANY (c.tiers) AND t.at BETWEEN c.first AND c.last"
-			"  WHERE CASE WHEN t.tier = ANY (c.tiers) AND t.at BETWEEN c.first AND c.last"
+			"  JOIN {tiers} AS t ON t.tier = c.tier AND t.at BETWEEN c.first AND c.last"
+			"  WHERE CASE WHEN t.tier = c.tier AND t.at BETWEEN c.first AND c.last"
 			"   THEN t.leads END;"
 			" END",
 			"or_replace", !OidIsValid(names->function_oid) ? "" : "OR REPLACE", "name",

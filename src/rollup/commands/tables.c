@@ -116,6 +116,12 @@ complete_tables(const RollupJob *job, Rollup *rollup, Oid schema)
 {
 	create_indexes(job);
 	job_run(job, "ALTER TABLE {queue} ALTER chunk SET STORAGE EXTERNAL");
+
+	/* What was waiting at the last ANALYZE says nothing of what is waiting now. */
+	job_run(job, "ALTER TABLE {queue} ALTER bucket SET STATISTICS 0");
+	for (int group = 0; group < rollup->ngroups; group++)
+		job_run(job, "ALTER TABLE {queue} ALTER {group} SET STATISTICS 0", "group",
+				sql_group_name(group));
 	rollup->parts[PART_TENURES] = create_table(
 		job, schema, "hc_tenures",
 		"CREATE TABLE {name} (id integer PRIMARY KEY, epoch bigint, source oid, relation oid,"

@@ -15,7 +15,6 @@
 #include "miscadmin.h"
 #include "nodes/supportnodes.h"
 #include "utils/acl.h"
-#include "utils/array.h"
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
@@ -106,11 +105,7 @@ choose_buckets(FunctionCallInfo fcinfo)
 	return call;
 }
 
-/*
- * A row for each run of buckets of one tier.  The tier comes in an array so that the join with the
- * rollup has no equality: the planner must then look each run up, and cannot hash the whole store.
- * The run ends with the last instant of its last bucket, because the queue has finer buckets.
- */
+/* A row for each run of buckets of one tier. */
 PG_FUNCTION_INFO_V1(hc_rollup_cover);
 Datum
 hc_rollup_cover(PG_FUNCTION_ARGS)
@@ -136,9 +131,8 @@ hc_rollup_cover(PG_FUNCTION_ARGS)
 
 	const TierSpan *span = &call->cover.span[context->call_cntr];
 	const Tier *tier = &call->rollup->tiers.tier[span->tier];
-	Datum number = Int16GetDatum((int16) span->tier);
 	Datum values[] = {
-		PointerGetDatum(construct_array(&number, 1, INT2OID, sizeof(int16), true, TYPALIGN_SHORT)),
+		Int16GetDatum((int16) span->tier),
 		IntervalPGetDatum(&tier->width),
 		span->first,
 		bucket_last(&tier->bucketing, span->last),

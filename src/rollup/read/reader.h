@@ -30,6 +30,17 @@ typedef struct EntryContents
 	bool has_ticket; /* the one that was asked about */
 } EntryContents;
 
+/* The chunk of an entry that comes last in the queue's index. */
+typedef struct LastChunk
+{
+	EntryKey *key; /* NULL in a slot that is not used */
+	int tier;
+	ItemPointerData place;
+} LastChunk;
+
+/* More entries than are commonly being written to at one time. */
+#define LAST_CHUNKS_KEPT 1024
+
 typedef struct Rebuilds Rebuilds;
 
 typedef struct EntryReader
@@ -52,6 +63,7 @@ typedef struct EntryReader
 	int64 known_start[ROLLUP_MAX_TIERS];
 	int64 known_last[ROLLUP_MAX_TIERS];
 
+	LastChunk last_chunks[LAST_CHUNKS_KEPT]; /* by a hash of the entry */
 	Rebuilds *rebuilds;
 } EntryReader;
 

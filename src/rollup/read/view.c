@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "common/hashfn.h"
 #include "fmgr.h"
 #include "storage/itemptr.h"
 #include "utils/datum.h"
@@ -106,28 +107,55 @@ read_call(FunctionCallInfo fcinfo, Call *call)
 						   call->groups, call->nulls};
 }
 
-static bool
-note_place(TupleTableSlot *row, void *place)
+static uint32
+hash_entry(const Call *call)
 {
-	*(ItemPointer) place = row->tts_tid;
+	const Grouping *grouping = call->reader->layout->grouping;
+	uint32 hash = hash_bytes_uint32((uint32) (call->key.start + call->tier));
+
+	for (int group = 0; group < grouping->count; group++)
+	{
+		if (!call->nulls[group])
+			hash =
+				hash_combine(hash, datum_image_hash(call->groups[group], grouping->by_value[group],
+													grouping->lengths[group]));
+	}
+	return hash;
+}
+
+/* An entry can have thousands of chunks, so which is its last is remembered if this one is not. */
+static bool
+is_last_chunk(const Call *call, ItemPointer place)
+{
+	EntryReader *reader = call->reader;
+	const Grouping *grouping = reader->layout->grouping;
+	LastChunk *known = &reader->last_chunks[hash_entry(call) % lengthof(reader->last_chunks)];
+
+	if (!ItemPointerIsValid(place))
+		return false;
+	if (known->key != NULL && known->tier == call->tier &&
+		entry_compare(grouping, known->key, &call->key) == 0)
+		return ItemPointerEquals(&known->place, place);
+
+	ItemPointerData last =
+		entry_table_last(reader->queue, reader->snapshot, call->tier, &call->key,
+						 reader_bucket_last(reader, call->tier, call->key.start));
+
+	if (!ItemPointerIsValid(&last) || ItemPointerEquals(&last, place))
+		return ItemPointerIsValid(&last);
+
+	MemoryContext outer = MemoryContextSwitchTo(reader->memory);
+	const LastChunk found = {entry_copy(grouping, &call->key), call->tier, last};
+
+	if (known->key != NULL)
+		entry_free(grouping, known->key);
+	*known = found;
+	MemoryContextSwitchTo(outer);
 	return false;
 }
 
-static bool
-is_first_chunk(Call *call, ItemPointer place)
-{
-	EntryReader *reader = call->reader;
-	ItemPointerData first;
-
-	ItemPointerSetInvalid(&first);
-	entry_table_scan(reader->queue, reader->snapshot, call->tier, &call->key,
-					 reader_bucket_last(reader, call->tier, call->key.start), note_place, &first);
-	return ItemPointerIsValid(&first) && ItemPointerIsValid(place) &&
-		   ItemPointerEquals(&first, place);
-}
-
 /*
- * Of an entry with both parts and chunks, either its part 0 or its first chunk can lead.  A query
+ * Of an entry with both parts and chunks, either its part 0 or its last chunk can lead.  A query
  * such as max(bucket) walks an index of each table until it meets a row that leads, so if one
  * table always lost, it could be walked to its end.  The part's place in its page tosses the coin.
  */
@@ -152,7 +180,7 @@ hc_rollup_leads(PG_FUNCTION_ARGS)
 		PG_RETURN_BOOL(false);
 	read_call(fcinfo, &call);
 	if (call.key.start < call.reader->kept_since[call.tier] || PG_ARGISNULL(ARG_PLACE) ||
-		(!is_stored && !is_first_chunk(&call, (ItemPointer) PG_GETARG_POINTER(ARG_PLACE))))
+		(!is_stored && !is_last_chunk(&call, (ItemPointer) PG_GETARG_POINTER(ARG_PLACE))))
 		PG_RETURN_BOOL(false);
 
 	const EntryContents *entry = reader_entry(call.reader, call.tier, &call.key, call.ticket);

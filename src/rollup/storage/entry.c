@@ -99,6 +99,17 @@ entry_copy(const Grouping *grouping, const EntryKey *key)
 	return copy;
 }
 
+void
+entry_free(const Grouping *grouping, EntryKey *copy)
+{
+	for (int group = 0; group < grouping->count; group++)
+	{
+		if (!copy->nulls[group] && !grouping->by_value[group])
+			pfree(DatumGetPointer(copy->groups[group]));
+	}
+	pfree(copy);
+}
+
 Datum
 entry_time(const Rollup *rollup, int64 seconds)
 {

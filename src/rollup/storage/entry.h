@@ -39,6 +39,7 @@ extern List *entries_sorted(const Grouping *grouping, List *keys);
 
 /* A copy in the current memory context, with no value compressed or stored elsewhere. */
 extern EntryKey *entry_copy(const Grouping *grouping, const EntryKey *key);
+extern void entry_free(const Grouping *grouping, EntryKey *copy);
 
 /* The first and the last second of a tier's bucket that holds a time. */
 extern int64 entry_start(const Rollup *rollup, int tier, int64 time);

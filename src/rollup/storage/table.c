@@ -187,9 +187,9 @@ fill_keys(const EntryTable *table, int tier, const EntryKey *first, int64 last, 
 	keys[width].sk_argument = entry_time(rollup, last);
 }
 
-void
-entry_table_scan(EntryTable *table, Snapshot snapshot, int tier, const EntryKey *first, int64 last,
-				 RowVisitor visit, void *context)
+static void
+scan_index(EntryTable *table, Snapshot snapshot, int tier, const EntryKey *first, int64 last,
+		   ScanDirection direction, RowVisitor visit, void *context)
 {
 	const Layout *layout = table->layout;
 	Relation relation = table_open(table->relid, NoLock);
@@ -209,7 +209,7 @@ entry_table_scan(EntryTable *table, Snapshot snapshot, int tier, const EntryKey 
 #endif
 
 	index_rescan(scan, keys, nkeys, NULL, 0);
-	while (index_getnext_slot(scan, ForwardScanDirection, row))
+	while (index_getnext_slot(scan, direction, row))
 	{
 		CHECK_FOR_INTERRUPTS();
 		slot_getallattrs(row);
@@ -224,6 +224,30 @@ entry_table_scan(EntryTable *table, Snapshot snapshot, int tier, const EntryKey 
 	ExecDropSingleTupleTableSlot(row);
 	index_close(index, NoLock);
 	table_close(relation, NoLock);
+}
+
+void
+entry_table_scan(EntryTable *table, Snapshot snapshot, int tier, const EntryKey *first, int64 last,
+				 RowVisitor visit, void *context)
+{
+	scan_index(table, snapshot, tier, first, last, ForwardScanDirection, visit, context);
+}
+
+static bool
+note_place(TupleTableSlot *row, void *place)
+{
+	*(ItemPointer) place = row->tts_tid;
+	return false;
+}
+
+ItemPointerData
+entry_table_last(EntryTable *table, Snapshot snapshot, int tier, const EntryKey *first, int64 last)
+{
+	ItemPointerData place;
+
+	ItemPointerSetInvalid(&place);
+	scan_index(table, snapshot, tier, first, last, BackwardScanDirection, note_place, &place);
+	return place;
 }
 
 /* Each row is visited in a memory context that is reset for the next. */

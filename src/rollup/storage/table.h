@@ -71,6 +71,10 @@ typedef bool (*RowVisitor)(TupleTableSlot *row, void *context);
 extern void entry_table_scan(EntryTable *table, Snapshot snapshot, int tier, const EntryKey *first,
 							 int64 last, RowVisitor visit, void *context);
 
+/* The place of the last of those rows, which is invalid if there is none. */
+extern ItemPointerData entry_table_last(EntryTable *table, Snapshot snapshot, int tier,
+										const EntryKey *first, int64 last);
+
 /* Visits all rows of any table. */
 extern void table_visit_all(Oid relid, Snapshot snapshot, RowVisitor visit, void *context);
 

@@ -46,10 +46,15 @@ COMMENT ON FUNCTION hc_forget_in_rollup(text, anyelement, text) IS
 -- What the views and functions of rollups of format 2 call.  Those are stored in users' databases,
 -- so these signatures can never change.
 
+CREATE FUNCTION hc_rollup_leads_support(internal)
+RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION hc_rollup_leads_support IS 'internal: tells the planner that rows may be waiting';
+
 CREATE FUNCTION hc_rollup_leads(
     definition regclass, part integer, place tid, ticket bigint, tier smallint,
     VARIADIC entry "any")
-RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 20;
+RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 50
+SUPPORT hc_rollup_leads_support;
 COMMENT ON FUNCTION hc_rollup_leads IS 'internal: whether a stored or waiting row stands for its entry';
 
 CREATE FUNCTION hc_rollup_value(
@@ -61,7 +66,7 @@ COMMENT ON FUNCTION hc_rollup_value IS 'internal: a measure of an entry, with it
 CREATE FUNCTION hc_rollup_cover(
     definition regclass, since timestamptz, until timestamptz, tier_width interval,
     time_type anyelement)
-RETURNS TABLE (tiers smallint[], width interval, first anyelement, last anyelement)
+RETURNS TABLE (tier smallint, width interval, first anyelement, last anyelement)
 AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED ROWS 1;
 COMMENT ON FUNCTION hc_rollup_cover IS 'internal: the runs of buckets that cover a range of time';
 
