@@ -49,19 +49,32 @@ SELECT g, s = (SELECT hc_union_agg(s) FROM stored WHERE g = groups.g) AS same
 FROM (SELECT g, hc_union_agg(s) AS s FROM stored GROUP BY g) groups ORDER BY 1;
 SELECT plan_has('SELECT hc_union_agg(s) FROM stored GROUP BY g', '"Peak Memory Usage": \d\d?,') AS little_memory;
 
+-- States that have started their algorithm go on growing with long keys, or with pairs.
+CREATE TABLE started AS
+SELECT g % 8 AS g, hc_agg(key || repeat('x', 1000), heavycache(64, 256)) AS s FROM rows WHERE id <= 16000 GROUP BY 1;
+SELECT verdict(s, counts), count(*)
+FROM started JOIN (SELECT g % 8 AS g, truth(array_agg(key || repeat('x', 1000))) AS counts
+                   FROM rows WHERE id <= 16000 AND g % 8 < 2 GROUP BY 1) exact USING (g)
+GROUP BY 1 ORDER BY 1;
+SELECT bool_and(abs(hc_total(s) - 5000) < 500 AND abs(hc_frequency(s, 0) - 2500) < 500) AS spread
+FROM (SELECT hc_spread_agg(id / 8 % 2 * id, id, heavycache(256)) AS s FROM rows GROUP BY id % 8) groups;
+
 -- The peak, with the sketches of each aggregate alone needing several times the limit.
-CREATE FUNCTION peak(query text, OUT within_twice_the_limit boolean, OUT wrote_a_file boolean) LANGUAGE plpgsql AS $$
+CREATE FUNCTION peak(query text, limits integer DEFAULT 2, OUT within_bound boolean, OUT wrote_a_file boolean) LANGUAGE plpgsql AS $$
 DECLARE
     plan jsonb;
 BEGIN
     EXECUTE 'EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) ' || query INTO plan;
-    within_twice_the_limit := (plan #>> '{0, Plan, Peak Memory Usage}')::int <= 2 * 512;
+    within_bound := (plan #>> '{0, Plan, Peak Memory Usage}')::int <= limits * 512;
     wrote_a_file := (plan #>> '{0, Plan, Temp Written Blocks}')::int > 0;
 END $$;
 SELECT call, p.*
 FROM unnest(ARRAY['hc_agg(md5(id::text))', 'hc_sum_agg(md5(id::text)::uuid, weight)', 'hc_spread_agg(md5(id::text), key)',
                   'hc_entropy_agg(md5(id::text))', 'hc_each_agg(ARRAY[id, -id])', 'hc_union_agg(hc_add(NULL, id))']) call,
      peak(format('SELECT %s FROM rows GROUP BY g', call)) p;
+SELECT call, p.*
+FROM unnest(ARRAY['hc_agg(id || repeat(''x'', 2000), heavycache(64, 256))', 'hc_spread_agg(id, key, heavycache(256))']) call,
+     peak(format('SELECT %s FROM rows WHERE id <= 20000 GROUP BY g %% 8', call), 3) p;
 
 -- Partial states, which are flattened or serialized with their backlog, and combined from one.
 SET max_parallel_workers_per_gather = 2;

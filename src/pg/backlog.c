@@ -162,9 +162,9 @@ replay_records(const uint8 *next, size_t size, void *argument)
 }
 
 /*
- * Rows are put off only by a state that is still a tally, and give the very
- * sketch that they would have.  A union that was under way is taken up from its
- * partial form, as it would be in a parallel plan.
+ * A tally is copied and goes on, and gives the very sketch that it would have.
+ * Any other state is merged with a new one of the backlog, as the states of two
+ * workers are in a parallel plan.
  */
 void
 backlog_replay(const Track *backlog, Accumulator *frozen, Accumulator *result)
@@ -177,13 +177,13 @@ backlog_replay(const Track *backlog, Accumulator *frozen, Accumulator *result)
 	if (accumulator_is_tally(frozen))
 		accumulator_copy_tally(result, frozen, current_arena());
 	else
-	{
-		const Summary so_far = accumulator_seal(frozen, true, (Arena *) replay.scratch);
-
 		accumulator_init(result, &frozen->shape, current_arena());
-		accumulator_merge(result, &so_far, (Arena *) replay.scratch);
-		MemoryContextReset(replay.scratch);
-	}
 	track_read(backlog, replay_records, &replay);
+	if (!accumulator_is_tally(frozen))
+	{
+		const Summary earlier = accumulator_seal(frozen, true, (Arena *) replay.scratch);
+
+		accumulator_merge(result, &earlier, (Arena *) replay.scratch);
+	}
 	MemoryContextDelete(replay.scratch);
 }

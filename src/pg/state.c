@@ -21,6 +21,9 @@ PG_FUNCTION_INFO_V1(hc_state_final);
 /* The largest block of that context, small so that what it has taken is close to what is used. */
 #define BLOCK_BYTES ((Size) 128 * 1024)
 
+/* Keys up to this length add less to the memory of an algorithm than it starts with. */
+#define SHORT_KEY_BYTES 64
+
 static const char context_identifier[] = "shared by all groups";
 
 void
@@ -130,14 +133,24 @@ hash_context_of(FunctionCallInfo fcinfo, MemoryContext aggregate_context)
 	return context != NULL && context->ecxt_per_tuple_memory == aggregate_context ? context : NULL;
 }
 
-/* Must the state put its input off?  It starts to once its hash table's states fill the limit. */
+/*
+ * Must the state put its input off?  It starts to once the states of its hash
+ * table fill the limit.  A state that is past its tally may go half as far again,
+ * because stopping it costs a merge, which can move its estimates.
+ */
 static bool
 uses_backlog(State *state)
 {
 	if (state->backlog == NULL)
 	{
-		if (state->hash_context == NULL ||
-			LIKELY(state->header.eoh_context->mem_allocated <= get_hash_memory_limit()))
+		if (state->hash_context == NULL)
+			return false;
+
+		const Size limit = get_hash_memory_limit();
+		const Size used = state->header.eoh_context->mem_allocated;
+
+		if (LIKELY(used <= limit) ||
+			(!accumulator_is_tally(&state->accumulator) && used - limit <= limit / 2))
 			return false;
 		state->backlog = track_create(state->hash_context);
 	}
@@ -145,11 +158,14 @@ uses_backlog(State *state)
 	return true;
 }
 
-/* Once an algorithm runs, it has most of its memory, and there is little to gain by stopping it. */
+/* An algorithm takes its memory when it starts, and after that only long keys add much to it. */
 void
 state_add_slowly(State *state, Key key, uint64 weight)
 {
-	if (accumulator_is_tally(&state->accumulator) && uses_backlog(state))
+	const bool may_grow =
+		accumulator_is_tally(&state->accumulator) || key_length(key) > SHORT_KEY_BYTES;
+
+	if (may_grow && uses_backlog(state))
 		backlog_add_row(state->backlog, key, weight);
 	else
 		accumulator_add(&state->accumulator, key, weight, current_arena());
@@ -158,7 +174,7 @@ state_add_slowly(State *state, Key key, uint64 weight)
 void
 state_add_pair_slowly(State *state, Key key, Key other)
 {
-	if (accumulator_is_tally(&state->accumulator) && uses_backlog(state))
+	if (uses_backlog(state))
 		backlog_add_pair(state->backlog, key, other);
 	else
 		accumulator_add_pair(&state->accumulator, key, other, current_arena());

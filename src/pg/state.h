@@ -75,11 +75,9 @@ state_add_pair(State *state, Key key, Key other)
 {
 	Accumulator *const accumulator = &state->accumulator;
 
-	if (UNLIKELY(accumulator->spread == NULL))
+	if (UNLIKELY(accumulator->spread == NULL || !spread_try_add(accumulator->spread, key, other,
+																accumulator->shape.settings.seed)))
 		state_add_pair_slowly(state, key, other);
-	else if (UNLIKELY(!spread_try_add(accumulator->spread, key, other,
-									  accumulator->shape.settings.seed)))
-		accumulator_add_pair(accumulator, key, other, current_arena());
 }
 
 /* 0 for a row that is to be skipped. */
