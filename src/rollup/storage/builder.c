@@ -2,8 +2,9 @@
  * builder.c
  *		Computing the measures of an entry, or of a part of one, from chunks and from other parts.
  *
- * Rows are counted in one pass, as the aggregates of SQL count them, and parts are merged all at
- * once.  The two meet at the end.  A part that meets nothing is passed on without being read.
+ * Rows are counted in one pass, as the aggregates of SQL count them.  Parts are only listed until
+ * the end, and then merged with the rows one measure at a time, since a merge takes much more
+ * memory than a list.  A part that meets nothing is passed on without being read.
  */
 #include "postgres.h"
 
@@ -19,9 +20,8 @@
 typedef struct Building
 {
 	Accumulator *rows;
-	Accumulator *parts;
-	Datum only_part; /* held back until there is a second; or 0 */
-	Stage only_stage;
+	List *parts;	  /* sketches, which may be compressed or stored elsewhere */
+	Stage part_stage; /* of the last */
 	Scalar scalar;
 } Building;
 
@@ -89,15 +89,6 @@ settings_for(const Builder *builder, int measure)
 	const MeasureLayout *laid = &builder->layout->measures[measure];
 
 	return builder->seals ? &laid->sealed : &laid->working;
-}
-
-static Accumulator *
-create_accumulator(const Builder *builder, const Shape *shape)
-{
-	Accumulator *accumulator = MemoryContextAlloc(builder->memory, sizeof(Accumulator));
-
-	accumulator_init(accumulator, shape, (Arena *) builder->memory);
-	return accumulator;
 }
 
 static void
@@ -177,7 +168,8 @@ accumulator_for_rows(Builder *builder, int measure, const char *const *kinds)
 	else
 	{
 		unpack_require(kind_valid(shape.kind) && (!is_spread || kind_valid(shape.other_kind)));
-		building->rows = create_accumulator(builder, &shape);
+		building->rows = MemoryContextAlloc(builder->memory, sizeof(Accumulator));
+		accumulator_init(building->rows, &shape, (Arena *) builder->memory);
 	}
 	return building->rows;
 }
@@ -259,45 +251,13 @@ builder_add_chunk(Builder *builder, const Chunk *chunk)
 	leave_scratch(builder, outer);
 }
 
-static void
-merge_summary(Builder *builder, int measure, const Summary *summary)
-{
-	Building *building = &builder->measures[measure];
-
-	if (building->parts == NULL)
-	{
-		Shape shape = summary->shape;
-
-		shape.settings = *settings_for(builder, measure);
-		building->parts = create_accumulator(builder, &shape);
-	}
-	accumulator_merge(building->parts, summary, current_arena());
-}
-
-static void
-merge_value(Builder *builder, int measure, Datum value)
-{
-	MemoryContext outer = enter_scratch(builder);
-	const Summary summary = value_decode(value, EXTENT_WHOLE);
-
-	merge_summary(builder, measure, &summary);
-	leave_scratch(builder, outer);
-}
-
-static void
-merge_only_part(Builder *builder, int measure)
-{
-	Building *building = &builder->measures[measure];
-
-	if (building->only_part != 0)
-		merge_value(builder, measure, building->only_part);
-	building->only_part = 0;
-}
-
 void
 builder_add_part(Builder *builder, const Measured *part)
 {
 	add_scalars(builder, part->values, builder->wanted);
+
+	MemoryContext outer = MemoryContextSwitchTo(builder->memory);
+
 	for (int i = 0; i < builder->layout->rollup->nmeasures; i++)
 	{
 		Building *building = &builder->measures[i];
@@ -305,37 +265,51 @@ builder_add_part(Builder *builder, const Measured *part)
 		if (part->values[i].isnull || !is_among(builder->wanted, i) ||
 			!measure_is_sketch(&builder->layout->rollup->measures[i]))
 			continue;
-		if (building->only_part == 0 && building->parts == NULL)
-		{
-			MemoryContext outer = MemoryContextSwitchTo(builder->memory);
-
-			building->only_part = datumCopy(part->values[i].value, false, -1);
-			building->only_stage = part->stage;
-			MemoryContextSwitchTo(outer);
-			continue;
-		}
-		merge_only_part(builder, i);
-		merge_value(builder, i, part->values[i].value);
+		building->parts =
+			lappend(building->parts, DatumGetPointer(datumCopy(part->values[i].value, false, -1)));
+		building->part_stage = part->stage;
 	}
+	MemoryContextSwitchTo(outer);
 }
 
 /* The sketch of all that was added, in whatever size that makes it. */
 static Summary
-summarize(Builder *builder, int measure)
+summarize(const Builder *builder, int measure)
 {
 	const Building *building = &builder->measures[measure];
+	const ListCell *item;
 
-	if (building->only_part != 0)
-		return value_decode(building->only_part, EXTENT_WHOLE);
-	if (building->parts == NULL)
+	if (building->parts == NIL)
 		return accumulator_seal(building->rows, false, current_arena());
+	if (building->rows == NULL && list_length(building->parts) == 1)
+		return value_decode(PointerGetDatum(linitial(building->parts)), EXTENT_WHOLE);
+
+	const Summary empty = summary_empty(settings_for(builder, measure));
+	Accumulator *merged = palloc(sizeof(Accumulator));
+	MemoryContext one_part =
+		AllocSetContextCreate(CurrentMemoryContext, "rollup part", ALLOCSET_DEFAULT_SIZES);
+
+	accumulator_init(merged, &empty.shape, current_arena());
+
+	MemoryContext outer = MemoryContextSwitchTo(one_part);
+
 	if (building->rows != NULL)
 	{
 		const Summary rows = accumulator_seal(building->rows, true, current_arena());
 
-		merge_summary(builder, measure, &rows);
+		accumulator_merge(merged, &rows, current_arena());
 	}
-	return accumulator_seal(building->parts, false, current_arena());
+	foreach (item, building->parts)
+	{
+		MemoryContextReset(one_part);
+
+		const Summary part = value_decode(PointerGetDatum(lfirst(item)), EXTENT_WHOLE);
+
+		accumulator_merge(merged, &part, current_arena());
+	}
+	MemoryContextSwitchTo(outer);
+	MemoryContextDelete(one_part);
+	return accumulator_seal(merged, false, current_arena());
 }
 
 /* Sets "*is_lossy" if the sketch is not exact. */
@@ -345,14 +319,13 @@ finish_sketch(Builder *builder, int measure, bool *is_lossy)
 	const Building *building = &builder->measures[measure];
 	const Settings *sealed = &builder->layout->measures[measure].sealed;
 
-	if (building->rows != NULL)
-		merge_only_part(builder, measure);
-	else if (building->only_part == 0 && building->parts == NULL)
+	if (building->rows == NULL && building->parts == NIL)
 		return (NullableDatum){.isnull = true};
-	else if (building->only_part != 0 && (!builder->seals || building->only_stage != STAGE_WORKING))
+	if (building->rows == NULL && list_length(building->parts) == 1 &&
+		(!builder->seals || building->part_stage != STAGE_WORKING))
 	{
-		*is_lossy |= building->only_stage == STAGE_LOSSY;
-		return (NullableDatum){.value = building->only_part};
+		*is_lossy |= building->part_stage == STAGE_LOSSY;
+		return (NullableDatum){.value = PointerGetDatum(linitial(building->parts))};
 	}
 
 	MemoryContext outer = enter_scratch(builder);

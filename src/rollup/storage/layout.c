@@ -10,11 +10,16 @@
 #include "rollup/storage/layout.h"
 
 /*
- * A sketch that is filled in many small steps loses at each the keys that are not yet heavy.  So
- * it keeps as many names as its template's algorithm tracks in one pass, which is the workspace,
- * and has this many times the workspace and the counters to choose them by.
+ * A sketch that is filled in many steps loses at each the keys that are not yet heavy.  So a
+ * working one keeps as many names as its template tracks in one pass, which is the workspace, and
+ * has more workspace and counters to choose them by.  With these factors, parts of any size merge
+ * as well as one pass counts on the workload "flat"; with half the workspace they do not.
  */
-#define WORKING_FACTOR 4
+#define WORKSPACE_FACTOR 8
+#define COUNTERS_FACTOR 4
+
+/* A template that is larger than this already loses little, and gets only twice its workspace. */
+#define AMPLE_WORKSPACE (1 << 20)
 
 static int
 field_for(Layout *layout, FieldForm form, Expr *expression)
@@ -40,12 +45,14 @@ at_most(uint64 value, uint64 limit)
 static Settings
 working_settings(const Settings *sealed)
 {
+	const uint64 workspace = sealed->workspace;
 	const SettingsRequest request = {
 		.algorithm = sealed->algorithm,
 		.seed = sealed->seed,
 		.capacity = at_most(sealed->workspace, CAPACITY_MAX),
-		.workspace = at_most((uint64) WORKING_FACTOR * sealed->workspace, WORKSPACE_MAX),
-		.counters = at_most((uint64) WORKING_FACTOR * sealed->counters, COUNTERS_MAX),
+		.workspace = at_most(Max(Min(WORKSPACE_FACTOR * workspace, AMPLE_WORKSPACE), 2 * workspace),
+							 WORKSPACE_MAX),
+		.counters = at_most((uint64) COUNTERS_FACTOR * sealed->counters, COUNTERS_MAX),
 		.sample = at_most(sealed->sample, SAMPLE_MAX),
 	};
 	Settings working = settings_resolve(&request);
