@@ -4,11 +4,11 @@
 # Measure what a continuous rollup costs writers and saves readers, and print a Markdown table.
 # The server is the one that the PG* variables name; its database needs the extension, and gets
 # a schema rollup_bench for the length of the run.  The two sides of each ratio take turns, and
-# each time is the median of ROUNDS (5).  ROWS (1000000) is the size of the bulk data.
+# each time is the median of ROUNDS (3).  ROWS (1000000) is the size of the bulk data.
 
 set -euo pipefail
 
-readonly ROUNDS=${ROUNDS:-5} ROWS=${ROWS:-1000000}
+readonly ROUNDS=${ROUNDS:-3} ROWS=${ROWS:-1000000}
 readonly DAY="'2026-03-01Z'::timestamptz"
 
 sql() {
@@ -73,7 +73,7 @@ single_inserts() {
 	sql -c CHECKPOINT
 	latency "\\set page random_zipfian(1, 1000000, 1.001)
 		INSERT INTO hits VALUES (now(), :client_id, '/page/' || :page::int, 100);" \
-		--client=8 --jobs=2 --protocol=prepared --time=4
+		--client=8 --jobs=2 --protocol=prepared --time=3
 }
 
 copy() {

@@ -41,9 +41,9 @@ sql(q{DROP TABLE hits CASCADE;
 	CREATE TABLE chosen AS SELECT 7 AS site;
 	SELECT hc_create_rollup('r', 'hits', 'url', 'at', '1 day', '{site}', tiers => '{"1 month": null}');}
 	  . $others
-	  . q{SELECT hc_refresh_rollup('r');}
+	  . q{SELECT hc_refresh_rollup('r'); ANALYZE;}
 	  . $others
-	  . q{INSERT INTO hits (site, url) VALUES (7, '/'); ANALYZE});
+	  . q{INSERT INTO hits (site, url) VALUES (7, '/')});
 
 # The rows of any table that a query reads, the second time that it is run.
 sub rows_read
@@ -55,18 +55,23 @@ sub rows_read
 	return ($answer, $after - $before);
 }
 
+my %answers = (q{SELECT max(bucket) FROM r} => '2026-01-01');
+
 for my $from ('r', q{r('2026-01-01', '2026-03-01')})
 {
-	for my $query (
-		"SELECT hc_total(sketch) FROM $from WHERE site = 7",
-		"SELECT hc_total(sketch) FROM $from JOIN chosen USING (site)",
-		"SELECT hc_total(sketch) FROM $from WHERE site IN (TABLE chosen)")
+	$answers{"SELECT hc_total(sketch) FROM $from $_"} = 2
+	  for 'WHERE site = 7', 'JOIN chosen USING (site)', 'WHERE site IN (TABLE chosen)';
+}
+for my $statistics ('empty', 'full')
+{
+	for my $query (sort keys %answers)
 	{
 		my ($answer, $rows) = rows_read($query);
 
-		is($answer, 2, "$query is right");
-		cmp_ok($rows, '<', 100, 'and reads no rows of other groups');
+		is($answer, $answers{$query}, "$query is right");
+		cmp_ok($rows, '<', 100, "and reads few rows, if ANALYZE saw the queue $statistics");
 	}
+	sql('ANALYZE');
 }
 
 # Truncating a table takes a lock that a standby must take too, and cancels its readers for.

@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ..report import Report
-from ..streams import PAIRS, WORDS, WORKLOADS, ZIPF_10, Stream
-from . import (accuracy, changes, defaults, distribution, external, grid, groups, keys, memory,
-               papers, parallel, queries, scale, size, speed, spread, sweep, union, year)
+from ..streams import FLAT, PAIRS, WORDS, WORKLOADS, ZIPF_10, Stream
+from . import (accuracy, changes, dashboard, defaults, distribution, external, grid, groups, keys,
+               memory, papers, parallel, queries, scale, size, speed, spread, sweep, union, upkeep,
+               year)
 
 
 @dataclass(frozen=True)
@@ -39,4 +40,6 @@ SECTIONS = {
     "parallel": Section(parallel.run, [PAIRS, ZIPF_10], small_buffers=True),
     "buffers": Section(parallel.run_in_buffers, [PAIRS, ZIPF_10]),
     "rollup": Section(external.rollup, []),
+    "dashboard": Section(dashboard.run, []),
+    "upkeep": Section(upkeep.run, [FLAT]),
 }
