@@ -10,10 +10,7 @@ first_rows(uint32_t count)
 	return ((RowSet) 1 << count) - 1;
 }
 
-/*
- * Notes the first cell that has each row's fingerprint, and starts to fetch its
- * key, or without one the row's counter.  Returns the rows that have one.
- */
+/* Notes the first cell that has each row's fingerprint.  Returns the rows that have one. */
 static RowSet
 match_rows(Batch *batch, const Cells *shared)
 {
@@ -24,20 +21,13 @@ match_rows(Batch *batch, const Cells *shared)
 
 	for (uint32_t i = batch->count; i-- > 0;)
 	{
-		batch->cells[i] = cells_bucket(&cells, &rows[i]) * BUCKET_CELLS;
-		__builtin_prefetch(&cells.fingerprints[batch->cells[i]]);
-	}
-	for (uint32_t i = batch->count; i-- > 0;)
-	{
-		const uint32_t first = batch->cells[i];
-		const uint32_t matches = match_16(&cells.fingerprints[first], fingerprint_of(&rows[i]));
-		const uint32_t cell = first + (uint32_t) __builtin_ctz(matches | 1 << (BUCKET_CELLS - 1));
-		const void *const next[] = {region_address(counters, rows[i].hash),
-									keytable_address(&cells.keys, cell)};
+		const uint32_t bucket = cells_bucket(&cells, &rows[i]);
+		const uint32_t matches = cells_match(&cells, &rows[i]);
 
-		__builtin_prefetch(next[matches != 0]);
-		batch->buckets[i] = (uint16_t) (first / BUCKET_CELLS);
-		batch->cells[i] = cell;
+		region_prefetch(counters, rows[i].hash);
+		batch->buckets[i] = (uint16_t) bucket;
+		batch->cells[i] =
+			bucket * BUCKET_CELLS + (uint32_t) __builtin_ctz(matches | 1 << (BUCKET_CELLS - 1));
 		matched = 2 * matched + (matches != 0);
 	}
 	return matched;

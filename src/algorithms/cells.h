@@ -82,16 +82,10 @@ extern void cells_admit(Cells *cells, uint32_t cell, const Row *row, uint64_t sc
 						uint64_t slack);
 extern uint32_t cells_weakest(const Cells *cells, uint32_t bucket);
 
-static inline const void *
-region_address(Region region, uint64_t hash)
-{
-	return (const uint8_t *) region.start + ((hash >> 32) * region.bytes >> 32);
-}
-
 static ALWAYS_INLINE void
 region_prefetch(Region region, uint64_t hash)
 {
-	__builtin_prefetch(region_address(region, hash));
+	__builtin_prefetch((const uint8_t *) region.start + ((hash >> 32) * region.bytes >> 32));
 }
 
 static inline Region

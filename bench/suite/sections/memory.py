@@ -25,7 +25,7 @@ SIZES = {
           "heavyguardian": "1000, workspace => 8192, counters => 2048",
           "heavykeeper": "1000, workspace => 8192, counters => 2048",
           "dhs": "1000, workspace => 8192, counters => 2048",
-          "interestsketch": "4200, workspace => 4200"},
+          "interestsketch": "4000, workspace => 4000"},
     300: {"heavycache": "1000, workspace => 18000",
           "heavyguardian": "1000, workspace => 18000",
           "heavykeeper": "1000, workspace => 18000",

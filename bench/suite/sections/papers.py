@@ -94,7 +94,7 @@ HEADLINES = (
     Headline(HEAVYCACHE, "all keys, from the counters", entropy, {"entropy error": 0.001}),
     Headline(Setup("HeavyCache with a sample", 2048, heavycache_2mb(sample=32_768)),
              "all keys", entropy, {"entropy error": 0.001}),
-    Headline(Setup("HeavyGuardian", 40, sized("heavyguardian", 1000, 5600, 0), 2000),
+    Headline(Setup("HeavyGuardian", 40, sized("heavyguardian", 1000, 5300, 0), 2000),
              "hitters of 0.01%", hitters(0.0001), {"precision": 1, "recall": 0.99}),
     Headline(Setup("HeavyKeeper", 30, sized("heavykeeper", 100, 3200, 0)),
              "top 100", top(100), {"precision": 1}),
