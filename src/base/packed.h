@@ -85,6 +85,30 @@ packed_get(const Packed *packed, uint32_t index)
 	return packed_load(packed->items, index, packed->bits);
 }
 
+/* The largest of the items from "first" to before "end". */
+static inline uint64_t
+packed_largest(const Packed *packed, uint32_t first, uint32_t end)
+{
+	uint64_t largest = 0;
+
+	if (packed->bits == 4 && first % 2 == 0 && end % 2 == 0)
+	{
+		/* Two at a time.  The largest byte has the largest upper half. */
+		const uint8_t *const bytes = packed->items;
+		uint64_t largest_byte = 0;
+
+		for (uint32_t i = first / 2; i < end / 2; i++)
+		{
+			largest = max_u64(largest, bytes[i] & 0xF);
+			largest_byte = max_u64(largest_byte, bytes[i]);
+		}
+		return max_u64(largest, largest_byte >> 4);
+	}
+	for (uint32_t index = first; index < end; index++)
+		largest = max_u64(largest, packed_get(packed, index));
+	return largest;
+}
+
 static ALWAYS_INLINE void
 packed_prefetch(const Packed *packed, uint32_t index)
 {

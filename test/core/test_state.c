@@ -28,6 +28,13 @@ TEST(a_packed_array_keeps_every_value_as_it_widens)
 			packed_set(&packed, index, plain[index]);
 			for (uint32_t i = 0; i < LENGTH_OF(plain); i++)
 				CHECK_EQ(packed_get(&packed, i), plain[i]);
+
+			const uint32_t first = dice(index + 1);
+			uint64_t most = 0;
+
+			for (uint32_t i = first; i <= index; i++)
+				most = max_u64(most, plain[i]);
+			CHECK_EQ(packed_largest(&packed, first, index + 1), most);
 			CHECK(packed.bits < 2 * bit_length(largest));
 		}
 	}
@@ -113,24 +120,79 @@ TEST(long_keys_are_copied_and_compared_to_the_last_byte)
 	}
 }
 
-/* The exact phase included, with a sample, and whatever the weights do to the counters' size. */
-TEST(the_default_state_of_short_keys_stays_within_800_kb)
+/* The exact phase included.  Returns the most that the default's state takes on the way. */
+static size_t
+largest_default_state(const Input *input)
 {
 	const Settings settings = settings_of(ALGORITHM_HEAVYCACHE, 0);
+	Builder *const builder = builder_create(&settings, input);
+	size_t largest = 0;
 
+	for (uint32_t part = 0; part < 200; part++)
+	{
+		const Input rows = input_part(input, part, 200);
+
+		builder_add(builder, &rows);
+		largest = max_u64(largest, arena_bytes(builder->arena));
+	}
+	CHECK(builder->accumulator.stream != NULL);
+	return largest;
+}
+
+TEST(the_default_state_of_short_keys_stays_within_800_kb)
+{
 	for (int weights = WEIGHTS_ONE; weights <= WEIGHTS_SMALL; weights++)
 	{
 		Input input = input_create(KEYS_TEXT, 100000, ORDER_SHUFFLED, 200000);
-		Builder *const builder = builder_create(&settings, &input);
 
 		input_weigh(&input, (Weights) weights);
-		for (uint32_t part = 0; part < 200; part++)
-		{
-			const Input rows = input_part(&input, part, 200);
+		CHECK_LE(largest_default_state(&input), 800000);
+	}
+}
 
-			builder_add(builder, &rows);
-			CHECK_LE(arena_bytes(builder->arena), 800000);
+/* Beside the ledger, the sample and the cells, there are two keys for each stored name. */
+TEST(long_keys_take_memory_only_for_twice_the_capacity)
+{
+	const size_t length = 192;
+	const Input input = input_create(KEYS_INTEGER, 30000, ORDER_UNIFORM, 60000);
+
+	for (uint32_t id = 0; id < input.key_count; id++)
+	{
+		uint8_t *const bytes = arena_zero(test_arena, length);
+
+		store_le64(bytes, id);
+		input.keys[id] = key_of_bytes(bytes, length);
+	}
+	CHECK_LE(largest_default_state(&input),
+			 600000 + 2 * length * settings_of(ALGORITHM_HEAVYCACHE, 0).capacity);
+}
+
+TEST(a_stream_takes_the_same_sample_as_a_sampler)
+{
+	for (uint32_t round = 0; round < test_rounds(40); round++)
+	{
+		const Input input = input_create(KEYS_TEXT, 1 + dice(3000), ORDER_SHUFFLED, 5000);
+		const uint32_t wanted = dice_skewed(2000);
+		StreamSample sample;
+		Sampler plain;
+
+		stream_sample_init(&sample, wanted, NULL, 0, test_arena);
+		sampler_init(&plain, wanted, sizeof(TallyEntry), test_arena);
+		for (uint32_t i = 0; i < input.size; i++)
+		{
+			const uint64_t hash = sample_hash(key_hash(input.keys[input.events[i].id], 0));
+
+			stream_sample_add(&sample, hash, 1 + i % 3);
+			sampler_add(&plain, hash, 1 + i % 3);
 		}
-		CHECK(builder->accumulator.stream != NULL);
+
+		const Sample expected = sampler_finish(&plain, wanted, test_arena);
+		const Sample found =
+			sampler_finish(stream_sample_copy(&sample, test_arena), wanted, test_arena);
+
+		CHECK_EQ(found.threshold, expected.threshold);
+		CHECK_EQ(found.size, expected.size);
+		CHECK(memcmp(found.entries, expected.entries, found.size * sizeof(Ranked)) == 0);
+		arena_reset(test_arena);
 	}
 }

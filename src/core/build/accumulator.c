@@ -6,8 +6,12 @@
 #include "core/build/seal.h"
 #include "core/build/spread_fit.h"
 
-/* What long keys may take while they are counted exactly, for each key of workspace. */
-#define LONG_KEY_BYTES_PER_KEY 10
+/*
+ * What long keys may take while they are counted exactly, for each key of
+ * workspace: at first, and once the table's last doubling has left less room.
+ */
+#define LONG_KEY_BYTES_AT_FIRST 10
+#define LONG_KEY_BYTES_AT_LAST 4
 
 static Arena *
 arena_of(const Accumulator *accumulator)
@@ -74,9 +78,13 @@ add_to_total(Accumulator *accumulator, uint64_t weight)
 static inline bool
 is_full(const Tally *exact, const Settings *settings)
 {
+	const uint64_t workspace = settings->workspace;
+	const uint64_t twelfths = 12 * (uint64_t) exact->size;
+	const uint64_t long_key_bytes =
+		workspace * (twelfths > 5 * workspace ? LONG_KEY_BYTES_AT_LAST : LONG_KEY_BYTES_AT_FIRST);
+
 	return exact->size > settings->capacity &&
-		   (6 * (uint64_t) exact->size >= 5 * (uint64_t) settings->workspace ||
-			exact->store.bytes > (uint64_t) LONG_KEY_BYTES_PER_KEY * settings->workspace);
+		   (twelfths >= 10 * workspace || exact->store.bytes > long_key_bytes);
 }
 
 void

@@ -13,6 +13,21 @@ start_batch(Stream *stream)
 	stream->key_room = stream->key_bytes != NULL ? BATCH_KEY_BYTES : 0;
 }
 
+static void
+start_sample(Stream *stream, const Tally *so_far, uint32_t wanted)
+{
+	const uint32_t count = wanted > 0 ? so_far->size : 0;
+	uint64_t *const hashes = ARENA_ARRAY(stream->arena, uint64_t, count);
+
+	for (uint32_t i = 0; i < count; i++)
+	{
+		host_poll_at(i);
+		hashes[i] = sample_hash(key_hash(((TallyEntry *) tally_at(so_far, i))->key, stream->seed));
+	}
+	stream_sample_init(&stream->sample, wanted, hashes, count, stream->arena);
+	arena_free(hashes);
+}
+
 /* Starts the algorithm on what was counted exactly so far, the heaviest keys first. */
 Stream *
 stream_start(const Settings *settings, const Tally *so_far, Arena *arena)
@@ -30,7 +45,7 @@ stream_start(const Settings *settings, const Tally *so_far, Arena *arena)
 	stream->seed = settings->seed;
 	stream->arena = arena;
 	start_batch(stream);
-	stream_sample_init(&stream->sample, settings->sample, arena);
+	start_sample(stream, so_far, settings->sample);
 	for (uint32_t i = 0; i < so_far->size; i++)
 	{
 		const TallyEntry *const entry = tally_at(so_far, (uint32_t) order[i].item);

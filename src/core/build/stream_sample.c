@@ -4,8 +4,6 @@
  */
 #include "core/build/stream_sample.h"
 
-#define FIRST_SLOTS 64
-
 /*
  * The table grows to 8 slots for every 5 keys wanted, and is pruned back to those
  * keys when it is three quarters full.  Searches get long quickly beyond that.
@@ -34,14 +32,19 @@ find_slot(const StreamSample *sample, uint64_t hash)
 	return &sample->slots[slot];
 }
 
+/*
+ * "hashes" are those of the keys that are about to be added, and are overwritten.
+ * Knowing them spares the table from growing and being pruned on their way in.
+ */
 void
-stream_sample_init(StreamSample *sample, uint32_t wanted, Arena *arena)
+stream_sample_init(StreamSample *sample, uint32_t wanted, uint64_t *hashes, uint32_t count,
+				   Arena *arena)
 {
 	*sample = (StreamSample){.wanted = wanted, .arena = arena};
 	if (wanted == 0)
 		return;
-	sample->threshold = SAMPLE_ALL;
-	sample->slot_count = (uint32_t) min_u64(FIRST_SLOTS, most_slots(sample));
+	sample->threshold = count > wanted ? select_nth(hashes, count, wanted) : SAMPLE_ALL;
+	sample->slot_count = (uint32_t) min_u64(2 * (uint64_t) count + 4, most_slots(sample));
 	sample->slots = ARENA_ZEROS(arena, SampledKey, sample->slot_count);
 }
 
@@ -69,7 +72,7 @@ make_room(StreamSample *sample)
 
 	if (old.slot_count == most_slots(sample))
 		lower_threshold(sample);
-	sample->slot_count = (uint32_t) min_u64(4 * (uint64_t) old.slot_count, most_slots(sample));
+	sample->slot_count = (uint32_t) min_u64(2 * (uint64_t) old.slot_count, most_slots(sample));
 	sample->slots = ARENA_ZEROS(sample->arena, SampledKey, sample->slot_count);
 	sample->size = 0;
 	for (uint32_t slot = 0; slot < old.slot_count; slot++)

@@ -27,7 +27,8 @@ typedef struct StreamSample
 	Arena *arena;
 } StreamSample;
 
-extern void stream_sample_init(StreamSample *sample, uint32_t wanted, Arena *arena);
+extern void stream_sample_init(StreamSample *sample, uint32_t wanted, uint64_t *hashes,
+							   uint32_t count, Arena *arena);
 extern void stream_sample_add(StreamSample *sample, uint64_t hash, uint64_t weight);
 extern uint64_t stream_sample_count(const StreamSample *sample, uint64_t hash);
 extern Sampler *stream_sample_copy(const StreamSample *sample, Arena *arena);

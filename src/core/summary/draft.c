@@ -52,11 +52,9 @@ draft_add_ledger(Draft *draft, const Ledger *ledger)
 	{
 		const Span span = ratio > 0 ? (Span){slot * ratio, slot * ratio + ratio - 1}
 									: position_span(slot, draft->width, ledger->width);
-		uint64_t most = 0;
+		const uint64_t most = packed_largest(&ledger->counters, span.first, span.last + 1);
 
 		host_poll_at(slot);
-		for (uint32_t i = span.first; i <= span.last; i++)
-			most = max_u64(most, ledger_get(ledger, i));
 		draft->uppers[slot] = most;
 		draft->excesses[slot] = max_i64(guess_of(most) - noise, 0);
 	}
