@@ -34,7 +34,14 @@ truncate_everywhere(Stored specimen)
 		if (size + CHECKSUM_BYTES < specimen.size)
 			check_refused(stored_with_checksum(specimen.data, size), "invalid sketch");
 	}
-	check_refused(stored_with_checksum(specimen.data, specimen.size), "left over");
+
+	/* A specimen that fills its limit on bytes is refused for that first, once it is longer. */
+	const Summary summary = stored_open(specimen);
+	const Stored longer = stored_with_checksum(specimen.data, specimen.size);
+	const bool fits =
+		summary.partial || longer.size <= settings_byte_limit(&summary.shape.settings);
+
+	check_refused(longer, fits ? "left over" : "exceeds its own limit");
 }
 
 /* The largest specimens add nothing but time to tests that are quadratic in their size. */
