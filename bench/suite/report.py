@@ -54,6 +54,11 @@ class Report:
               labels: int = 1) -> None:
         self.blocks += [f"{caption}:", markdown_table(header, rows, labels)]
 
+    def detail(self, caption: str, header: Sequence[str], rows: Iterable[Sequence[str]],
+               labels: int = 1) -> None:
+        """A table for developers, which the run prints.  The page has only the targets from it."""
+        print(f"{caption}:\n{markdown_table(header, rows, labels)}")
+
     def image(self, name: str, description: str, svg: str) -> None:
         self.images[name] = svg
         self.blocks.append(f"![{description}](img/{name}.svg)")

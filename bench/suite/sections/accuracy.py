@@ -25,12 +25,12 @@ def run(report: Report, shrink: int) -> None:
 
     header = ["", "", *(stream.label for stream in WORKLOADS)]
     rows = [(contender.label, parts) for parts in MODES for contender in contenders]
-    for k in TOPS:
-        report.table(f"Top {k:,}, as precision / ARE", header, [
+    for k, show in zip(TOPS, (report.detail, report.table)):
+        show(f"Top {k:,}, as precision / ARE", header, [
             [MODES[parts], name, *(f"{score.precision:.3f} / {error(score.are)}"
                                    for score in (scores[s, name, parts, k] for s in WORKLOADS))]
             for name, parts in rows], labels=2)
-    report.table("Stored bytes of those sketches", header, [
+    report.detail("Stored bytes of those sketches", header, [
         [MODES[parts], name, *(whole(scores[s, name, parts, 100].bytes) for s in WORKLOADS)]
         for name, parts in rows], labels=2)
 

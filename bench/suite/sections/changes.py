@@ -17,10 +17,10 @@ def run(report: Report, shrink: int) -> None:
 
     scores = dict(zip((WORDS, PAIRS), concurrently(measure, (WORDS, PAIRS))))
     report.table(
-        f"Changes of {threshold} or more, at the default size",
-        ["", "", "True changes", "Precision", "Recall", "F1"],
-        [[stream.label, name, whole(score.expected),
-          *(f"{value:.3f}" for value in (score.precision, score.recall, score.f1))]
-         for stream in scores for name, score in scores[stream].items()], labels=2)
+        f"Changes of {threshold} or more, at the default size, as precision / recall",
+        ["", "True changes", *ALGORITHMS],
+        [[stream.label, whole(found["heavycache"].expected),
+          *(f"{score.precision:.3f} / {score.recall:.3f}" for score in found.values())]
+         for stream, found in scores.items()])
     report.at_least(f"Changes of {threshold} or more in `pairs`, F1", 0.97,
                     {"": scores[PAIRS]["heavycache"].f1})

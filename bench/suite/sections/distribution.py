@@ -18,7 +18,7 @@ LARGE = {"without a sample": heavycache_2mb(sample=0),
          "with a sample": heavycache_2mb(sample=65536)}
 
 
-def error_cells(score: ShapeScore) -> list[str]:
+def error_texts(score: ShapeScore) -> list[str]:
     return [error(score.cardinality), error(score.entropy), error(score.wmrd)]
 
 
@@ -40,15 +40,15 @@ def measure_default(report: Report) -> None:
     concurrently(truth_of, STREAMS)
     cases = list(product(MODES, STREAMS))
     sketches = concurrently(lambda case: build(DEFAULT, case[1], case[0]), cases)
-    rows, scores, slowest = [], {}, {}
+    scores, slowest = {}, {}
     for (parts, stream), sketch in zip(cases, sketches):
         name = f"{stream.label}, {MODES[parts]}"
-        times = call_milliseconds(sketch)
-        scores[name], slowest[name] = score_shape(sketch, truth_of(stream)), max(times)
-        rows.append([MODES[parts], stream.label, *error_cells(scores[name]),
-                     " / ".join(f"{time:.1f}" for time in times)])
-    report.table(f"The default sketch; the times are of {', '.join(f'`{c}`' for c in CALLS)}",
-                 ["", "", *ERROR_COLUMNS, "Milliseconds"], rows, labels=2)
+        scores[name] = score_shape(sketch, truth_of(stream))
+        slowest[name] = max(call_milliseconds(sketch))
+    report.table("The default sketch, as cardinality error / entropy error / WMRD",
+                 ["", *MODES.values()],
+                 [[stream.label, *(" / ".join(error_texts(scores[f"{stream.label}, {mode}"]))
+                                   for mode in MODES.values())] for stream in STREAMS])
     judge_errors(report, "Every stream", scores)
     report.at_most("The same, ms of the slowest call", 20, slowest)
 
@@ -62,9 +62,9 @@ def measure_large(report: Report) -> None:
         errors[name] = score.entropy
         rows.append([f"`{template}`", whole(sketch.part_bytes()),
                      whole(state_bytes(f"hc_agg(x, {template})", "key", WORDS.table)),
-                     *error_cells(score), figure(max(call_milliseconds(sketch)))])
-    report.table("The HeavyCache paper's 2 MB on `words`",
-                 ["", "Stored bytes", "State, bytes", *ERROR_COLUMNS, "Slowest call, ms"], rows)
+                     *error_texts(score), figure(max(call_milliseconds(sketch)))])
+    report.detail("The HeavyCache paper's 2 MB on `words`",
+                  ["", "Stored bytes", "State, bytes", *ERROR_COLUMNS, "Slowest call, ms"], rows)
     report.at_most("Entropy error of a 2 MB sketch on `words`", 0.001, errors)
 
 
@@ -82,9 +82,9 @@ def measure_window(report: Report) -> None:
         per_row.append(entropy / prefix.rows)
         rows.append([whole(prefix.rows), figure(1e9 * per_row[-1]), f"{entropy / count:.2f}",
                      error(relative_error(last, truth_of(prefix).entropy()))])
-    report.table("`hc_entropy_agg` as a running window over `words`",
-                 ["Rows", "ns a row", "Multiple of a running `count(key)`", "Error at the end"],
-                 rows, labels=0)
+    report.detail("`hc_entropy_agg` as a running window over `words`",
+                  ["Rows", "ns a row", "Multiple of a running `count(key)`", "Error at the end"],
+                  rows, labels=0)
     report.at_most("Running entropy, time a row as a multiple of that on a hundredth of the rows",
                    1.25, {"": per_row[-1] / per_row[0]})
 

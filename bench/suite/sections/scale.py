@@ -30,8 +30,8 @@ def measure_long_stream(report: Report, longest: int) -> None:
         peaks.append(sketch.peak_bytes)
         rows.append([whole(length), figure(count.seconds), figure(sketch.seconds),
                      whole(sketch.peak_bytes)])
-    report.table("`zipf-1.0` generated within the query, one run each",
-                 ["Rows", "`count(key)`, seconds", "`hc_agg`, seconds", "Peak, bytes"], rows, 0)
+    report.detail("`zipf-1.0` generated within the query, one run each",
+                  ["Rows", "`count(key)`, seconds", "`hc_agg`, seconds", "Peak, bytes"], rows, 0)
     report.at_most(f"Peak memory at {longest:,} rows, as a multiple of that at {longest // 100:,}",
                    1.25, {"": peaks[-1] / peaks[0]})
 

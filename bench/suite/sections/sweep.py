@@ -38,7 +38,7 @@ def run(report: Report, shrink: int) -> None:
     for stream, parts in lines:
         errors = zip(*(astuple(scores[stream, parts, n]) for n in lengths))
         rows.append([stream.label, MODES[parts], *(error(max(column)) for column in errors)])
-    report.table(f"The worst of {len(lengths)} lengths", ["", "", *ERROR_COLUMNS], rows, labels=2)
+    report.detail(f"The worst of {len(lengths)} lengths", ["", "", *ERROR_COLUMNS], rows, labels=2)
     judge_errors(report, f"From 1 to {whole(lengths[-1])} rows",
                  {f"{n:,} of {s.label}, {MODES[p]}": scores[s, p, n]
                   for n in lengths for s, p in lines})
