@@ -56,6 +56,21 @@ rows_brought(const Books *books)
 	return brought;
 }
 
+/* The partition that a restore has made of one that was there at the dump, if it has rows here. */
+static const Tenure *
+restored_as(const Tenures *tenures, const Tenure *tenure, const Shares *brought)
+{
+	for (int i = 0; i < brought->count && tenure->ended == tenures->refresh; i++)
+	{
+		const Tenure *present = tenures_by_id(tenures, brought->items[i].tenure);
+
+		if (brought->items[i].sum.rows > 0 && tenure->bounds != NULL && present->bounds != NULL &&
+			strcmp(tenure->bounds, present->bounds) == 0)
+			return present;
+	}
+	return NULL;
+}
+
 /*
  * The tenure that has this one's rows, as they are now, or NULL.  Its table was attached again, or
  * it has a new file with rows that no trigger saw, which a rewrite gives it and TRUNCATE cannot.
@@ -65,8 +80,10 @@ heir_of(const Books *books, const Tenure *tenure, const Shares *brought)
 {
 	const Tenures *tenures = books->survey->tenures;
 
-	if (tenure == NULL || tenure_is_present(tenure) || tenure->place.epoch != tenures->epoch)
+	if (tenure == NULL || tenure_is_present(tenure))
 		return NULL;
+	if (tenure->place.epoch != tenures->epoch)
+		return restored_as(tenures, tenure, brought);
 
 	const Tenure *present = tenures_present(tenures, tenure->place.relation);
 

@@ -81,6 +81,8 @@ take_queued(TupleTableSlot *row, void *context)
 	const Chunk *chunk = chunk_of_row(survey->queue->layout, &survey->queue->columns, row);
 
 	survey->changes += chunk->changes;
+	if (chunk->kind == CHUNK_JOINED)
+		survey->queued = periods_joined(survey->queued, (Period){chunk->first, chunk->last});
 	if (chunk->kind <= CHUNK_REVISED)
 		add_chunk(survey, chunk, chunk->kind == CHUNK_JOINED);
 	return true;
@@ -278,6 +280,7 @@ begin_survey(Survey *survey)
 {
 	const Layout *layout = survey->store->layout;
 
+	survey->queued = NO_PERIOD;
 	survey->sorter = sorter_create(layout);
 	survey->whole = scope_create(layout);
 	survey->changed = scope_create(layout);

@@ -44,6 +44,7 @@ typedef struct Survey
 
 	Sorter *sorter;
 	int64 changes; /* that were waiting */
+	Period queued; /* of the new rows among those */
 	int doubts;	   /* those that belong to no entry */
 	int64 failed;  /* rows left out */
 

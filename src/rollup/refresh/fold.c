@@ -72,6 +72,18 @@ is_sealed(const Stored *stored)
 	return list_length(stored->parts) == 1 && stored->head->measured.stage != STAGE_WORKING;
 }
 
+/* Whether the queued rows span less than half a bucket of the tier, so that more are likely. */
+static bool
+is_piecemeal(const Fold *fold, int tier)
+{
+	const Period queued = fold->pass->survey.queued;
+	const Bucketing *bucketing = rollup_bucketing(fold->pass->rollup, tier);
+	const double width =
+		(double) bucketing->months * DAYS_PER_MONTH * SECS_PER_DAY + (double) bucketing->seconds;
+
+	return queued.first <= queued.last && (double) queued.last - (double) queued.first < width / 2;
+}
+
 /* Most entries of a past bucket get all their rows at once, and are sealed then and there. */
 static bool
 seals(const Fold *fold, int tier)
@@ -79,7 +91,8 @@ seals(const Fold *fold, int tier)
 	const OpenEntry *entry = &fold->open[tier];
 
 	if (entry->stored.parts == NIL || entry->is_replaced)
-		return entry->key->start < fold->pass->open_since[tier];
+		return entry->key->start < fold->pass->open_since[tier] &&
+			   (entry->is_replaced || tier == fold->base || !is_piecemeal(fold, tier));
 	return fold->fills != NULL && is_sealed(&entry->stored);
 }
 

@@ -7,11 +7,14 @@
 #include "postgres.h"
 
 #include "catalog/pg_class.h"
+#include "miscadmin.h"
+#include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/datum.h"
 #include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
+#include "utils/rls.h"
 
 #include "rollup/storage/progress.h"
 #include "rollup/storage/scan.h"
@@ -160,10 +163,15 @@ scan_source(SourceScan *scan, const char *condition)
 	AtEOXact_GUC(false, guc_level);
 }
 
+/* Whoever may read all of the source may read its partitions.  SQL tells anyone else why not. */
 void
 scan_partition(SourceScan *scan, Oid partition)
 {
-	if (get_rel_relkind(partition) == RELKIND_FOREIGN_TABLE)
+	const Oid source = scan->layout->rollup->source;
+
+	if (get_rel_relkind(partition) == RELKIND_FOREIGN_TABLE ||
+		pg_class_aclcheck(source, GetUserId(), ACL_SELECT) != ACLCHECK_OK ||
+		check_enable_rls(source, InvalidOid, true) == RLS_ENABLED)
 		scan_source(scan, psprintf("tableoid = '%u'", partition));
 	else
 		read_rows(scan, partition, NULL);
