@@ -157,15 +157,16 @@ is_last_chunk(const Call *call, ItemPointer place)
 /*
  * Of an entry with both parts and chunks, either its part 0 or its last chunk can lead.  A query
  * such as max(bucket) walks an index of each table until it meets a row that leads, so if one
- * table always lost, it could be walked to its end.  The part's place in its page tosses the coin.
+ * table always lost, it could be walked to its end.  A hash of the part's place tosses the coin.
  */
 static bool
 store_leads(const EntryContents *entry)
 {
 	const Part *head = entry->stored.head;
 
-	return head != NULL &&
-		   (entry->chunks == 0 || ItemPointerGetOffsetNumber(&head->place) % 2 == 0);
+	if (head == NULL || entry->chunks == 0)
+		return head != NULL;
+	return hash_bytes((const unsigned char *) &head->place, sizeof(ItemPointerData)) % 2 == 0;
 }
 
 /* True for just one row of each entry that has rows and is within its tier's retention. */
