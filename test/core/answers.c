@@ -5,7 +5,9 @@
 #include <math.h>
 
 #include "answers.h"
+#include "core/ask/overlap.h"
 #include "core/ask/ranking.h"
+#include "core/ask/shares.h"
 
 typedef struct Asking
 {
@@ -141,6 +143,37 @@ check_possible(const Summary *counts)
 		check_distribution(counts, &distribution);
 }
 
+/* The shares of "new" add up, no share moves by more than all, and no side has more keys than rows.
+ */
+static void
+check_shares_possible(const Summary *old, const Summary *new)
+{
+	const Count old_total = {old->total, old->total, old->total};
+	const Count new_total = {new->total, new->total, new->total};
+	const Shares shares = rank_shares(new, new_total, 3, test_arena);
+	const Trends trends = rank_trends(old, old_total, new, new_total, 3, test_arena);
+	uint64_t sum = shares.has_others ? shares.others.estimate : 0;
+
+	for (uint32_t i = 0; i < shares.size; i++)
+	{
+		check_count(shares.items[i].count);
+		sum += shares.items[i].count.estimate;
+	}
+	CHECK_EQ(sum, new->total);
+	for (const Trend *trend = trends.items; trend != NULL && trend < trends.items + trends.size;
+		 trend++)
+		CHECK(-1 <= trend->lower && trend->lower <= trend->change &&
+			  trend->change <= trend->upper && trend->upper <= 1);
+	if (old->shape.settings.seed != new->shape.settings.seed ||
+		(!old->exact && old->sample.threshold == 0) || (!new->exact &&new->sample.threshold == 0))
+		return;
+
+	const Overlap overlap = overlap_estimate(old, new, test_arena);
+
+	CHECK_LE(overlap.only_old + overlap.in_both, old->total);
+	CHECK_LE(overlap.only_new + overlap.in_both, new->total);
+}
+
 void
 check_changes_possible(const Summary *old, const Summary *new)
 {
@@ -151,6 +184,7 @@ check_changes_possible(const Summary *old, const Summary *new)
 	for (uint32_t i = 0; i < new->name_count; i++)
 		named += summary_find(old, new->names[i].key) == NULL;
 	CHECK_EQ(changes.size, named);
+	check_shares_possible(old, new);
 	for (const Change *change = changes.items; change < changes.items + changes.size; change++)
 	{
 		const uint64_t size = (uint64_t) max_i64(change->change, -change->change);

@@ -51,7 +51,8 @@ check_same_coupons(const Coupons *a, const Coupons *b)
 	CHECK_EQ(a->size, b->size);
 	CHECK_EQ(a->floor, b->floor);
 	CHECK_EQ(coupons_values(a), coupons_values(b));
-	CHECK(memcmp(a->items, b->items, a->size * sizeof(uint16_t)) == 0);
+	for (uint32_t i = 0; i < a->size && i < b->size; i++)
+		CHECK_EQ(a->items[i], b->items[i]);
 }
 
 TEST(the_table_of_values_agrees_with_the_formula)
