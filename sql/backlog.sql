@@ -45,8 +45,8 @@ GROUP BY 1 ORDER BY 1;
 -- Sketches that are all out of line are merged one group at a time, just as a subquery merges them.
 CREATE TABLE stored (g integer, s sketch);
 INSERT INTO stored SELECT id % 4, hc_agg(md5(id::text), heavycache(256, 512)) FROM rows GROUP BY id % 4, id % 12;
-SELECT g, s = (SELECT hc_union_agg(s) FROM stored WHERE g = groups.g) AS same
-FROM (SELECT g, hc_union_agg(s) AS s FROM stored GROUP BY g) groups ORDER BY 1;
+SELECT count(*) AS same FROM (SELECT g, hc_union_agg(s) AS s FROM stored GROUP BY g OFFSET 0) groups
+WHERE s = (SELECT hc_union_agg(s) FROM stored WHERE g = groups.g);
 SELECT plan_has('SELECT hc_union_agg(s) FROM stored GROUP BY g', '"Peak Memory Usage": \d\d?,') AS little_memory;
 
 -- States that have started their algorithm go on growing with long keys, or with pairs.

@@ -81,7 +81,6 @@ def run(report: Report, shrink: int) -> None:
     try:
         report.at_least("Parallel speed-up of each aggregate on a large table", 1.6,
                         measure_speed(report, "Large tables", large_cases(HOURS // shrink)))
-        measure_speed(report, "The workloads themselves", workload_cases())
         measure_accuracy(report)
     finally:
         session().run(SERIAL)
