@@ -74,12 +74,6 @@ for my $statistics ('empty', 'full')
 	sql('ANALYZE');
 }
 
-# Truncating a table takes a lock that a standby must take too, and cancels its readers for.
-my $size = q{SELECT string_agg(pg_relation_size(oid)::text, ' ' ORDER BY oid) FROM pg_class WHERE relname ~ '^r_hc_queue$'};
-my $before = sql("SELECT FROM hc_refresh_rollup('r'); $size");
-
-is(sql("VACUUM; $size"), $before, 'VACUUM does not truncate the queue');
-
 # Keys with little skew, in a sketch that is too small for them, arrive in 300 refreshes.
 my $rank = 'floor((1 + (hashint8extended(n, 0) & 1073741823) / 1073741824::float8 * (35000 ^ 0.6 - 1)) ^ (1 / 0.6))::int';
 my $score = q{

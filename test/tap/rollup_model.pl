@@ -327,8 +327,9 @@ sub run
 			note $sql;
 			$node->safe_psql($database, $sql);
 
-			# A restore loses what tells a table that came back and changed from a stranger.
+			# A restore loses a table's identity, so one that is away comes back as a copy would.
 			$may_alarm = $may_differ = 1 if $changes_waiting && grep { $_->{unseen} } @slots;
+			$_->{state} = 'vacant' for grep { $_->{state} eq 'detached' } @slots;
 			restore() or return 'the restore failed';
 			$sql = q{};
 		}

@@ -103,7 +103,8 @@ create_indexes(const RollupJob *job)
 	job_run(job, "CREATE INDEX ON {queue} ({groups}bucket)");
 	if (rollup->ngroups > 0)
 	{
-		job_run(job, "CREATE INDEX ON {store} (tier, bucket)");
+		/* max(bucket) walks this backwards, and must not meet all later parts before a part 0. */
+		job_run(job, "CREATE INDEX ON {store} (tier, bucket, part DESC)");
 		job_run(job, "CREATE INDEX ON {queue} (bucket)");
 	}
 	job_run(job, "CREATE INDEX ON {store} (tier, bucket) WHERE stage = 0");
