@@ -55,12 +55,25 @@ print_round(AlgorithmId algorithm, Measure measure)
 		print_digest(sketch_union(parts, LENGTH_OF(parts)));
 }
 
+/* Large enough to be pruned and thinned, with other values that are listed and that are not. */
+static void
+print_large_spread(uint32_t others)
+{
+	const Settings defaults = settings_of(ALGORITHM_HEAVYCACHE, 0);
+	Input input = input_create(KEYS_TEXT, 100000, ORDER_SHUFFLED, 200000);
+
+	input_pair(&input, others);
+	print_digest(sketch_of_parts(&defaults, &input, 2));
+}
+
 int
 main(int argc, char **argv)
 {
 	CHECK(argc < 2 || strcmp(argv[1], MATCH_PATH) == 0);
 	test_arena = arena_create();
 	specimens_visit(print_digest);
+	print_large_spread(1000);
+	print_large_spread(1000000);
 	for (int id = 0; id < ALGORITHM_COUNT; id++)
 	{
 		const Settings defaults = settings_of((AlgorithmId) id, 0);
