@@ -259,7 +259,7 @@ link_open(const TriggerData *event)
 	KnownTrigger *trigger = find_trigger(event->tg_trigger->tgoid);
 
 	/* Taking the lock is also what brings news of any change, so test again after it. */
-	if (trigger->generation == generation && trigger->rollup->is_current)
+	if (trigger->rollup != NULL && trigger->generation == generation && trigger->rollup->is_current)
 	{
 		lock_queue(trigger->rollup->target);
 		if (trigger->generation == generation)

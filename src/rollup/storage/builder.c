@@ -230,13 +230,14 @@ void
 builder_add_chunk(Builder *builder, const Chunk *chunk)
 {
 	const Layout *layout = builder->layout;
-	const char *kinds[MAX_FIELDS];
+
 	Unpacker in = {chunk->body, chunk->body + chunk->body_size};
 	const FieldValue *rows = NULL;
 
 	add_scalars(builder, chunk->values, builder->takes_rows);
 
 	MemoryContext outer = enter_scratch(builder);
+	const char **kinds = palloc(layout->nfields * sizeof(char *));
 
 	for (int field = 0; field < layout->nfields; field++)
 		kinds[field] = unpack_kind(&in);

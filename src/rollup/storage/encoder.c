@@ -282,7 +282,8 @@ scalar_input(Encoder *encoder, int measure, StringInfo out)
 	if (!value.isnull && input->expression != NO_EXPRESSION)
 		value = evaluator_value(encoder->evaluator, input->expression);
 	pack_number(out, !value.isnull);
-	if (encoder->layout->rollup->measures[measure].kind == AGGREGATE_COUNT)
+	if (input->expression == NO_EXPRESSION ||
+		encoder->layout->rollup->measures[measure].kind == AGGREGATE_COUNT)
 		return (NullableDatum){.value = Int64GetDatum(!value.isnull)};
 	if (value.isnull)
 		return value;

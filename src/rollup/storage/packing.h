@@ -23,7 +23,8 @@ pack_bytes(StringInfo out, const void *data, size_t size)
 {
 	if (unlikely((size_t) (out->maxlen - out->len) <= size))
 		enlargeStringInfo(out, (int) size);
-	memcpy(out->data + out->len, data, size);
+	if (data != NULL)
+		memcpy(out->data + out->len, data, size);
 	out->len += (int) size;
 }
 
