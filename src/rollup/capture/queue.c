@@ -113,8 +113,8 @@ insert_as_owner(const Rollup *rollup, TupleDesc descriptor, const Datum *values,
 						nulls[column] ? "NULL" : psprintf("$%d", count));
 	}
 	if (SPI_execute_with_args(
-			sql_expand(rollup, "INSERT INTO {queue} VALUES ({values})", "values", list), count,
-			types, arguments, NULL, false, 0) < 0)
+			sql_expand(rollup, "INSERT INTO {queue} VALUES ({values})", BIND("values", list)),
+			count, types, arguments, NULL, false, 0) < 0)
 		elog(ERROR, "could not insert into the queue of rollup \"%s\"", rollup->name);
 	job_end(&job);
 }

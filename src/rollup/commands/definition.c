@@ -148,14 +148,16 @@ definition_write(const RollupJob *job, Rollup *rollup, Oid schema)
 									   : objects_choose_name(rollup->name, "hc_definition", schema);
 
 	job_run_as_written(
-		job, sql_expand(rollup,
-						"CREATE {or_replace} VIEW {name} AS"
-						" SELECT {format} AS hc_rollup_format{former_columns}"
-						" FROM (SELECT {settings}) AS settings, ({measures}) AS measures",
-						"or_replace", OidIsValid(old) ? "OR REPLACE" : "", "name", name, "format",
-						psprintf("%d", ROLLUP_FORMAT), "former_columns",
-						OidIsValid(old) ? definition_null_columns(old, 1) : "", "settings",
-						settings_list(rollup), "measures", measures_query(rollup)));
+		job,
+		sql_expand(rollup,
+				   "CREATE {or_replace} VIEW {name} AS"
+				   " SELECT {format} AS hc_rollup_format{former_columns}"
+				   " FROM (SELECT {settings}) AS settings, ({measures}) AS measures",
+				   BIND("or_replace", OidIsValid(old) ? "OR REPLACE" : ""), BIND("name", name),
+				   BIND("format", psprintf("%d", ROLLUP_FORMAT)),
+				   BIND("former_columns", OidIsValid(old) ? definition_null_columns(old, 1) : ""),
+				   BIND("settings", settings_list(rollup)),
+				   BIND("measures", measures_query(rollup))));
 	if (OidIsValid(old))
 		return;
 	rollup->parts[PART_DEFINITION] = objects_find(name);

@@ -117,7 +117,7 @@ forget_in_measure(const RollupJob *job, int measure, const char *key)
 			"  WHERE {ext}.hc_forget({measure}, {key}) OPERATOR({ext}.<>) {measure}"
 			"  RETURNING tier, {entry})"
 			" SELECT count(*) FROM (SELECT DISTINCT * FROM changed) AS entries",
-			"measure", sql_measure_name(measure), "key", key);
+			BIND("measure", sql_measure_name(measure)), BIND("key", key));
 	return DatumGetInt64(job_value(0, 0, NULL));
 }
 

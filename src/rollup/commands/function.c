@@ -78,9 +78,9 @@ find_attribute(const List *attributes, const char *name)
 static void
 alter_row_type(const RollupJob *job, const char *verb, const char *name, const char *rest)
 {
-	job_run(job, "ALTER TYPE {type} {verb} ATTRIBUTE {name} {rest}", "type",
-			sql_type(job->rollup->row_type, -1), "verb", verb, "name", quote_identifier(name),
-			"rest", rest);
+	job_run(job, "ALTER TYPE {type} {verb} ATTRIBUTE {name} {rest}",
+			BIND("type", sql_type(job->rollup->row_type, -1)), BIND("verb", verb),
+			BIND("name", quote_identifier(name)), BIND("rest", rest));
 }
 
 static bool
@@ -89,7 +89,7 @@ has_users(const RollupJob *job, Oid function)
 	return job_run(job,
 				   "SELECT FROM pg_depend"
 				   " WHERE refclassid = 'pg_proc'::regclass AND refobjid = {function} LIMIT 1",
-				   "function", sql_literal(OIDOID, ObjectIdGetDatum(function))) > 0;
+				   BIND("function", sql_literal(OIDOID, ObjectIdGetDatum(function)))) > 0;
 }
 
 /*
@@ -104,9 +104,9 @@ write_row_type(const RollupJob *job, Rollup *rollup, const ViewNames *names)
 	{
 		const char *name = objects_choose_name(names->view, "hc_row", names->schema);
 
-		job_run(job, "CREATE TYPE {name} AS ({bucket} {time}, bucket_end {time})", "name", name,
-				"bucket", quote_identifier(linitial(names->columns)), "time",
-				sql_type(rollup->time.type, -1));
+		job_run(job, "CREATE TYPE {name} AS ({bucket} {time}, bucket_end {time})",
+				BIND("name", name), BIND("bucket", quote_identifier(linitial(names->columns))),
+				BIND("time", sql_type(rollup->time.type, -1)));
 		rollup->row_type = get_rel_type_id(objects_find(name));
 	}
 
@@ -182,32 +182,35 @@ void
 function_write(const RollupJob *job, Rollup *rollup, const ViewNames *names)
 {
 	write_row_type(job, rollup, names);
-	job_run(job,
-			"CREATE {or_replace} FUNCTION {name}"
-			" (since timestamptz, until timestamptz, width interval DEFAULT NULL)"
-			" RETURNS SETOF {row_type} LANGUAGE sql STABLE PARALLEL RESTRICTED"
-			" BEGIN ATOMIC"
-			"  SELECT {ext}.hc_rollup_bucket(t.at, c.width, {zone}, {origin}),"
-			"   {ext}.hc_rollup_bucket_end(t.at, c.width, {zone}, {origin}){columns}"
-			"  FROM {ext}.hc_rollup_cover({link}, $1, $2, $3, NULL::{time}) AS c"
-			"  JOIN {tiers} AS t ON t.tier = c.tier AND t.at BETWEEN c.first AND c.last"
-			"  WHERE CASE WHEN t.tier = c.tier AND t.at BETWEEN c.first AND c.last"
-			"   THEN t.leads END;"
-			" END",
-			"or_replace", !OidIsValid(names->function_oid) ? "" : "OR REPLACE", "name",
-			quote_qualified_identifier(get_namespace_name(names->function_schema), names->function),
-			"row_type", sql_type(rollup->row_type, -1), "zone",
-			sql_literal(TEXTOID, CStringGetTextDatum(rollup->zone)), "origin",
-			rollup->has_origin ? sql_literal(TIMESTAMPOID, TimestampGetDatum(rollup->origin))
-							   : "NULL::timestamp",
-			"columns", select_list(rollup), "link",
-			sql_literal(REGCLASSOID, ObjectIdGetDatum(rollup->parts[PART_DEFINITION])), "time",
-			sql_type(rollup->time.type, -1));
+	job_run(
+		job,
+		"CREATE {or_replace} FUNCTION {name}"
+		" (since timestamptz, until timestamptz, width interval DEFAULT NULL)"
+		" RETURNS SETOF {row_type} LANGUAGE sql STABLE PARALLEL RESTRICTED"
+		" BEGIN ATOMIC"
+		"  SELECT {ext}.hc_rollup_bucket(t.at, c.width, {zone}, {origin}),"
+		"   {ext}.hc_rollup_bucket_end(t.at, c.width, {zone}, {origin}){columns}"
+		"  FROM {ext}.hc_rollup_cover({link}, $1, $2, $3, NULL::{time}) AS c"
+		"  JOIN {tiers} AS t ON t.tier = c.tier AND t.at BETWEEN c.first AND c.last"
+		"  WHERE CASE WHEN t.tier = c.tier AND t.at BETWEEN c.first AND c.last"
+		"   THEN t.leads END;"
+		" END",
+		BIND("or_replace", !OidIsValid(names->function_oid) ? "" : "OR REPLACE"),
+		BIND("name", quote_qualified_identifier(get_namespace_name(names->function_schema),
+												names->function)),
+		BIND("row_type", sql_type(rollup->row_type, -1)),
+		BIND("zone", sql_literal(TEXTOID, CStringGetTextDatum(rollup->zone))),
+		BIND("origin", rollup->has_origin
+						   ? sql_literal(TIMESTAMPOID, TimestampGetDatum(rollup->origin))
+						   : "NULL::timestamp"),
+		BIND("columns", select_list(rollup)),
+		BIND("link", sql_literal(REGCLASSOID, ObjectIdGetDatum(rollup->parts[PART_DEFINITION]))),
+		BIND("time", sql_type(rollup->time.type, -1)));
 
 	Oid function = objects_function(rollup);
 
 	check_function_body(function);
 	if (!OidIsValid(names->function_oid))
-		job_run(job, "GRANT EXECUTE ON FUNCTION {function} TO PUBLIC", "function",
-				format_procedure_qualified(function));
+		job_run(job, "GRANT EXECUTE ON FUNCTION {function} TO PUBLIC",
+				BIND("function", format_procedure_qualified(function)));
 }

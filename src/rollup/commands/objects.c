@@ -133,16 +133,16 @@ objects_give(const Rollup *rollup, Oid new_owner)
 	for (int part = 0; part < NUM_PARTS; part++)
 	{
 		if (OidIsValid(rollup->parts[part]) && owner_of_relation(rollup->parts[part]) != new_owner)
-			job_run(&job, "ALTER TABLE {part} OWNER TO {role}", "part",
-					sql_relation(rollup->parts[part]), "role", role);
+			job_run(&job, "ALTER TABLE {part} OWNER TO {role}",
+					BIND("part", sql_relation(rollup->parts[part])), BIND("role", role));
 	}
 	if (OidIsValid(rollup->row_type) &&
 		owner_of_relation(get_typ_typrelid(rollup->row_type)) != new_owner)
-		job_run(&job, "ALTER TYPE {type} OWNER TO {role}", "type", sql_type(rollup->row_type, -1),
-				"role", role);
+		job_run(&job, "ALTER TYPE {type} OWNER TO {role}",
+				BIND("type", sql_type(rollup->row_type, -1)), BIND("role", role));
 	if (OidIsValid(function))
-		job_run(&job, "ALTER FUNCTION {function} OWNER TO {role}", "function",
-				format_procedure_qualified(function), "role", role);
+		job_run(&job, "ALTER FUNCTION {function} OWNER TO {role}",
+				BIND("function", format_procedure_qualified(function)), BIND("role", role));
 	job_end(&job);
 }
 

@@ -17,8 +17,8 @@
 static void
 run_generated(const RollupJob *job, const char *query, Oid old, Oid new)
 {
-	uint64 count = job_run(job, query, "old", sql_literal(OIDOID, ObjectIdGetDatum(old)), "new",
-						   sql_literal(OIDOID, ObjectIdGetDatum(new)));
+	uint64 count = job_run(job, query, BIND("old", sql_literal(OIDOID, ObjectIdGetDatum(old))),
+						   BIND("new", sql_literal(OIDOID, ObjectIdGetDatum(new))));
 	List *statements = NIL;
 	const ListCell *cell;
 

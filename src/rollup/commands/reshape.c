@@ -62,8 +62,8 @@ find_dependents(const RollupJob *job, const Rollup *rollup)
 				" WHERE d.refclassid = 'pg_class'::regclass AND d.refobjid = {view_oid}"
 				"  AND c.relkind = 'v' AND c.relpersistence = 'p' AND c.oid <> ALL ({own})"
 				"  AND pg_has_role(c.relowner, 'USAGE')",
-				"view_oid", sql_literal(OIDOID, ObjectIdGetDatum(rollup->parts[PART_VIEW])), "own",
-				sql_oid_array(own));
+				BIND("view_oid", sql_literal(OIDOID, ObjectIdGetDatum(rollup->parts[PART_VIEW]))),
+				BIND("own", sql_oid_array(own)));
 	List *dependents = NIL;
 
 	for (uint64 row = 0; row < count; row++)
@@ -109,16 +109,16 @@ move_dependents(const RollupJob *job, const List *dependents)
 static void
 empty_view(const RollupJob *job, Oid view)
 {
-	job_run(job, "CREATE OR REPLACE VIEW {name} {options} AS SELECT {nulls}", "name",
-			sql_relation(view), "options", views_options(job, view), "nulls",
-			definition_null_columns(view, 0));
+	job_run(job, "CREATE OR REPLACE VIEW {name} {options} AS SELECT {nulls}",
+			BIND("name", sql_relation(view)), BIND("options", views_options(job, view)),
+			BIND("nulls", definition_null_columns(view, 0)));
 }
 
 static void
 rename_view(const RollupJob *job, Oid view, const char *name)
 {
-	job_run(job, "ALTER VIEW {old} RENAME TO {new}", "old", sql_relation(view), "new",
-			quote_identifier(name));
+	job_run(job, "ALTER VIEW {old} RENAME TO {new}", BIND("old", sql_relation(view)),
+			BIND("new", quote_identifier(name)));
 }
 
 static void
@@ -133,8 +133,8 @@ create_successor(const RollupJob *job, Oid view, const ViewNames *names)
 {
 	const char *name = objects_choose_name(names->view, "hc_next", names->schema);
 
-	job_run(job, "CREATE VIEW {name} {options} AS SELECT", "name", name, "options",
-			views_options(job, view));
+	job_run(job, "CREATE VIEW {name} {options} AS SELECT", BIND("name", name),
+			BIND("options", views_options(job, view)));
 	privileges_revoke_defaults(job, objects_find(name));
 	return objects_find(name);
 }
@@ -169,8 +169,9 @@ replace_views(const RollupJob *job, Rollup *rollup, const Rollup *before, const 
 	move_aside(job, old_view);
 	rename_view(job, rollup->parts[PART_VIEW], names.view);
 	move_dependents(job, dependents);
-	job_run(job, "DROP VIEW {old_tiers}, {old_view}", "old_tiers",
-			sql_relation(before->parts[PART_TIERS]), "old_view", sql_relation(old_view));
+	job_run(job, "DROP VIEW {old_tiers}, {old_view}",
+			BIND("old_tiers", sql_relation(before->parts[PART_TIERS])),
+			BIND("old_view", sql_relation(old_view)));
 	error_context_stack = context.previous;
 }
 

@@ -80,8 +80,9 @@ create_table(const RollupJob *job, Oid schema, const char *suffix, const char *p
 	const Rollup *rollup = job->rollup;
 	const char *name = objects_choose_name(rollup->name, suffix, schema);
 
-	job_run(job, pattern, "name", name, "time", sql_type(rollup->time.type, -1), "group_columns",
-			group_columns(rollup), "measure_columns", measure_columns(rollup, part));
+	job_run(job, pattern, BIND("name", name), BIND("time", sql_type(rollup->time.type, -1)),
+			BIND("group_columns", group_columns(rollup)),
+			BIND("measure_columns", measure_columns(rollup, part)));
 
 	Oid table = objects_find(name);
 
@@ -99,7 +100,7 @@ create_indexes(const RollupJob *job)
 	initStringInfo(&leading);
 	for (int group = 0; group < Min(rollup->ngroups, INDEX_MAX_KEYS - 2); group++)
 		appendStringInfo(&leading, "%s, ", sql_group_name(group));
-	job_run(job, "CREATE INDEX ON {store} ({leading}tier, bucket)", "leading", leading.data);
+	job_run(job, "CREATE INDEX ON {store} ({leading}tier, bucket)", BIND("leading", leading.data));
 	job_run(job, "CREATE INDEX ON {queue} ({groups}bucket)");
 	if (rollup->ngroups > 0)
 	{
@@ -121,8 +122,8 @@ complete_tables(const RollupJob *job, Rollup *rollup, Oid schema)
 	/* What was waiting at the last ANALYZE says nothing of what is waiting now. */
 	job_run(job, "ALTER TABLE {queue} ALTER bucket SET STATISTICS 0");
 	for (int group = 0; group < rollup->ngroups; group++)
-		job_run(job, "ALTER TABLE {queue} ALTER {group} SET STATISTICS 0", "group",
-				sql_group_name(group));
+		job_run(job, "ALTER TABLE {queue} ALTER {group} SET STATISTICS 0",
+				BIND("group", sql_group_name(group)));
 	rollup->parts[PART_TENURES] = create_table(
 		job, schema, "hc_tenures",
 		"CREATE TABLE {name} (id integer PRIMARY KEY, epoch bigint, source oid, relation oid,"
@@ -173,12 +174,12 @@ drop_old_indexes(const RollupJob *job)
 	job_run(job,
 			"SELECT string_agg(indexrelid::regclass::text, ', ') FROM pg_index"
 			" WHERE indrelid = {table} AND (indisunique OR indkey::text = '1')",
-			"table", sql_literal(OIDOID, ObjectIdGetDatum(job->rollup->parts[PART_STORE])));
+			BIND("table", sql_literal(OIDOID, ObjectIdGetDatum(job->rollup->parts[PART_STORE]))));
 
 	Datum indexes = job_value(0, 0, &is_null);
 
 	if (!is_null)
-		job_run(job, "DROP INDEX {indexes}", "indexes", TextDatumGetCString(indexes));
+		job_run(job, "DROP INDEX {indexes}", BIND("indexes", TextDatumGetCString(indexes)));
 }
 
 /* Constant defaults fill the new columns without rewriting the store. */
@@ -200,7 +201,7 @@ tables_extend(const RollupJob *job, Rollup *rollup, Oid schema)
 			" ADD doubts smallint NOT NULL DEFAULT 0, ADD written bigint NOT NULL DEFAULT 0,"
 			" ADD reopened smallint NOT NULL DEFAULT 0, ADD layout integer NOT NULL DEFAULT 0,"
 			" ADD shares bytea, SET (" NO_TRUNCATION ")",
-			"ticket", sql_literal(INT8OID, Int64GetDatum(ticket)));
+			BIND("ticket", sql_literal(INT8OID, Int64GetDatum(ticket))));
 	job_run(job, "ALTER TABLE {store} ALTER tier DROP DEFAULT, ALTER part DROP DEFAULT,"
 				 " ALTER ticket DROP DEFAULT, ALTER stage DROP DEFAULT, ALTER doubts DROP DEFAULT,"
 				 " ALTER written DROP DEFAULT, ALTER reopened DROP DEFAULT,"
@@ -229,15 +230,17 @@ retype(const RollupJob *job, RollupPart part, const char *column, const char *be
 	   const char *definition)
 {
 	if (strcmp(before, definition) != 0)
-		job_run(job, "ALTER TABLE {table} ALTER {column} {definition}", "table",
-				sql_relation(job->rollup->parts[part]), "column", column, "definition", definition);
+		job_run(job, "ALTER TABLE {table} ALTER {column} {definition}",
+				BIND("table", sql_relation(job->rollup->parts[part])), BIND("column", column),
+				BIND("definition", definition));
 }
 
 static void
 rename_column(const RollupJob *job, RollupPart part, const char *from, const char *to)
 {
-	job_run(job, "ALTER TABLE {table} RENAME {from} TO {to}", "table",
-			sql_relation(job->rollup->parts[part]), "from", from, "to", to);
+	job_run(job, "ALTER TABLE {table} RENAME {from} TO {to}",
+			BIND("table", sql_relation(job->rollup->parts[part])), BIND("from", from),
+			BIND("to", to));
 }
 
 /* Measures that move go by way of another name, since two can change places. */
@@ -262,8 +265,8 @@ reshape_table(const RollupJob *job, RollupPart part, const Rollup *before, const
 		if (heir >= 0)
 			rename_column(job, part, sql_measure_name(old), psprintf("moving_%d", heir));
 		else
-			job_run(job, "ALTER TABLE {table} DROP {column}", "table", table, "column",
-					sql_measure_name(old));
+			job_run(job, "ALTER TABLE {table} DROP {column}", BIND("table", table),
+					BIND("column", sql_measure_name(old)));
 	}
 
 	for (int m = 0; m < rollup->nmeasures; m++)
@@ -274,8 +277,8 @@ reshape_table(const RollupJob *job, RollupPart part, const Rollup *before, const
 			continue;
 		if (origins[m] == NO_ORIGIN)
 		{
-			job_run(job, "ALTER TABLE {table} ADD {column}", "table", table, "column",
-					measure_column(rollup, m, column));
+			job_run(job, "ALTER TABLE {table} ADD {column}", BIND("table", table),
+					BIND("column", measure_column(rollup, m, column)));
 			continue;
 		}
 		if (origins[m] != m)

@@ -29,7 +29,7 @@ views_options(const RollupJob *job, Oid view)
 	job_run(job,
 			"SELECT coalesce('WITH (' || array_to_string(reloptions, ', ') || ')', '')"
 			" FROM pg_class WHERE oid = {oid}",
-			"oid", sql_literal(OIDOID, ObjectIdGetDatum(view)));
+			BIND("oid", sql_literal(OIDOID, ObjectIdGetDatum(view))));
 	return TextDatumGetCString(job_value(0, 0, NULL));
 }
 
@@ -45,7 +45,7 @@ entry_rows(const Rollup *rollup, int tiers)
 			rollup,
 			"{earlier} UNION ALL"
 			" SELECT {tier}::smallint, {entry}, ticket, NULL::integer, ctid FROM {queue}",
-			"earlier", sql, "tier", psprintf("'%d'", tier));
+			BIND("earlier", sql), BIND("tier", psprintf("'%d'", tier)));
 	return sql;
 }
 
@@ -53,7 +53,7 @@ static char *
 leads_call(const Rollup *rollup)
 {
 	return sql_expand(rollup, "{ext}.hc_rollup_leads({link}, part, place, ticket, tier, {entry})",
-					  "link", part_literal(rollup, PART_DEFINITION));
+					  BIND("link", part_literal(rollup, PART_DEFINITION)));
 }
 
 static char *
@@ -72,13 +72,15 @@ value_calls(const Rollup *rollup)
 			sql_expand(rollup,
 					   "{comma}{ext}.hc_rollup_value({link}, {number}, NULL::{type}, ticket,"
 					   " tier, {arguments}){collate} AS {name}",
-					   "comma", m > 0 ? ", " : "", "link", part_literal(rollup, PART_DEFINITION),
-					   "number", psprintf("%d", m), "type", sql_type(measure->type, -1),
-					   "arguments", sql_expand(rollup, "{entry}"), "collate",
-					   OidIsValid(measure->collation)
-						   ? psprintf(" COLLATE %s", generate_collation_name(measure->collation))
-						   : "",
-					   "name", sql_measure_name(m)));
+					   BIND("comma", m > 0 ? ", " : ""),
+					   BIND("link", part_literal(rollup, PART_DEFINITION)),
+					   BIND("number", psprintf("%d", m)), BIND("type", sql_type(measure->type, -1)),
+					   BIND("arguments", sql_expand(rollup, "{entry}")),
+					   BIND("collate", OidIsValid(measure->collation)
+										   ? psprintf(" COLLATE %s",
+													  generate_collation_name(measure->collation))
+										   : ""),
+					   BIND("name", sql_measure_name(m))));
 	}
 	return sql.data;
 }
@@ -91,13 +93,13 @@ write_view(const RollupJob *job, Rollup *rollup, RollupPart part, const char *ne
 	Oid old = rollup->parts[part];
 
 	if (OidIsValid(old))
-		job_run(job, "CREATE OR REPLACE VIEW {name} {columns} {options} AS {query}", "name",
-				sql_relation(old), "columns", columns, "options", views_options(job, old), "query",
-				query);
+		job_run(job, "CREATE OR REPLACE VIEW {name} {columns} {options} AS {query}",
+				BIND("name", sql_relation(old)), BIND("columns", columns),
+				BIND("options", views_options(job, old)), BIND("query", query));
 	else
 	{
-		job_run(job, "CREATE VIEW {name} {columns} AS {query}", "name", new_name, "columns",
-				columns, "query", query);
+		job_run(job, "CREATE VIEW {name} {columns} AS {query}", BIND("name", new_name),
+				BIND("columns", columns), BIND("query", query));
 		rollup->parts[part] = objects_find(new_name);
 		privileges_revoke_defaults(job, rollup->parts[part]);
 	}
@@ -120,8 +122,8 @@ write_main_view(const RollupJob *job, Rollup *rollup, const ViewNames *names)
 		job, rollup, PART_VIEW,
 		quote_qualified_identifier(get_namespace_name(names->schema), names->view), columns.data,
 		sql_expand(rollup, "SELECT {entry}, {values} FROM ({rows}) AS e WHERE tier = 0 AND {leads}",
-				   "values", value_calls(rollup), "rows", entry_rows(rollup, 1), "leads",
-				   leads_call(rollup)));
+				   BIND("values", value_calls(rollup)), BIND("rows", entry_rows(rollup, 1)),
+				   BIND("leads", leads_call(rollup))));
 }
 
 /* It is open to all, and guards itself: see range.c. */
@@ -133,9 +135,9 @@ write_tiers_view(const RollupJob *job, Rollup *rollup, const ViewNames *names)
 			   sql_expand(rollup,
 						  "SELECT tier, bucket AS at, {leads} AS leads, {groups}{values}"
 						  " FROM ({rows}) AS e WHERE {ext}.hc_rollup_may_read({link})",
-						  "leads", leads_call(rollup), "values", value_calls(rollup), "rows",
-						  entry_rows(rollup, rollup->tiers.count), "link",
-						  part_literal(rollup, PART_VIEW)));
+						  BIND("leads", leads_call(rollup)), BIND("values", value_calls(rollup)),
+						  BIND("rows", entry_rows(rollup, rollup->tiers.count)),
+						  BIND("link", part_literal(rollup, PART_VIEW))));
 	job_run(job, "GRANT SELECT ON {tiers} TO PUBLIC");
 }
 

@@ -2,12 +2,12 @@
  * sql.h
  *		Writing the SQL that builds and maintains a rollup.
  *
- * A statement is one pattern, followed by pairs of a name and the SQL to put where the pattern has
- * that name in braces:
+ * A statement is one pattern, followed by a BIND() for each name that it has in braces, which gives
+ * the SQL to put there:
  *
- *		sql_expand(rollup, "DELETE FROM {store} WHERE bucket < {oldest}", "oldest", literal)
+ *		sql_expand(rollup, "DELETE FROM {store} WHERE bucket < {oldest}", BIND("oldest", literal))
  *
- * These names need no pair:
+ * These names need none:
  *
  * {ext}		the extension's schema
  * {view} {store} {queue} {state} {definition} {tenures} {canary} {tiers} {source}
@@ -24,7 +24,9 @@
 
 #pragma GCC visibility push(hidden)
 
-/* A pattern, its pairs, and NULL. */
+#define BIND(name, sql) (name), (sql)
+
+/* A pattern, its pairs of a name and SQL, and NULL. */
 #define SQL_STATEMENT(...) ((const char *const[]){__VA_ARGS__, NULL})
 
 #define sql_expand(rollup, ...) sql_expand_statement(rollup, SQL_STATEMENT(__VA_ARGS__))

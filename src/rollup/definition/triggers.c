@@ -74,8 +74,9 @@ triggers_create(const RollupJob *job)
 		job_run(job,
 				"CREATE TRIGGER {name} {events} ON {source} FOR EACH {level}"
 				" WHEN ({link} IS NOT NULL) EXECUTE FUNCTION {ext}.hc_rollup_capture()",
-				"name", name, "events", kinds[i].events, "level", kinds[i].level, "link", link);
-		job_run(job, "ALTER TABLE {source} ENABLE ALWAYS TRIGGER {name}", "name", name);
+				BIND("name", name), BIND("events", kinds[i].events), BIND("level", kinds[i].level),
+				BIND("link", link));
+		job_run(job, "ALTER TABLE {source} ENABLE ALWAYS TRIGGER {name}", BIND("name", name));
 	}
 }
 

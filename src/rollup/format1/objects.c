@@ -34,21 +34,22 @@ format1_sql(const Rollup *rollup, const char *pattern, const char *where)
 				  "(SELECT relation, at, key, weight::bigint,"
 				  "  {ext}.hc_rollup_bucket(at, {width}, {zone}) AS {entry} FROM {definition}"
 				  " WHERE at IS NOT NULL AND key IS DISTINCT FROM NULL {weighs}) AS r",
-				  "width", sql_interval(rollup->width), "zone", zone_literal(rollup), "weighs",
-				  has_weight ? "AND weight <> 0" : "");
+				  BIND("width", sql_interval(rollup->width)), BIND("zone", zone_literal(rollup)),
+				  BIND("weighs", has_weight ? "AND weight <> 0" : ""));
 
 	return sql_expand(
-		rollup, pattern, "where", where, "rows", rows, "sketch",
-		sql_expand(rollup, has_weight ? "{ext}.hc_sum_agg(key, weight, {template})"
-									  : "{ext}.hc_agg(key, {template})"),
-		"hash", can_hash_key ? "hash_record(ROW(at, weight, key))" : "hash_record(ROW(at, weight))",
-		"id", sql_expand(rollup, "ARRAY[ROW({entry})]"));
+		rollup, pattern, BIND("where", where), BIND("rows", rows),
+		BIND("sketch", sql_expand(rollup, has_weight ? "{ext}.hc_sum_agg(key, weight, {template})"
+													 : "{ext}.hc_agg(key, {template})")),
+		BIND("hash",
+			 can_hash_key ? "hash_record(ROW(at, weight, key))" : "hash_record(ROW(at, weight))"),
+		BIND("id", sql_expand(rollup, "ARRAY[ROW({entry})]")));
 }
 
 uint64
 format1_run(const RollupJob *job, const char *pattern, const char *where)
 {
-	return job_run(job, "{sql}", "sql", format1_sql(job->rollup, pattern, where));
+	return job_run(job, "{sql}", BIND("sql", format1_sql(job->rollup, pattern, where)));
 }
 
 char *
@@ -90,17 +91,21 @@ definition_query(const Rollup *rollup)
 						  sql_group_name(group));
 	return sql_expand(
 		rollup,
-		"AS SELECT 1 AS hc_rollup_format, {a} AS rollup, {b} AS store, {c} AS queue, {d} AS state,"
+		"AS SELECT 1 AS hc_rollup_format, {view_link} AS rollup, {store_link} AS store,"
+		" {queue_link} AS queue, {state_link} AS state,"
 		" {width} AS bucket_width, {zone} AS time_zone, {template} AS template,"
 		" {freeze_after} AS freeze_after, {retention} AS retention, tableoid AS relation,"
 		" {time} AS at, {key} AS key, {weight} AS weight{group_inputs} FROM {source}",
-		"a", part_constant(rollup, PART_VIEW), "b", part_constant(rollup, PART_STORE), "c",
-		part_constant(rollup, PART_QUEUE), "d", part_constant(rollup, PART_STATE), "width",
-		sql_interval(rollup->width), "zone", zone_literal(rollup), "freeze_after",
-		sql_interval(rollup->freeze_after), "retention", sql_interval(rollup->retention), "time",
-		input(rollup, &rollup->time), "key", input(rollup, &rollup->key), "weight",
-		rollup_has_weight(rollup) ? input(rollup, &rollup->weight) : "NULL::bigint", "group_inputs",
-		groups);
+		BIND("view_link", part_constant(rollup, PART_VIEW)),
+		BIND("store_link", part_constant(rollup, PART_STORE)),
+		BIND("queue_link", part_constant(rollup, PART_QUEUE)),
+		BIND("state_link", part_constant(rollup, PART_STATE)),
+		BIND("width", sql_interval(rollup->width)), BIND("zone", zone_literal(rollup)),
+		BIND("freeze_after", sql_interval(rollup->freeze_after)),
+		BIND("retention", sql_interval(rollup->retention)),
+		BIND("time", input(rollup, &rollup->time)), BIND("key", input(rollup, &rollup->key)),
+		BIND("weight", rollup_has_weight(rollup) ? input(rollup, &rollup->weight) : "NULL::bigint"),
+		BIND("group_inputs", groups));
 }
 
 static char *
@@ -132,8 +137,9 @@ create_part(const RollupJob *job, Oid schema, const char *kind, const char *suff
 
 	if (suffix != NULL)
 		name = ChooseRelationName(name, NULL, suffix, schema, false);
-	job_run(job, "CREATE {kind} {name} {body}", "kind", kind, "name",
-			quote_qualified_identifier(get_namespace_name(schema), name), "body", body);
+	job_run(job, "CREATE {kind} {name} {body}", BIND("kind", kind),
+			BIND("name", quote_qualified_identifier(get_namespace_name(schema), name)),
+			BIND("body", body));
 	return get_relname_relid(name, schema);
 }
 
@@ -186,6 +192,6 @@ format1_create(const RollupJob *job, Rollup *rollup, Oid schema)
 void
 format1_redefine(const RollupJob *job)
 {
-	job_run(job, "CREATE OR REPLACE VIEW {definition} {query}", "query",
-			definition_query(job->rollup));
+	job_run(job, "CREATE OR REPLACE VIEW {definition} {query}",
+			BIND("query", definition_query(job->rollup)));
 }

@@ -54,7 +54,7 @@ record_partitions(const RollupJob *job)
 				" SELECT relation, tree.link, is_valid AND known.link <> tree.link"
 				" FROM tree JOIN pg_class ON oid = relation AND relkind <> 'p'"
 				" LEFT JOIN known USING (relation) ORDER BY relation",
-				"origin", origin);
+				BIND("origin", origin));
 	List *all = NIL;
 	List *links = NIL;
 	List *fresh = NIL;
@@ -76,7 +76,8 @@ record_partitions(const RollupJob *job)
 			"UPDATE {state} SET partitions = {all}, links = {links}, origin = {origin},"
 			" detached = ARRAY(SELECT oid FROM pg_class WHERE oid <> ALL ({all}) AND oid = ANY ("
 			"  partitions::oid[] || CASE WHEN origin = {origin} THEN detached END))",
-			"all", sql_oid_array(all), "links", sql_oid_array(links), "origin", origin);
+			BIND("all", sql_oid_array(all)), BIND("links", sql_oid_array(links)),
+			BIND("origin", origin));
 	return (Partitions){all != NIL ? is_among(all) : "false", is_among(fresh), is_among(returned)};
 }
 
@@ -191,7 +192,7 @@ report_unapplied(const RollupJob *job)
 					 "\"since\" and \"until\".")));
 	job_run(job,
 			"UPDATE {state} SET unapplied = unapplied + {count}, last_unapplied = last_refresh",
-			"count", sql_integer(count));
+			BIND("count", sql_integer(count)));
 }
 
 void

@@ -310,7 +310,7 @@ finish_survey(Survey *survey)
 			job_stream(
 				job, take_stored, survey,
 				"SELECT tier, {entry} FROM {store} WHERE tier = {tier} AND part = 0 AND {scope}",
-				"tier", sql_integer(tier), "scope", scope_in_store(survey->whole));
+				BIND("tier", sql_integer(tier)), BIND("scope", scope_in_store(survey->whole)));
 	}
 	sorter_sort(survey->sorter);
 }
@@ -329,7 +329,7 @@ survey_run(Survey *survey)
 		job_stream(survey->job, take_doubted, survey,
 				   "SELECT DISTINCT tier, bucket FROM {store}"
 				   " WHERE doubts <> 0 AND doubts & {reload} <> 0",
-				   "reload", psprintf("%d", DOUBT_RELOAD));
+				   BIND("reload", psprintf("%d", DOUBT_RELOAD)));
 	scope_add_period(survey->whole, survey->rebuilt);
 	finish_survey(survey);
 }

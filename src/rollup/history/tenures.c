@@ -130,7 +130,8 @@ list_partitions(const RollupJob *job, Oid row_trigger)
 
 	if (get_rel_relkind(job->rollup->source) != RELKIND_PARTITIONED_TABLE)
 		return job_run(job, "SELECT oid, {trigger}, relfilenode FROM pg_class WHERE oid = {table}",
-					   "trigger", trigger, "table", psprintf("'%u'::oid", job->rollup->source));
+					   BIND("trigger", trigger),
+					   BIND("table", psprintf("'%u'::oid", job->rollup->source)));
 	return job_run(
 		job,
 		"WITH RECURSIVE tree (relation, link) AS ("
@@ -141,7 +142,7 @@ list_partitions(const RollupJob *job, Oid row_trigger)
 		" SELECT relation, link, (SELECT relfilenode FROM pg_class WHERE oid = relation)"
 		" FROM tree WHERE (SELECT relkind <> 'p' FROM pg_class WHERE oid = relation)"
 		" ORDER BY relation",
-		"trigger", trigger);
+		BIND("trigger", trigger));
 }
 
 static void
@@ -272,8 +273,8 @@ tenures_add_format1(const RollupJob *job)
 			"INSERT INTO {tenures} (" TENURE_COLUMNS ")"
 			" SELECT {id}, 0, 0, 0, 0, 0, {fate}, 0, 1, {first}, {last},"
 			"  coalesce(sum(row_count), 0), NULL FROM {store}",
-			"id", sql_integer(SHARE_FORMAT1), "fate", sql_integer(FATE_LEFT), "first",
-			sql_integer(PG_INT64_MIN), "last", sql_integer(PG_INT64_MAX));
+			BIND("id", sql_integer(SHARE_FORMAT1)), BIND("fate", sql_integer(FATE_LEFT)),
+			BIND("first", sql_integer(PG_INT64_MIN)), BIND("last", sql_integer(PG_INT64_MAX)));
 }
 
 void
@@ -341,7 +342,7 @@ write_rows(const RollupJob *job, StringInfo rows)
 				") VALUES {rows} ON CONFLICT (id) DO UPDATE"
 				" SET (fate, ended, first, last, row_count) = (excluded.fate, excluded.ended,"
 				"  excluded.first, excluded.last, excluded.row_count)",
-				"rows", rows->data);
+				BIND("rows", rows->data));
 	resetStringInfo(rows);
 }
 
@@ -375,6 +376,6 @@ tenures_save(const Tenures *tenures, int64 oldest)
 	}
 	write_rows(tenures->job, &rows);
 	if (forgotten.len > 0)
-		job_run(tenures->job, "DELETE FROM {tenures} WHERE id = ANY ({ids})", "ids",
-				psprintf("'{%s}'::integer[]", forgotten.data));
+		job_run(tenures->job, "DELETE FROM {tenures} WHERE id = ANY ({ids})",
+				BIND("ids", psprintf("'{%s}'::integer[]", forgotten.data)));
 }

@@ -70,8 +70,8 @@ pass_expire(Pass *pass, bool has_new_tiers)
 
 		if (floor > before.start[tier] || has_new_tiers)
 			job_run(&pass->job, "DELETE FROM {store} WHERE tier = {tier} AND bucket < {floor}",
-					"tier", sql_integer(tier), "floor",
-					sql_literal(rollup->time.type, entry_time(rollup, floor)));
+					BIND("tier", sql_integer(tier)),
+					BIND("floor", sql_literal(rollup->time.type, entry_time(rollup, floor))));
 	}
 	job_advance(&pass->job);
 }

@@ -200,7 +200,7 @@ fill_tier(Pass *pass, int tier, int finer)
 	job_stream(
 		&pass->job, list_new_entry, &new_tier,
 		"SELECT {entry} FROM {store} WHERE tier = {finer} AND part = 0 ORDER BY {groups}bucket",
-		"finer", sql_integer(finer));
+		BIND("finer", sql_integer(finer)));
 	foreach (item, pass->stale[tier])
 		upkeep_derive(pass, tier, lfirst(item), finer);
 	pass->stale[tier] = NIL;
@@ -250,7 +250,7 @@ refill_tiers(const Rollup *rollup, const Tiers *before)
 	job_run(&pass->job,
 			"UPDATE {store} SET tier = (ARRAY[{numbers}])[tier + 1]"
 			" WHERE tier > 0 AND tier <> (ARRAY[{numbers}])[tier + 1]",
-			"numbers", list);
+			BIND("numbers", list));
 	job_advance(&pass->job);
 
 	const Floors floors = floors_of(&old, earlier.kept_since);

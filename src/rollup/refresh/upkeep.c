@@ -177,7 +177,7 @@ upkeep_seal(Pass *pass)
 		"SELECT tier, {entry} FROM {store} WHERE stage = 0 AND ({ended})"
 		" GROUP BY tier, {entry}"
 		" HAVING {now} - max(written) >= 4 ^ (least(greatest(max(reopened), 1), {most}) - 1)",
-		"ended", ended, "now", sql_integer(pass->state.refreshes), "most",
-		sql_integer(MAX_PATIENCE_STEPS));
+		BIND("ended", ended), BIND("now", sql_integer(pass->state.refreshes)),
+		BIND("most", sql_integer(MAX_PATIENCE_STEPS)));
 	job_advance(&pass->job);
 }

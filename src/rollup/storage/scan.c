@@ -143,8 +143,8 @@ read_rows(SourceScan *scan, Oid partition, const char *condition)
 		table_visit_all(partition, scan->job->snapshot, visit_row, block);
 	else
 		job_stream(scan->job, take_row, block,
-				   "SELECT tableoid{columns} FROM {source} WHERE {condition}", "columns", names,
-				   "condition", condition);
+				   "SELECT tableoid{columns} FROM {source} WHERE {condition}",
+				   BIND("columns", names), BIND("condition", condition));
 	pack_block(block);
 	packer_flush(block->packer);
 	MemoryContextSwitchTo(outer);

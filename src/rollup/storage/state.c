@@ -139,10 +139,11 @@ state_write(const RollupJob *job, const RollupState *state)
 			"UPDATE {state} SET unapplied = {unapplied}, refreshes = {refreshes}, epoch = {epoch},"
 			" doubts = {doubts}, source_schema = {schema}, source_name = {name},"
 			" kept_since = ARRAY[{kept}]",
-			"unapplied", sql_integer(state->unapplied), "refreshes", sql_integer(state->refreshes),
-			"epoch", sql_integer(state->epoch), "doubts", sql_integer(state->doubts), "schema",
-			text_or_null(state->source_schema), "name", text_or_null(state->source_name), "kept",
-			kept.data);
+			BIND("unapplied", sql_integer(state->unapplied)),
+			BIND("refreshes", sql_integer(state->refreshes)),
+			BIND("epoch", sql_integer(state->epoch)), BIND("doubts", sql_integer(state->doubts)),
+			BIND("schema", text_or_null(state->source_schema)),
+			BIND("name", text_or_null(state->source_name)), BIND("kept", kept.data));
 	if (!read_first_row(rollup, PART_CANARY, job->snapshot, NULL))
 		job_run(job, "INSERT INTO {canary} VALUES (true)");
 }
