@@ -65,9 +65,12 @@ check-cross: $(addprefix build/core/,native/digest aarch64/digest s390x/digest)
 	$(call same_bytes,native,s390x,portable,qemu-s390x); \
 	exit $$status
 
+# The golden sketches, less their checksums, are the seeds of every version of the format.
 # The corpus stays for the next run.  An input that fails is left as build/core/fuzz/crash-*.
 check-fuzz: build/core/fuzz/seeds build/core/fuzz/decode
 	@mkdir -p build/core/fuzz/corpus
+	@cut -f 2 test/golden/v*.tsv | while read -r text; do \
+		echo "$$text" | base64 -d | head -c -8 >"build/core/fuzz/corpus/golden-$$(echo "$$text" | cksum | tr ' ' -)"; done
 	@cd build/core/fuzz && (cd corpus && ../seeds) && \
 	if ./decode -max_len=4096 -timeout=60 -print_final_stats=1 $(FUZZ_FLAGS) corpus 2>log; \
 	then grep '^Done' log; echo "ok - the fuzzer finds nothing"; \

@@ -65,9 +65,22 @@ specimens_visit(void (*visit)(Stored specimen))
 	Input input = input_create(KEYS_TEXT, 8, ORDER_DISTINCT, 8);
 
 	/* So few keys on so many counters that the value is padded. */
+	settings.workspace = 8;
 	settings.counters = 8192;
 	visit(sketch_build(&settings, &input));
 
+	/* Marks for every key, with a sparse column; then marks beside counters, under a limit. */
+	settings = settings_of(ALGORITHM_HEAVYCACHE, 4);
+	settings.counters = 2048;
+	settings.sample = 4;
+	input = input_create(KEYS_TEXT, 280, ORDER_DISTINCT, 300);
+	visit(sketch_build(&settings, &input));
+	settings = settings_fit(&settings, MAX_BYTES_MIN);
+	input = input_create(KEYS_TEXT, 2000, ORDER_SHUFFLED, 4000);
+	visit(sketch_of_parts(&settings, &input, 2));
+
+	settings = settings_of(ALGORITHM_HEAVYCACHE, 6);
+	settings.counters = 8192;
 	settings.workspace = 12;
 	settings.sample = 8;
 	input = input_create(KEYS_PADDED, 30, ORDER_SHUFFLED, 60);

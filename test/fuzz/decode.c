@@ -97,6 +97,7 @@ combine(Stored stored, const Summary *counts)
 	small.capacity = small.workspace = 2;
 	small.counters = algorithms[small.algorithm]->has_counters ? 37 : 0;
 	small.sample = 3;
+	small.max_bytes = small.max_bytes > 0 ? 2 * MAX_BYTES_MIN : 0;
 	examine(sketch_resize(stored, &small), counts, total);
 	if (counts->name_count == 0 || total > COUNT_MAX / 2)
 	{
@@ -139,7 +140,8 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		/* The hashes of a spread sketch of format 1 are shortened only by a union. */
 		const bool can_encode = summary.spread == NULL || summary.version > 1;
 		const Summary counts = stored_counts(can_encode ? stored_encode(&summary) : stored);
-		const size_t counters = summary.shape.settings.counters;
+		const size_t counters =
+			max_u64(settings_width(&summary.shape.settings), summary.counters.width);
 
 		CHECK(names_open);
 		kind_describe(summary.shape.kind, test_arena);

@@ -201,8 +201,10 @@ counters_with_marks(const Summary *summary, Arena *arena)
 	for (uint32_t i = 0; i < marks->count; i++)
 	{
 		const uint32_t slot = mark_span(marks->positions[i], marks->width, counters->width).first;
+		const uint64_t own = counters->levels[counters->level_of[slot]].upper;
 
-		uppers[slot] = max_u64(uppers[slot], marks->values[i]);
+		uppers[slot] =
+			max_u64(uppers[slot], marks->values[i] + (counters->model == COUNTERS_SUMS ? own : 0));
 	}
 
 	Counters joined = levels_quantize(uppers, ARENA_ZEROS(arena, Guess, counters->width),

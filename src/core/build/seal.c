@@ -114,11 +114,19 @@ sample_bytes(const Sample *sample, Arena *arena)
 	return writer.size;
 }
 
+/* What a limit leaves, once all that the summary has so far is stored. */
+static uint64_t
+bytes_left(const Summary *summary, Arena *arena)
+{
+	return less_u64(settings_byte_limit(&summary->shape.settings), format_size(summary, arena));
+}
+
 static void
 choose_sample(const Draft *draft, Summary *summary, Arena *arena)
 {
 	const Settings *const settings = &summary->shape.settings;
-	const uint64_t room = is_limited(summary) ? settings->max_bytes / 3 * SAMPLE_THIRDS : SIZE_MAX;
+	const uint64_t room =
+		is_limited(summary) ? bytes_left(summary, arena) / 3 * SAMPLE_THIRDS : SIZE_MAX;
 	Sample full = draft->sampler != NULL ? sampler_finish(draft->sampler, settings->sample, arena)
 										 : sample_candidates(draft, settings->sample, arena);
 	Sample *const sample = &summary->sample;
@@ -248,13 +256,6 @@ choose_names(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Arena
 	}
 	arena_free(chosen);
 	arena_free(ranks);
-}
-
-/* What a limit leaves, once all that the summary has so far is stored. */
-static uint64_t
-bytes_left(const Summary *summary, Arena *arena)
-{
-	return less_u64(settings_byte_limit(&summary->shape.settings), format_size(summary, arena));
 }
 
 /* Without a limit: the tail's bytes, less the sample's, plus what small counts leave unused. */

@@ -19,13 +19,4 @@ extern void seal_draft(Draft *draft, Summary *summary, Arena *arena);
  */
 extern void seal_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Arena *arena);
 
-/* A key's place among its equals, for select_largest().  It differs with the salt. */
-static inline uint64_t
-salted(uint64_t hash, uint64_t salt)
-{
-	const uint64_t mixed = (hash ^ salt) * UINT64_C(0x9E3779B97F4A7C15);
-
-	return mixed ^ mixed >> 32;
-}
-
 #endif

@@ -24,6 +24,16 @@
 /* One mark in this many is chosen by its upper bound; see choose_marks(). */
 #define UPPER_BOUND_SHARE 8
 
+/* However much the counters take, one part in this many of the tail is there for marks. */
+#define LEAST_MARK_SHARE 16
+
+/* Counters that give up room keep this share of it to spare, and give it up only for as much again.
+ */
+#define SPARE_SHARE 8
+
+/* What counters may take where they matter most.  It is their allowance in format 1. */
+#define MOST_QUARTER_BITS_PER_COUNTER 10
+
 /* A partial aggregate's counters are rounded less, as they are yet to be added up. */
 #define PARTIAL_BITS_PER_COUNTER 8
 
@@ -101,13 +111,10 @@ gather(const Draft *draft, const Marks *marks, uint32_t width, Arena *arena)
 		if (i < count && order[i].rank <= span.first)
 		{
 			const Candidate *const candidate = &draft->candidates[order[i].item];
-			const Count known = candidate->name.count;
 
-			append_prospect(
-				&prospects,
-				(Prospect){(uint32_t) order[i++].rank,
-						   max_u64(less_u64(known.estimate, candidate->inferred), known.lower),
-						   known.upper, candidate->excess});
+			append_prospect(&prospects,
+							(Prospect){(uint32_t) order[i++].rank, candidate_mark(candidate),
+									   candidate->name.count.upper, candidate->excess});
 			continue;
 		}
 
@@ -213,7 +220,7 @@ counters_for(const Draft *draft, const Prospects *prospects, const bool *kept, u
 	arena_free(raised.excesses);
 
 	/* The quantizer only estimates its bytes, and is too hopeful where the counts are large. */
-	for (uint64_t bits = 8 * room;; bits -= bits / 8 + (bits > 0))
+	for (uint64_t bits = 8 * room - room / 4;; bits -= bits / 8 + (bits > 0))
 	{
 		counters = levels_quantize(raised.uppers, raised.guesses, width, bits, arena);
 		if (counters.level_count == 1 || counters_bytes(&counters, arena) <= room)
@@ -346,7 +353,7 @@ choose_marks(const Prospects *prospects, uint32_t wanted, uint64_t salt, Arena *
 	return kept;
 }
 
-/* As many marks as fit in "room", given that all of them take "bytes", which is more. */
+/* As many marks as fit in "room", given that all of them take "bytes". */
 static bool *
 marks_that_fit(const Prospects *prospects, uint64_t bytes, uint64_t room, uint64_t salt,
 			   Arena *arena)
@@ -354,7 +361,8 @@ marks_that_fit(const Prospects *prospects, uint64_t bytes, uint64_t room, uint64
 	for (uint32_t wanted = prospects->count;;)
 	{
 		/* Fewer marks take more bits each, so aim a little low. */
-		wanted = (uint32_t) (wanted * (room - room / 64) / bytes);
+		if (bytes > room)
+			wanted = (uint32_t) (wanted * (room - room / 64) / bytes);
 
 		bool *const kept = choose_marks(prospects, wanted, salt, arena);
 
@@ -392,6 +400,16 @@ fold_marks(Draft *draft, Arena *arena)
 	arena_free(most);
 }
 
+static uint32_t
+raised_counters(const Draft *draft)
+{
+	uint32_t count = 0;
+
+	for (uint32_t slot = 0; slot < draft->width; slot++)
+		count += draft->uppers[slot] > 0;
+	return count;
+}
+
 /* The second plan, if it drops no mark.  Sets "bytes" to what the marks take. */
 static bool
 keep_every_mark(const Draft *draft, const Prospects *prospects, Summary *summary, uint64_t room,
@@ -399,6 +417,10 @@ keep_every_mark(const Draft *draft, const Prospects *prospects, Summary *summary
 {
 	*bytes = marks_bytes(prospects, NULL, arena);
 	if (*bytes > room)
+		return false;
+
+	/* To try takes long, so not where new keys have come and the counters will want their room. */
+	if (draft->candidate_count > 0 && *bytes + min_u64(counter_room, raised_counters(draft)) > room)
 		return false;
 
 	const Counters counters = counters_for(draft, prospects, NULL, counter_room, arena);
@@ -413,20 +435,45 @@ keep_every_mark(const Draft *draft, const Prospects *prospects, Summary *summary
 	return true;
 }
 
+/* Are enough counters at zero for them to tell how many keys there are? */
+static bool
+counters_can_count(const Draft *draft)
+{
+	return draft->width - raised_counters(draft) > draft->width / BASE_LEVEL_SHARE;
+}
+
+/*
+ * The bytes that the counters may take of the tail's "room".  They leave a third to
+ * the marks, unless the workspace has no keys to mark, or they stand in for a sample.
+ */
+static uint64_t
+room_for_counters(const Draft *draft, const Summary *summary, uint64_t room)
+{
+	const Settings *const settings = &summary->shape.settings;
+	uint64_t bytes = min_u64((uint64_t) draft->width * BITS_PER_COUNTER / 8, room / 3 * 2);
+
+	if (summary->partial)
+		return max_u64((uint64_t) draft->width * PARTIAL_BITS_PER_COUNTER / 8, LEAST_COUNTER_BYTES);
+	if (settings->workspace == settings->capacity ||
+		(settings->sample == 0 && counters_can_count(draft)))
+		bytes = (uint64_t) draft->width * MOST_QUARTER_BITS_PER_COUNTER / 32;
+	bytes = max_u64(bytes, LEAST_COUNTER_BYTES);
+	return settings->max_bytes > 0 ? min_u64(bytes, room - room / LEAST_MARK_SHARE) : bytes;
+}
+
 void
 seal_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Arena *arena)
 {
 	const Settings *const settings = &summary->shape.settings;
 	const uint32_t width = settings_mark_width(settings);
-	const uint64_t counter_bits = summary->partial ? PARTIAL_BITS_PER_COUNTER : BITS_PER_COUNTER;
-	uint64_t counter_room = max_u64(draft->width * counter_bits / 8, LEAST_COUNTER_BYTES);
+	const uint64_t counter_room = room_for_counters(draft, summary, room);
 	Prospects prospects;
 	uint64_t bytes;
 
-	if (settings->max_bytes > 0 && !summary->partial)
-		counter_room = min_u64(counter_room, room);
 	if (mark_every_key(draft, summary, room, arena))
 		return;
+	if (settings->max_bytes == 0)
+		room = max_u64(room, counter_room + room / LEAST_MARK_SHARE);
 
 	if (draft->marks.count > 0 && draft->marks.width < width)
 	{
@@ -441,13 +488,33 @@ seal_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Arena *a
 	}
 
 	prospects = gather(draft, &draft->marks, width, arena);
+	arena_free(draft->candidates);
 	if (keep_every_mark(draft, &prospects, summary, room, counter_room, &bytes, arena))
 		return;
 
 	const uint64_t mark_room = less_u64(room, counter_room);
-	const bool *const kept =
-		marks_that_fit(&prospects, max_u64(bytes, mark_room + 1), mark_room, salt, arena);
+	const bool *const kept = marks_that_fit(&prospects, bytes, mark_room, salt, arena);
 
 	summary->counters = counters_for(draft, &prospects, kept, counter_room, arena);
 	summary->marks = marks_of(&prospects, kept, arena);
+
+	/*
+	 * Where the counters need much less than their room, more marks may fit.  A
+	 * sketch that has marks to take over is spared that second try: it is being
+	 * sealed again and again, and its counters soon fill.
+	 */
+	const uint64_t needed = counters_bytes(&summary->counters, arena) + counter_room / SPARE_SHARE;
+
+	if (draft->marks.count > 0 ||
+		needed + counter_room / SPARE_SHARE >= min_u64(counter_room, room))
+		return;
+
+	const bool *const more = marks_that_fit(&prospects, bytes, room - needed, salt, arena);
+	const Counters counters = counters_for(draft, &prospects, more, counter_room, arena);
+
+	if (counters_bytes(&counters, arena) <= needed)
+	{
+		summary->counters = counters;
+		summary->marks = marks_of(&prospects, more, arena);
+	}
 }

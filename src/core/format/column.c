@@ -27,6 +27,9 @@
 #define SPARSE_SHARE 5
 #define SPARSE_LEAST_COUNT 256
 
+/* So many values are enough to choose a Golomb code by. */
+#define TRIAL_VALUES 512
+
 /* The most bits that one unaligned 64-bit access is sure to reach. */
 #define WORD_BITS 56
 
@@ -49,40 +52,82 @@ plain_bits(const Coding *coding, size_t count)
 	return (uint64_t) count * coding->parameter + (coding->golomb ? coding->zeros : 0);
 }
 
-/* Tries the two parameters of each code that the column's mean size suggests. */
+/* What one pass over a column tells. */
+typedef struct Range
+{
+	uint64_t base;
+	uint64_t most;
+	size_t above; /* the values that are not the base */
+} Range;
+
+static Range
+range_of(const uint64_t *values, size_t count)
+{
+	Range range = {.base = UINT64_MAX};
+
+	for (size_t i = 0; i < count; i++)
+	{
+		range.base = min_u64(range.base, values[i]);
+		range.most = max_u64(range.most, values[i]);
+	}
+	for (size_t i = 0; i < count; i++)
+		range.above += values[i] != range.base;
+	return range;
+}
+
+static uint64_t
+count_zeros(const uint64_t *values, size_t count, size_t step, uint64_t base, Coding coding)
+{
+	uint64_t zeros = 0;
+
+	if (coding.golomb)
+	{
+		for (size_t i = 0; i < count; i += step)
+			zeros += unary_part(values[i] - base, true, coding.parameter);
+		return zeros;
+	}
+	for (size_t i = 0; i < count; i += step)
+		zeros += unary_part(values[i] - base, false, coding.parameter);
+	return zeros;
+}
+
+/*
+ * Tries the two parameters of each code that the column's mean size suggests.
+ * Rice codes suffer from a single large value, so they are tried on all values.
+ * Golomb codes do not, and take longer to try, so a sample is enough for them.
+ */
 static Coding
-choose_coding(const uint64_t *values, size_t count, uint64_t base, uint64_t most)
+choose_coding(const uint64_t *values, size_t count, Range range)
 {
 	/* Scaled so that the sum cannot overflow. */
-	const uint32_t shift = (uint32_t) less_u64(bit_length(most - base), 32);
+	const uint32_t shift = (uint32_t) less_u64(bit_length(range.most - range.base), 32);
+	const size_t step = count / TRIAL_VALUES + 1;
+	const size_t sampled = (count + step - 1) / step;
 	uint64_t sum = 0;
 	uint64_t lengths = 0;
 
 	for (size_t i = 0; i < count; i++)
-	{
-		sum += (values[i] - base) >> shift;
-		lengths += bit_length((values[i] - base) | 1);
-	}
+		sum += (values[i] - range.base) >> shift;
+	for (size_t i = 0; i < count; i += step)
+		lengths += bit_length((values[i] - range.base) | 1);
 
 	const uint32_t rice =
 		(uint32_t) min_u64(less_u64(bit_length(sum / count) + shift, 2), MAX_PARAMETER - 1);
-	const uint32_t golomb = (uint32_t) min_u64(less_u64(lengths / count, 1), MAX_PARAMETER - 1);
+	const uint32_t golomb = (uint32_t) min_u64(less_u64(lengths / sampled, 1), MAX_PARAMETER - 1);
 	Coding tried[] = {
 		{false, rice, 0}, {false, rice + 1, 0}, {true, golomb, 0}, {true, golomb + 1, 0}};
-	const Coding *best = &tried[0];
+	Coding *best = &tried[0];
 
-	for (size_t i = 0; i < count; i++)
+	for (Coding *other = tried; other < tried + 4; other++)
 	{
-		tried[0].zeros += unary_part(values[i] - base, false, rice);
-		tried[1].zeros += unary_part(values[i] - base, false, rice + 1);
-		tried[2].zeros += unary_part(values[i] - base, true, golomb);
-		tried[3].zeros += unary_part(values[i] - base, true, golomb + 1);
-	}
-	for (const Coding *other = tried + 1; other < tried + 4; other++)
-	{
+		other->zeros = other->golomb
+						   ? count_zeros(values, count, step, range.base, *other) * count / sampled
+						   : count_zeros(values, count, 1, range.base, *other);
 		if (other->zeros + plain_bits(other, count) < best->zeros + plain_bits(best, count))
 			best = other;
 	}
+	if (best->golomb && step > 1)
+		best->zeros = count_zeros(values, count, 1, range.base, *best);
 	return *best;
 }
 
@@ -115,27 +160,19 @@ get_bits(const uint8_t *data, uint64_t position, uint32_t bits)
 }
 
 static void
-write_dense_column(Writer *writer, const uint64_t *values, size_t count)
+write_dense_column(Writer *writer, const uint64_t *values, size_t count, Range range)
 {
-	uint64_t base = UINT64_MAX;
-	uint64_t most = 0;
+	const uint64_t base = range.base;
 
-	if (count == 0)
-		return;
 	host_poll();
-	for (size_t i = 0; i < count; i++)
-	{
-		base = min_u64(base, values[i]);
-		most = max_u64(most, values[i]);
-	}
 	write_varint(writer, base);
-	if (base == most)
+	if (range.above == 0)
 	{
 		*write_space(writer, 1) = CODE_CONSTANT;
 		return;
 	}
 
-	const Coding coding = choose_coding(values, count, base, most);
+	const Coding coding = choose_coding(values, count, range);
 	uint64_t unary = 0;
 	uint64_t plain = coding.zeros + count;
 
@@ -165,16 +202,15 @@ write_dense_column(Writer *writer, const uint64_t *values, size_t count)
 void
 write_column(Writer *writer, const uint64_t *values, size_t count)
 {
-	uint64_t base = UINT64_MAX;
-	size_t above = 0;
+	const Range range = range_of(values, count);
+	const uint64_t base = range.base;
+	const size_t above = range.above;
 
-	for (size_t i = 0; i < count; i++)
-		base = min_u64(base, values[i]);
-	for (size_t i = 0; i < count; i++)
-		above += values[i] > base;
+	if (count == 0)
+		return;
 	if (count < SPARSE_LEAST_COUNT || above == 0 || above > count / SPARSE_SHARE)
 	{
-		write_dense_column(writer, values, count);
+		write_dense_column(writer, values, count, range);
 		return;
 	}
 
@@ -192,8 +228,8 @@ write_column(Writer *writer, const uint64_t *values, size_t count)
 	write_varint(writer, base);
 	*write_space(writer, 1) = CODE_SPARSE;
 	write_varint(writer, above);
-	write_dense_column(writer, gaps, above);
-	write_dense_column(writer, others, above);
+	write_dense_column(writer, gaps, above, range_of(gaps, above));
+	write_dense_column(writer, others, above, range_of(others, above));
 	arena_free(gaps);
 }
 

@@ -31,7 +31,7 @@ unzigzag(uint64_t value)
 static uint32_t
 layer_count(const Counters *counters)
 {
-	return (uint32_t) min_u64(counters->level_count - 1, LEVEL_LAYERS);
+	return (uint32_t) min_u64(less_u64(counters->level_count, 1), LEVEL_LAYERS);
 }
 
 void

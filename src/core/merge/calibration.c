@@ -2,6 +2,7 @@
  * calibration.c
  *		Finds out, from many noisy observations together, how much of each to believe.
  */
+#include "base/sort.h"
 #include "core/merge/calibration.h"
 
 /*
@@ -18,9 +19,22 @@
 #define GROUP_GROWTH 4
 #define LEAST_GROUP 16
 
+/* A deviation counts up to this many standard ones, which 95% of normal values stay within. */
+#define CLIP_DEVIATIONS 2
+
 /* No more than 2^26 observations are added up, and these sizes keep their sums within 64 bits. */
 #define VALUE_BITS 18
 #define MEASURE_BITS 37
+
+/* Sums over some observations.  Large numbers lose their low bits, so that the sums fit. */
+typedef struct Moments
+{
+	int64_t sum;	  /* of value / 2^shift */
+	uint64_t squares; /* of the same */
+	uint32_t shift;
+	uint64_t measure; /* the sum of measure / 2^measure_shift */
+	uint32_t measure_shift;
+} Moments;
 
 /* Drops all but the first 32 bits of a number, and returns how many it dropped. */
 static int
@@ -72,7 +86,7 @@ scaled_down(int64_t value, uint32_t shift)
 	return value < 0 ? -size : size;
 }
 
-Moments
+static Moments
 moments_of(const Observation *items, uint32_t count)
 {
 	uint64_t values = 0;
@@ -98,38 +112,35 @@ moments_of(const Observation *items, uint32_t count)
 	return moments;
 }
 
-/*
- * For noise that goes both ways.  The observations' own squares stand for its
- * variance, so a few large values never pass, however long the noise's tail.
+/* For rare noise: the typical size of what was observed, squares / sum, scaled as the values are.
  */
-bool
-exceeds_symmetric_noise(const Observation *items, uint32_t count)
+static uint64_t
+typical_size(const Moments *moments)
 {
-	const Moments all = moments_of(items, count);
+	const uint64_t mean =
+		scale_roughly(moments->measure, 1, 1, (int) moments->measure_shift - (int) moments->shift);
 
-	return all.sum > 0 && scale_roughly((uint64_t) all.sum, (uint64_t) all.sum,
-										(uint64_t) SIGNIFICANCE * SIGNIFICANCE, 0) > all.squares;
+	return moments->squares / ((uint64_t) max_i64(moments->sum, 0) + mean + 1) + 1;
 }
 
 /*
- * For noise that is a sum of rare events, less its mean, which is the measure.
- * Such a sum is compound Poisson: its variance is its mean times the typical size
- * of an event.  The observations give that size, as squares / sum.  So a single
- * value does pass if an event of its size was unlikely.
+ * The variance of the sum is taken from the observations themselves, so that the
+ * test holds however long the noise's tail is.  For two-sided noise it is their
+ * squares, and then a few large values never pass.  A sum of rare events is
+ * compound Poisson, with a variance of its mean times the typical size of an
+ * event.  There a single value does pass, if any event at all was unlikely.
  */
 bool
-exceeds_rare_noise(const Observation *items, uint32_t count)
+exceeds_noise(const Observation *items, uint32_t count, NoiseKind kind)
 {
 	const Moments all = moments_of(items, count);
+	const uint64_t sum = (uint64_t) max_i64(all.sum, 0);
+	const uint64_t variance = kind == NOISE_TWO_SIDED
+								  ? all.squares
+								  : scale_roughly(all.measure, typical_size(&all), 1,
+												  (int) all.measure_shift - (int) all.shift);
 
-	if (all.sum <= 0)
-		return false;
-
-	const uint64_t sum = (uint64_t) all.sum;
-	const int exponent = (int) all.measure_shift - (int) all.shift;
-	const uint64_t size = all.squares / (sum + scale_roughly(all.measure, 1, 1, exponent)) + 1;
-
-	return sum > scale_roughly(all.measure, size * SIGNIFICANCE * SIGNIFICANCE, sum, exponent);
+	return scale_roughly(sum, sum, (uint64_t) SIGNIFICANCE * SIGNIFICANCE, 0) > variance;
 }
 
 /* An observation's share, by measure, of its group's sum. */
@@ -147,9 +158,13 @@ usual_signal(const Moments *group, const Observation *item)
  * each value's deviation that noise has of that scatter.
  */
 static void
-calibrate_group(Observation *items, uint32_t count, uint64_t dispersion)
+calibrate_rare(Observation *items, uint32_t count, uint64_t dispersion)
 {
 	const Moments group = moments_of(items, count);
+
+	/* The chance events are among what the group observed, so they are not larger than that. */
+	dispersion = min_u64(dispersion, scale_roughly(typical_size(&group), 1, 1, (int) group.shift));
+
 	const uint64_t noise = scale_roughly(dispersion, group.measure, 1,
 										 (int) group.measure_shift - 2 * (int) group.shift);
 	uint64_t scatter = 0;
@@ -171,8 +186,61 @@ calibrate_group(Observation *items, uint32_t count, uint64_t dispersion)
 	}
 }
 
+/* The values must be above INT64_MIN, and there must be one. */
+Middle
+middle_of(const int64_t *values, uint32_t count, Arena *scratch)
+{
+	const uint64_t sign = UINT64_C(1) << 63;
+	uint64_t *const work = ARENA_ARRAY(scratch, uint64_t, count);
+	Middle middle;
+
+	for (uint32_t i = 0; i < count; i++)
+		work[i] = (uint64_t) values[i] ^ sign;
+	middle.median = (int64_t) (select_nth(work, count, count / 2) ^ sign);
+	for (uint32_t i = 0; i < count; i++)
+		work[i] = magnitude(values[i] / 2 - middle.median / 2);
+
+	/* Two thirds of normal values lie within a standard deviation.  The distances are halved. */
+	middle.deviation = min_u64(select_nth(work, count, (size_t) count * 2 / 3), COUNT_MAX / 2) * 2;
+	arena_free(work);
+	return middle;
+}
+
+/*
+ * The same for two-sided noise, whose tail is long: a few observations are far
+ * off, and the rest are close.  A variance would describe neither kind.  So the
+ * scatter is that of the close ones, and a deviation counts only up to a limit.
+ */
+static void
+calibrate_two_sided(Observation *items, uint32_t count, Noise noise, Arena *scratch)
+{
+	const Moments group = moments_of(items, count);
+	int64_t *const deviations = ARENA_ARRAY(scratch, int64_t, count);
+
+	for (uint32_t i = 0; i < count; i++)
+		deviations[i] = scaled_down(items[i].value, group.shift) -
+						scaled_down(usual_signal(&group, &items[i]), group.shift);
+
+	const Middle middle = middle_of(deviations, count, scratch);
+	const int64_t limit = (int64_t) middle.deviation * CLIP_DEVIATIONS;
+	const uint64_t scatter = scale_roughly(middle.deviation, middle.deviation, 1, 0);
+	const uint64_t variance = scale_roughly(noise.dispersion, group.measure, count,
+											(int) group.measure_shift - 2 * (int) group.shift);
+
+	for (uint32_t i = 0; i < count; i++)
+	{
+		const int64_t deviation = max_i64(min_i64(deviations[i] - middle.median, limit), -limit);
+		const int64_t own = fraction_of(deviation - fraction_of(deviation, variance, scatter),
+										CAUTION_ONE - noise.caution, CAUTION_ONE);
+
+		items[i].value = (int64_t) ((uint64_t) usual_signal(&group, &items[i]) +
+									((uint64_t) own << group.shift));
+	}
+	arena_free(deviations);
+}
+
 void
-calibrate(Observation *items, uint32_t count, uint64_t dispersion)
+calibrate(Observation *items, uint32_t count, Noise noise, Arena *scratch)
 {
 	for (uint32_t first = 0; first < count;)
 	{
@@ -182,7 +250,10 @@ calibrate(Observation *items, uint32_t count, uint64_t dispersion)
 		if (count - first < 2 * size)
 			size = count - first;
 		host_poll();
-		calibrate_group(items + first, size, dispersion);
+		if (noise.kind == NOISE_RARE)
+			calibrate_rare(items + first, size, noise.dispersion);
+		else
+			calibrate_two_sided(items + first, size, noise, scratch);
 		first += size;
 	}
 }

@@ -23,27 +23,37 @@ typedef struct Observation
 	uint32_t number;  /* the caller's */
 } Observation;
 
-/* Sums over some observations.  Large numbers lose their low bits, so that the sums fit. */
-typedef struct Moments
+typedef enum NoiseKind
 {
-	int64_t sum;	  /* of value / 2^shift */
-	uint64_t squares; /* of the same */
-	uint32_t shift;
-	uint64_t measure; /* the sum of measure / 2^measure_shift */
-	uint32_t measure_shift;
-} Moments;
+	NOISE_TWO_SIDED, /* as likely to be below 0 as above, more or less */
+	NOISE_RARE		 /* a sum of rare events, less its mean, which is the measure */
+} NoiseKind;
 
-extern Moments moments_of(const Observation *items, uint32_t count);
+#define CAUTION_ONE 256
+
+typedef struct Noise
+{
+	NoiseKind kind;
+	uint64_t dispersion;
+	uint32_t caution; /* for two-sided noise: the share of each value's own say to forgo */
+} Noise;
+
+/* The median of some values, and a standard deviation that a few far ones do not move. */
+typedef struct Middle
+{
+	int64_t median;
+	uint64_t deviation;
+} Middle;
+
+extern Middle middle_of(const int64_t *values, uint32_t count, Arena *scratch);
 extern uint64_t scale_roughly(uint64_t value, uint64_t numerator, uint64_t denominator,
 							  int exponent);
 
-/* Is the sum above 0 by more than noise explains?  See the definitions for which test suits what.
- */
-extern bool exceeds_symmetric_noise(const Observation *items, uint32_t count);
-extern bool exceeds_rare_noise(const Observation *items, uint32_t count);
+/* Is the sum of the values above 0 by more than noise explains? */
+extern bool exceeds_noise(const Observation *items, uint32_t count, NoiseKind kind);
 
 /* Replaces each value by the best estimate of its signal.  Similar signals must be neighbours. */
-extern void calibrate(Observation *items, uint32_t count, uint64_t dispersion);
+extern void calibrate(Observation *items, uint32_t count, Noise noise, Arena *scratch);
 
 static inline uint64_t
 magnitude(int64_t value)

@@ -35,7 +35,7 @@ typedef struct NameHashes
 typedef struct Background
 {
 	Counters counters; /* of width 0 if the part is exact */
-	Guess exposure;
+	CounterMeans means;
 	Chance chance;
 	bool has_list; /* then it is the last of the merger's */
 } Background;
@@ -152,8 +152,7 @@ admit(Merger *merger, const NamedKey *name, NameHashes hashes, uint64_t counted)
 	if (merger->admission > 0 &&
 		name->count.estimate + spill_unclaimed(spill, slot) <= merger->admission)
 	{
-		spill_leave(spill, slot, spill_upper(spill, slot) + less_u64(name->count.upper, counted),
-					name->count.estimate);
+		spill_add(spill, slot, less_u64(name->count.upper, counted), name->count.estimate);
 		return NULL;
 	}
 
@@ -190,8 +189,9 @@ add_name(Merger *merger, const NamedKey *name, NameHashes hashes, const Backgrou
 	if (background->has_list)
 		merged->lists |= UINT64_C(1) << (merger->list_count - 1);
 	merged->evidence.upper_excess += name->count.upper - counted.upper;
-	merged->guess_excess = guess_less(merged->guess_excess, counted.guess);
-	merged->exposure_excess = guess_less(merged->exposure_excess, background->exposure);
+	merged->guess_excess =
+		guess_less(merged->guess_excess, guess_less(counted.guess, background->means.guess));
+	merged->exposure_excess = guess_less(merged->exposure_excess, background->means.exposure);
 }
 
 static void
@@ -247,8 +247,7 @@ add_background(Merger *merger, const Summary *part, const Settings *settings, Ar
 	merger->unlisted_max += summary_unlisted_max(part);
 	merger->forgotten_keys = max_u64(merger->forgotten_keys, part->forgotten_keys);
 	merger->forgotten_weight += part->forgotten_weight;
-	background.counters =
-		merger_add_counters(merger, &part->counters, &background.exposure, scratch);
+	background.counters = merger_add_counters(merger, &part->counters, &background.means, scratch);
 	if (!background.has_list)
 		return background;
 

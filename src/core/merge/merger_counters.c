@@ -63,9 +63,9 @@ stretch(const Counters *counters, uint32_t width, Arena *scratch)
 	return wide;
 }
 
-/* Adds a part's counters to the sums, and returns them as they were added, and their mean. */
+/* Adds a part's counters to the sums, and returns them as they were added, and their means. */
 Counters
-merger_add_counters(Merger *merger, const Counters *part, Guess *exposure, Arena *scratch)
+merger_add_counters(Merger *merger, const Counters *part, CounterMeans *means, Arena *scratch)
 {
 	const bool is_first = merger->width == 0;
 
@@ -76,6 +76,7 @@ merger_add_counters(Merger *merger, const Counters *part, Guess *exposure, Arena
 		part->width < merger->width ? stretch(part, merger->width, scratch) : *part;
 	const Level lowest = counters.levels[0];
 	uint64_t rise = 0;
+	Guess guess_rise = 0;
 
 	if (is_first || counters.model == COUNTERS_BLURRED)
 		merger->model = counters.model;
@@ -93,13 +94,17 @@ merger_add_counters(Merger *merger, const Counters *part, Guess *exposure, Arena
 			&merger->sums[counters.raised[min_u64(i + LOOKAHEAD, counters.raised_count - 1)]]);
 		sum->upper += level.upper - lowest.upper;
 		sum->guess = guess_add(sum->guess, guess_less(level.guess, lowest.guess));
+		guess_rise = guess_add(guess_rise, guess_less(level.guess, lowest.guess));
 		rise += level.upper - lowest.upper;
 	}
 
-	/* "rise" wraps only where weights are near their limit, and no bound depends on it. */
-	*exposure = guess_add(
+	/* These wrap only where weights are near their limit, and no bound depends on them. */
+	means->exposure = guess_add(
 		guess_of(lowest.upper + rise / counters.width),
 		(Guess) ((rise % counters.width * GUESS_ONE + counters.width - 1) / counters.width));
-	merger->exposure = guess_add(merger->exposure, *exposure);
+	means->guess = guess_add(lowest.guess, guess_rise / counters.width);
+	merger->mean_guess = guess_add(merger->mean_guess, means->guess);
+	merger->exposure = guess_add(merger->exposure, means->exposure);
+	merger->largest_exposure = max_i64(merger->largest_exposure, means->exposure);
 	return counters;
 }

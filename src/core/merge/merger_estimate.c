@@ -15,6 +15,9 @@
 /* Larger weights do not fit an Observation with their fraction, and count as this much. */
 #define MOST_MATCHED (UINT64_C(1) << (62 - CHANCE_BITS))
 
+/* Counters are in random order, and this many show their noise to a few percent. */
+#define NOISE_SAMPLE 4096
+
 /* The names that one kind of evidence bears on. */
 typedef struct Survey
 {
@@ -22,7 +25,11 @@ typedef struct Survey
 	uint32_t count;
 } Survey;
 
-/* Puts the observations in the order of their names' estimates so far, the heaviest first. */
+/*
+ * Puts the observations in the order of their names' weights, the heaviest first.
+ * Earlier guesses are left out of that: a key that shares its counter with heavy
+ * ones does so in every part, and such keys would end up vouching for each other.
+ */
 static void
 sort_survey(Survey *survey, const Candidate *candidates, Arena *scratch)
 {
@@ -30,7 +37,7 @@ sort_survey(Survey *survey, const Candidate *candidates, Arena *scratch)
 	Observation *const unsorted = survey->items;
 
 	for (uint32_t i = 0; i < survey->count; i++)
-		order[i] = (Ranked){~candidates[unsorted[i].number].name.count.estimate, i};
+		order[i] = (Ranked){~candidate_mark(&candidates[unsorted[i].number]), i};
 	sort_ranked(order, survey->count, scratch);
 	survey->items = ARENA_ARRAY(scratch, Observation, survey->count);
 	for (uint32_t i = 0; i < survey->count; i++)
@@ -103,9 +110,11 @@ believe_matches(const Merger *merger, const Evidence *evidence, uint32_t capacit
 		survey.count += matched > 0 || chance > 0;
 	}
 	sort_survey(&survey, candidates, scratch);
-	if (exceeds_rare_noise(survey.items, (uint32_t) min_u64(survey.count, capacity)))
+	if (exceeds_noise(survey.items, (uint32_t) min_u64(survey.count, capacity), NOISE_RARE))
 	{
-		calibrate(survey.items, survey.count, match_dispersion(merger, evidence));
+		calibrate(survey.items, survey.count,
+				  (Noise){.kind = NOISE_RARE, .dispersion = match_dispersion(merger, evidence)},
+				  scratch);
 		for (const Observation *item = survey.items; item < survey.items + survey.count; item++)
 		{
 			const uint64_t own =
@@ -117,28 +126,56 @@ believe_matches(const Merger *merger, const Evidence *evidence, uint32_t capacit
 	arena_free(survey.items);
 }
 
-/* The variance of the guess for a key that never occurred, for each unit of exposure. */
-static uint64_t
-guess_dispersion(const Merger *merger)
+/*
+ * How widely the guess for a key that never occurred varies.  A key has the same
+ * neighbours at its counter in every part, so their noise adds up, and the sum
+ * over the parts shows that.  But it cannot show it within one part, which may
+ * itself be a union of thousands.  So the more one part outweighs the others,
+ * the less a name's own guess is followed.
+ */
+static Noise
+guess_noise(const Merger *merger, Arena *scratch)
 {
-	uint64_t dispersion = 0;
-	uint64_t all = 0;
+	const uint64_t exposure = magnitude(merger->exposure);
+	const uint32_t count = (uint32_t) min_u64(merger->width, NOISE_SAMPLE);
+	int64_t *const guesses = ARENA_ARRAY(scratch, int64_t, count);
 
-	for (uint32_t slot = 0; slot < merger->width; slot++)
-		all |= magnitude(guess_add(merger->base.guess, merger->sums[slot].guess));
+	for (uint32_t slot = 0; slot < count; slot++)
+		guesses[slot] =
+			max_i64(guess_add(merger->base.guess, merger->sums[slot].guess), -INT64_MAX);
 
-	/* There are at most 2^22 counters, so squares of 20 bits add up within 64. */
-	const uint64_t shift = less_u64(bit_length(all), 20);
+	const uint64_t deviation = middle_of(guesses, count, scratch).deviation;
 
-	for (uint32_t slot = 0; slot < merger->width; slot++)
+	arena_free(guesses);
+	return (Noise){.kind = NOISE_TWO_SIDED,
+				   .dispersion = scale_roughly(deviation, deviation, exposure, 0),
+				   .caution = (uint32_t) min_u64(
+					   scale_roughly(magnitude(merger->largest_exposure), CAUTION_ONE, exposure, 0),
+					   CAUTION_ONE)};
+}
+
+/*
+ * Adds a guess to an estimate.  In a long chain of unions each guess is a
+ * fraction of a row, and some are negative.  So that they add up to the right
+ * amount, negative ones count too, and rounding is at random.
+ */
+static void
+add_guess(Candidate *candidate, Guess guess, uint64_t salt)
+{
+	Count *const count = &candidate->name.count;
+	const uint64_t rows =
+		(magnitude(guess) + salted(candidate->hash, salt) % GUESS_ONE) / GUESS_ONE;
+
+	if (guess > 0)
 	{
-		const uint64_t guess =
-			magnitude(guess_add(merger->base.guess, merger->sums[slot].guess)) >> shift;
-
-		dispersion += guess * guess;
+		candidate->inferred += raise_estimate(candidate, rows);
+		return;
 	}
-	return scale_roughly(dispersion / max_u64(merger->width, 1), 1, magnitude(merger->exposure),
-						 2 * (int) shift);
+
+	const uint64_t less = min_u64(rows, count->estimate - count->lower);
+
+	count->estimate -= less;
+	candidate->inferred = less_u64(candidate->inferred, less);
 }
 
 /* Adds to each estimate what the counters probably hide of it. */
@@ -151,7 +188,8 @@ believe_guesses(const Merger *merger, uint32_t capacity, Candidate *candidates, 
 	{
 		const MergedName *const name = merged_name(merger, i);
 		const Guess exposure = guess_add(merger->exposure, name->exposure_excess);
-		const Guess guess = guess_add(sum_at(merger, candidates[i].hash).guess, name->guess_excess);
+		const Guess guess = guess_add(
+			guess_less(sum_at(merger, name->hash).guess, merger->mean_guess), name->guess_excess);
 
 		host_poll_at(i);
 		survey.items[survey.count] =
@@ -159,12 +197,11 @@ believe_guesses(const Merger *merger, uint32_t capacity, Candidate *candidates, 
 		survey.count += exposure > 0;
 	}
 	sort_survey(&survey, candidates, scratch);
-	if (exceeds_symmetric_noise(survey.items, (uint32_t) min_u64(survey.count, capacity)))
+	if (exceeds_noise(survey.items, (uint32_t) min_u64(survey.count, capacity), NOISE_TWO_SIDED))
 	{
-		calibrate(survey.items, survey.count, guess_dispersion(merger));
+		calibrate(survey.items, survey.count, guess_noise(merger, scratch), scratch);
 		for (const Observation *item = survey.items; item < survey.items + survey.count; item++)
-			candidates[item->number].inferred =
-				raise_estimate(&candidates[item->number], guess_round(item->value));
+			add_guess(&candidates[item->number], item->value, (uint64_t) merger->exposure);
 	}
 	arena_free(survey.items);
 }
@@ -184,10 +221,11 @@ merger_estimate(const Merger *merger, const Evidence *evidence, uint32_t capacit
 		host_poll_at(i);
 		candidates[i] = (Candidate){
 			.name = {name->entry.key, {seen, min_u64(seen + name->believed, upper), upper}},
-			.hash = name->hash};
+			.hash = name->hash,
+			.inferred = less_u64(name->believed, evidence[i].leftover)};
 	}
 	believe_matches(merger, evidence, capacity, candidates, scratch);
-	for (uint32_t i = 0; i < merger->names.size; i++)
-		candidates[i].excess = guess_of(candidates[i].name.count.estimate);
 	believe_guesses(merger, capacity, candidates, scratch);
+	for (uint32_t i = 0; i < merger->names.size; i++)
+		candidates[i].excess = guess_of(candidate_mark(&candidates[i]));
 }

@@ -12,14 +12,26 @@
 /* How many marks ahead memory is fetched. */
 #define LOOKAHEAD 16
 
+/* Hashes are sorted in three passes. */
+#define DIGIT_BITS 11
+#define DIGITS (1 << DIGIT_BITS)
+
 /* The directory has at least this many entries for each name, so that most lookups end at once. */
 #define DIRECTORY_PER_NAME 2
 
-/* The names by rising hash. */
+/* A name, with what matching reads and writes of it. */
+typedef struct Entrant
+{
+	uint32_t hash;	 /* the high half */
+	uint32_t number; /* in the table */
+	uint64_t lists;
+	Evidence evidence;
+} Entrant;
+
+/* A copy of the names by rising hash, so that a list of marks goes through it in order. */
 typedef struct NameOrder
 {
-	uint32_t *hashes;  /* the high half of each, and then UINT32_MAX */
-	uint32_t *numbers; /* of each in the table */
+	Entrant *names; /* and then one with the largest hash */
 	uint32_t count;
 	uint32_t *directory; /* by position, the first name at it or after it */
 	uint32_t directory_width;
@@ -67,28 +79,56 @@ merger_list_marks(Merger *merger, const Summary *part)
 	return list->chance;
 }
 
+/* The names' numbers, each under the high half of its hash, sorted by that. */
+static uint64_t *
+sort_by_hash(const Merger *merger, Arena *scratch)
+{
+	const uint32_t count = merger->names.size;
+	uint64_t *from = ARENA_ARRAY(scratch, uint64_t, count);
+	uint64_t *to = ARENA_ARRAY(scratch, uint64_t, count);
+
+	for (uint32_t i = 0; i < count; i++)
+		from[i] = (merged_name(merger, i)->hash >> 32 << 32) | i;
+	for (uint32_t shift = 32; shift < 64; shift += DIGIT_BITS)
+	{
+		uint32_t next[DIGITS + 1] = {0};
+		uint64_t *const sorted = to;
+
+		host_poll();
+		for (uint32_t i = 0; i < count; i++)
+			next[(from[i] >> shift) % DIGITS + 1]++;
+		for (uint32_t digit = 1; digit < DIGITS; digit++)
+			next[digit] += next[digit - 1];
+		for (uint32_t i = 0; i < count; i++)
+			to[next[(from[i] >> shift) % DIGITS]++] = from[i];
+		to = from;
+		from = sorted;
+	}
+	arena_free(to);
+	return from;
+}
+
 static NameOrder
 order_names(const Merger *merger, Arena *scratch)
 {
 	const uint32_t count = merger->names.size;
-	Ranked *const sorted = ARENA_ARRAY(scratch, Ranked, count);
-	NameOrder order = {.count = count,
+	uint64_t *const sorted = sort_by_hash(merger, scratch);
+	NameOrder order = {.names = ARENA_ARRAY(scratch, Entrant, count + 1),
+					   .count = count,
 					   .directory_width = (uint32_t) power_of_two_above(
 						   (uint64_t) DIRECTORY_PER_NAME * count + 1)};
 
-	for (uint32_t i = 0; i < count; i++)
-		sorted[i] = (Ranked){merged_name(merger, i)->hash >> 32, i};
-	sort_ranked(sorted, count, scratch);
-	order.hashes = ARENA_ARRAY(scratch, uint32_t, count + 1);
-	order.numbers = ARENA_ARRAY(scratch, uint32_t, count);
 	order.directory = ARENA_ZEROS(scratch, uint32_t, order.directory_width + 1);
 	for (uint32_t i = 0; i < count; i++)
 	{
-		order.hashes[i] = (uint32_t) sorted[i].rank;
-		order.numbers[i] = (uint32_t) sorted[i].item;
-		order.directory[hash_position(sorted[i].rank << 32, order.directory_width) + 1]++;
+		const MergedName *const name = merged_name(merger, (uint32_t) sorted[i]);
+
+		host_poll_at(i);
+		order.names[i] = (Entrant){(uint32_t) (sorted[i] >> 32), (uint32_t) sorted[i], name->lists,
+								   name->evidence};
+		order.directory[hash_position(sorted[i], order.directory_width) + 1]++;
 	}
-	order.hashes[count] = UINT32_MAX;
+	order.names[count] = (Entrant){.hash = UINT32_MAX};
 	for (uint32_t i = 0; i < order.directory_width; i++)
 		order.directory[i + 1] += order.directory[i];
 	arena_free(sorted);
@@ -98,15 +138,14 @@ order_names(const Merger *merger, Arena *scratch)
 static void
 free_order(const NameOrder *order)
 {
-	arena_free(order->hashes);
-	arena_free(order->numbers);
+	arena_free(order->names);
 	arena_free(order->directory);
 }
 
 static inline uint32_t
-position_in(const NameOrder *order, uint32_t place, uint32_t width)
+position_of(const Entrant *name, uint32_t width)
 {
-	return hash_position((uint64_t) order->hashes[place] << 32, width);
+	return hash_position((uint64_t) name->hash << 32, width);
 }
 
 /* What a mark adds to the bound of its counter. */
@@ -117,69 +156,72 @@ mark_upper(const MarkList *list, uint32_t mark)
 				   list->unlisted_max - list->levels[list->level_of[mark]].upper);
 }
 
-/* Gives a mark to the names at its position, of which the first is at "place" in the order. */
-static void
-match_mark(const Merger *merger, const NameOrder *order, uint32_t place, uint32_t list_number,
-		   uint32_t mark, Evidence *evidence)
+/* Gives a mark to the names at its position, from "first" on.  "bit" is its list's. */
+static inline void
+match_mark(const Merger *merger, const MarkList *list, uint64_t bit, uint32_t mark, Entrant *first,
+		   const Entrant *end)
 {
-	const MarkList *const list = &merger->lists[list_number];
-	const uint64_t bit = UINT64_C(1) << list_number;
-	uint32_t owner = order->numbers[place];
+	Entrant *owner = first;
 
-	for (; place < order->count &&
-		   position_in(order, place, list->marks.width) == list->marks.positions[mark];
-		 place++)
+	for (Entrant *name = first;
+		 name < end && position_of(name, list->marks.width) == list->marks.positions[mark]; name++)
 	{
-		const uint32_t number = order->numbers[place];
-		const MergedName *const name = merged_name(merger, number);
-
-		if (name->entry.count > merged_name(merger, owner)->entry.count)
-			owner = number;
-		if (!(name->lists & bit))
-			evidence[number].upper_excess += mark_upper(list, mark);
+		if (UNLIKELY(name != owner) && merged_name(merger, name->number)->entry.count >
+										   merged_name(merger, owner->number)->entry.count)
+			owner = name;
+		name->evidence.upper_excess += mark_upper(list, mark) * !(name->lists & bit);
 	}
 
 	/* A part that names the owner has counted it, and the mark is a leftover from before that. */
-	if (merged_name(merger, owner)->lists & bit)
-		return;
-	evidence[owner].matched += list->marks.values[mark];
-	evidence[owner].absorbed += list->chance;
+	const bool is_leftover = (owner->lists & bit) != 0;
+
+	owner->evidence.leftover += is_leftover * list->marks.values[mark];
+	owner->evidence.matched += !is_leftover * list->marks.values[mark];
+	owner->evidence.absorbed += !is_leftover * list->chance;
 }
 
-/* Adds a list to the evidence of the names, and returns which marks found a name. */
+/*
+ * Adds a list to the evidence of the names, and returns which marks found a name.
+ * Finding comes first, as whether a mark finds one is too random to branch on.
+ */
 static bool *
-match_list(const Merger *merger, const NameOrder *order, uint32_t list_number, Evidence *evidence,
-		   Arena *scratch)
+match_list(const Merger *merger, const NameOrder *order, uint32_t list_number, Arena *scratch)
 {
-	const Marks marks = merger->lists[list_number].marks;
+	const MarkList *const list = &merger->lists[list_number];
+	const Marks marks = list->marks;
+	Entrant *const names = order->names;
 	bool *const claimed = ARENA_ARRAY(scratch, bool, marks.count);
-	uint32_t place = 0;
+	Ranked *const found = ARENA_ARRAY(scratch, Ranked, marks.count);
+	uint32_t found_count = 0;
+	uint32_t walked = 0;
 
 	for (uint32_t mark = 0; mark < marks.count; mark++)
 	{
 		const uint32_t position = marks.positions[mark];
-		const uint32_t entry = mark_span(position, marks.width, order->directory_width).first;
+		uint32_t place =
+			order->directory[mark_span(position, marks.width, order->directory_width).first];
 
 		host_poll_at(mark);
-		place = (uint32_t) max_u64(place, order->directory[entry]);
-		place += position_in(order, place, marks.width) < position;
-		while (position_in(order, place, marks.width) < position)
-			place++;
-		claimed[mark] = position_in(order, place, marks.width) == position && place < order->count;
-		if (claimed[mark])
-			match_mark(merger, order, place, list_number, mark, evidence);
+		place += position_of(&names[place], marks.width) < position;
+
+		/* Never the same stretch twice, however the names crowd together. */
+		if (UNLIKELY(position_of(&names[place], marks.width) < position))
+		{
+			place = (uint32_t) max_u64(place, walked);
+			while (position_of(&names[place], marks.width) < position)
+				place++;
+			walked = place;
+		}
+		claimed[mark] =
+			(position_of(&names[place], marks.width) == position) & (place < order->count);
+		found[found_count] = (Ranked){place, mark};
+		found_count += claimed[mark];
 	}
+	for (const Ranked *pair = found; pair < found + found_count; pair++)
+		match_mark(merger, list, UINT64_C(1) << list_number, (uint32_t) pair->item,
+				   &names[pair->rank], names + order->count);
+	arena_free(found);
 	return claimed;
-}
-
-static Evidence *
-copy_evidence(const Merger *merger, Arena *scratch)
-{
-	Evidence *const evidence = ARENA_ARRAY(scratch, Evidence, merger->names.size);
-
-	for (uint32_t i = 0; i < merger->names.size; i++)
-		evidence[i] = merged_name(merger, i)->evidence;
-	return evidence;
 }
 
 /* A claimed mark still goes into the spill's bound, as it may have been another key's after all. */
@@ -187,17 +229,30 @@ static void
 spill_list(Spill *spill, const MarkList *list, const bool *claimed)
 {
 	const Marks marks = list->marks;
+	const uint32_t ratio = marks.width / spill->width;
+	const bool nests = ratio > 0 && (ratio & (ratio - 1)) == 0 && marks.width % spill->width == 0;
+	const uint32_t shift = nests ? bit_length(ratio) - 1 : 0;
 
 	for (uint32_t mark = 0; mark < marks.count; mark++)
 	{
-		const uint32_t ahead = marks.positions[min_u64(mark + LOOKAHEAD, marks.count - 1)];
-		const Span span = mark_span(marks.positions[mark], marks.width, spill->width);
+		const uint32_t position = marks.positions[mark];
+		const uint64_t upper = mark_upper(list, mark);
+		const uint64_t weight = !claimed[mark] * marks.values[mark];
 
 		host_poll_at(mark);
-		__builtin_prefetch(&spill->slots[mark_span(ahead, marks.width, spill->width).first]);
+		if (LIKELY(nests))
+		{
+			__builtin_prefetch(
+				&spill
+					 ->slots[marks.positions[min_u64(mark + LOOKAHEAD, marks.count - 1)] >> shift]);
+			spill_add(spill, position >> shift, upper, weight);
+			continue;
+		}
+
+		const Span span = mark_span(position, marks.width, spill->width);
+
 		for (uint32_t slot = span.first; slot <= span.last; slot++)
-			spill_leave(spill, slot, spill_upper(spill, slot) + mark_upper(list, mark),
-						!claimed[mark] * marks.values[mark]);
+			spill_add(spill, slot, upper, weight);
 	}
 }
 
@@ -211,12 +266,11 @@ merger_spill_lists(Merger *merger, uint32_t count, const Settings *settings, Are
 		return;
 
 	const NameOrder order = order_names(merger, scratch);
-	Evidence *const evidence = copy_evidence(merger, scratch);
 
 	for (uint32_t i = 0; i < count; i++)
 	{
 		const MarkList *const list = &merger->lists[i];
-		bool *const claimed = match_list(merger, &order, i, evidence, scratch);
+		bool *const claimed = match_list(merger, &order, i, scratch);
 
 		spill_list(&merger->spill, list, claimed);
 		merger->spilled_chance += list->chance;
@@ -227,14 +281,13 @@ merger_spill_lists(Merger *merger, uint32_t count, const Settings *settings, Are
 		arena_free(list->level_of);
 		arena_free(list->levels);
 	}
-	for (uint32_t i = 0; i < merger->names.size; i++)
+	for (const Entrant *name = order.names; name < order.names + order.count; name++)
 	{
-		merged_name(merger, i)->evidence = evidence[i];
-		merged_name(merger, i)->lists >>= count;
+		merged_name(merger, name->number)->evidence = name->evidence;
+		merged_name(merger, name->number)->lists = name->lists >> count;
 	}
 	merger->list_count -= count;
 	memmove(merger->lists, merger->lists + count, merger->list_count * sizeof(MarkList));
-	arena_free(evidence);
 	free_order(&order);
 }
 
@@ -313,11 +366,8 @@ add_marks(const Marks *sum, const Marks *more, Arena *arena)
 Evidence *
 merger_draft_marks(const Merger *merger, Draft *draft, const Settings *settings, Arena *arena)
 {
-	Evidence *const evidence = copy_evidence(merger, arena);
 	uint32_t widest = 0;
 
-	if (merger->list_count == 0)
-		return evidence;
 	for (uint32_t i = 0; i < merger->list_count; i++)
 		widest = (uint32_t) max_u64(widest, merger->lists[i].marks.width);
 
@@ -328,7 +378,7 @@ merger_draft_marks(const Merger *merger, Draft *draft, const Settings *settings,
 	for (uint32_t i = 0; i < merger->list_count; i++)
 	{
 		const MarkList *const list = &merger->lists[i];
-		bool *const claimed = match_list(merger, &order, i, evidence, arena);
+		bool *const claimed = match_list(merger, &order, i, arena);
 
 		if (merger->spill.width == 0 && list->marks.width % draft->marks.width == 0)
 			draft->marks = add_marks(&draft->marks, &list->marks, arena);
@@ -337,6 +387,11 @@ merger_draft_marks(const Merger *merger, Draft *draft, const Settings *settings,
 		arena_free(claimed);
 	}
 	draft->marks.ceiling = merger->unlisted_max;
+
+	Evidence *const evidence = ARENA_ARRAY(arena, Evidence, order.count);
+
+	for (const Entrant *name = order.names; name < order.names + order.count; name++)
+		evidence[name->number] = name->evidence;
 	free_order(&order);
 	return evidence;
 }

@@ -29,6 +29,7 @@ typedef struct Evidence
 {
 	uint64_t upper_excess;
 	uint64_t matched;
+	uint64_t leftover; /* marks at its position in parts that named it */
 
 	/* A mark is the largest of its keys, so in a list where a name matched, chance adds little. */
 	Chance absorbed;
@@ -73,6 +74,8 @@ struct Merger
 	 * can hide.  A name's exposure is the sum over the parts that may hide it.
 	 */
 	Guess exposure;
+	Guess largest_exposure; /* of one part */
+	Guess mean_guess; /* of the sums; 0 but for rounding, which a long chain of unions piles up */
 	uint64_t unlisted_max; /* the sum of the parts' */
 
 	uint32_t list_count;
@@ -90,8 +93,15 @@ struct Merger
 	uint64_t forgotten_weight;
 };
 
+/* The means of one part's counters. */
+typedef struct CounterMeans
+{
+	Guess exposure;
+	Guess guess;
+} CounterMeans;
+
 /* merger_counters.c */
-extern Counters merger_add_counters(Merger *merger, const Counters *part, Guess *exposure,
+extern Counters merger_add_counters(Merger *merger, const Counters *part, CounterMeans *means,
 									Arena *scratch);
 
 /* merger_marks.c */

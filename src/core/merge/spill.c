@@ -4,8 +4,8 @@
  */
 #include "core/merge/spill.h"
 
-/* At least this many slots for each key of workspace: 2 MB by default, and at most 64 MB. */
-#define SLOTS_PER_KEY 16
+/* At least this many slots for each key of workspace: 1 MB by default, and at most 64 MB. */
+#define SLOTS_PER_KEY 8
 #define MAX_SLOTS (1 << 24)
 
 /* The width is that of the counters times a power of two, so that it folds into them evenly. */

@@ -97,4 +97,20 @@ spill_leave(Spill *spill, uint32_t slot, uint64_t upper, uint64_t weight)
 	spill->unclaimed_sum += units;
 }
 
+/* Adds "upper" to the slot's bound, and "weight" to what is unclaimed there. */
+static ALWAYS_INLINE void
+spill_add(Spill *spill, uint32_t slot, uint64_t upper, uint64_t weight)
+{
+	SpillSlot *const to = &spill->slots[slot];
+
+	if (UNLIKELY(spill->shift > 0 || to->upper + upper > UINT16_MAX || weight > upper))
+	{
+		spill_leave(spill, slot, spill_upper(spill, slot) + upper, weight);
+		return;
+	}
+	to->upper = (uint16_t) (to->upper + upper);
+	to->unclaimed = (uint16_t) (to->unclaimed + weight);
+	spill->unclaimed_sum += weight;
+}
+
 #endif

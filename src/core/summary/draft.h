@@ -51,6 +51,24 @@ extern void summary_set_names(Summary *summary, const NamedKey *names, uint32_t 
 							  Arena *arena);
 extern void summary_name_all(Summary *summary, const Tally *tally, Arena *arena);
 
+/* What a candidate's mark would say: the counter goes on telling the rest. */
+static inline uint64_t
+candidate_mark(const Candidate *candidate)
+{
+	const Count count = candidate->name.count;
+
+	return max_u64(less_u64(count.estimate, candidate->inferred), count.lower);
+}
+
+/* A random number for a key that differs with the salt, to break ties and to round with. */
+static inline uint64_t
+salted(uint64_t hash, uint64_t salt)
+{
+	const uint64_t mixed = (hash ^ salt) * UINT64_C(0x9E3779B97F4A7C15);
+
+	return mixed ^ mixed >> 32;
+}
+
 /* How many names sealing gives a summary that cannot stay exact. */
 static inline uint32_t
 summary_name_limit(const Summary *summary)
