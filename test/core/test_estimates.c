@@ -129,7 +129,8 @@ TEST(ranking_by_estimate_is_no_worse_than_by_lower_bound)
 	}
 }
 
-/* Each key occurs once, so whatever is added to a weight is wrong. */
+/* Each key occurs once, so whatever is added to a weight is wrong.  Some algorithms lose heavy rows
+ * by chance. */
 TEST_EACH_ALGORITHM(the_largest_of_weighted_single_rows_keep_their_weights)
 {
 	const Settings settings = settings_of(algorithm, CAPACITY);
@@ -145,7 +146,8 @@ TEST_EACH_ALGORITHM(the_largest_of_weighted_single_rows_keep_their_weights)
 					 &input);
 
 		note("merging %d", merging);
-		CHECK_LE(98, score.by_estimate);
+		CHECK_LE(algorithm == ALGORITHM_HEAVYCACHE ? 98 : less_u64(score.by_lower, 2),
+				 score.by_estimate);
 		CHECK_NEAR(score.error, 0, 0.001);
 	}
 }

@@ -45,9 +45,10 @@ write_counters(Writer *writer, const Counters *counters)
 	write_varint(writer, counters->width);
 	write_varint(writer, counters->model);
 	write_varint(writer, counters->level_count);
-	for (const Level *level = counters->levels; level < counters->levels + counters->level_count;
-		 level++)
+	for (uint32_t i = 0; i < counters->level_count; i++)
 	{
+		const Level *const level = &counters->levels[i];
+
 		write_varint(writer, level->upper - previous.upper);
 		write_varint(writer, zigzag(guess_less(level->guess, previous.guess)));
 		previous = *level;

@@ -12,6 +12,13 @@
 #define SIGNIFICANCE 4
 
 /*
+ * Rare events are far from normal: a single one is 4 standard deviations if its
+ * chance was 1 in 16.  This asks for 1 in 64.  One key that is added to a sketch
+ * and finds its mark still passes, as at most 1 position in 160 has a mark.
+ */
+#define RARE_SIGNIFICANCE 8
+
+/*
  * Observations are calibrated in groups, each a quarter as large as all before it
  * together.  Where they come by rank, the members of a group are then alike, and
  * yet most groups are large.
@@ -139,8 +146,9 @@ exceeds_noise(const Observation *items, uint32_t count, NoiseKind kind)
 								  ? all.squares
 								  : scale_roughly(all.measure, typical_size(&all), 1,
 												  (int) all.measure_shift - (int) all.shift);
+	const uint64_t deviations = kind == NOISE_TWO_SIDED ? SIGNIFICANCE : RARE_SIGNIFICANCE;
 
-	return scale_roughly(sum, sum, (uint64_t) SIGNIFICANCE * SIGNIFICANCE, 0) > variance;
+	return scale_roughly(sum, sum, deviations * deviations, 0) > variance;
 }
 
 /* An observation's share, by measure, of its group's sum. */

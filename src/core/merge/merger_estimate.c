@@ -92,8 +92,8 @@ match_dispersion(const Merger *merger, const Evidence *evidence)
 	return dispersion;
 }
 
-/* Adds to each estimate as much of its matches as is probably its own. */
-static void
+/* Adds to each estimate as much of its matches as is probably its own, or returns false. */
+static bool
 believe_matches(const Merger *merger, const Evidence *evidence, uint32_t capacity,
 				Candidate *candidates, Arena *scratch)
 {
@@ -110,7 +110,11 @@ believe_matches(const Merger *merger, const Evidence *evidence, uint32_t capacit
 		survey.count += matched > 0 || chance > 0;
 	}
 	sort_survey(&survey, candidates, scratch);
-	if (exceeds_noise(survey.items, (uint32_t) min_u64(survey.count, capacity), NOISE_RARE))
+
+	const bool is_believed =
+		exceeds_noise(survey.items, (uint32_t) min_u64(survey.count, capacity), NOISE_RARE);
+
+	if (is_believed)
 	{
 		calibrate(survey.items, survey.count,
 				  (Noise){.kind = NOISE_RARE, .dispersion = match_dispersion(merger, evidence)},
@@ -124,6 +128,7 @@ believe_matches(const Merger *merger, const Evidence *evidence, uint32_t capacit
 		}
 	}
 	arena_free(survey.items);
+	return is_believed;
 }
 
 /*
@@ -224,8 +229,15 @@ merger_estimate(const Merger *merger, const Evidence *evidence, uint32_t capacit
 			.hash = name->hash,
 			.inferred = less_u64(name->believed, evidence[i].leftover)};
 	}
-	believe_matches(merger, evidence, capacity, candidates, scratch);
+
+	const bool matches_count = believe_matches(merger, evidence, capacity, candidates, scratch);
+
 	believe_guesses(merger, capacity, candidates, scratch);
 	for (uint32_t i = 0; i < merger->names.size; i++)
+	{
 		candidates[i].excess = guess_of(candidate_mark(&candidates[i]));
+
+		/* A mark counts a position, whoever's the rows are, so it grows even while in doubt. */
+		candidates[i].doubted = matches_count ? 0 : min_u64(evidence[i].matched, COUNT_MAX);
+	}
 }

@@ -17,6 +17,7 @@ typedef struct Candidate
 	Guess excess; /* its estimate beyond the draft's guess at its counter */
 	uint64_t
 		inferred; /* the part of its estimate that comes from that guess, which a mark leaves out */
+	uint64_t doubted; /* weight at its position that its estimate leaves out, and a mark does not */
 } Candidate;
 
 typedef struct Draft
@@ -57,7 +58,9 @@ candidate_mark(const Candidate *candidate)
 {
 	const Count count = candidate->name.count;
 
-	return max_u64(less_u64(count.estimate, candidate->inferred), count.lower);
+	return min_u64(max_u64(less_u64(count.estimate, candidate->inferred), count.lower) +
+					   candidate->doubted,
+				   count.upper);
 }
 
 /* A random number for a key that differs with the salt, to break ties and to round with. */
