@@ -7,13 +7,15 @@
 
 CREATE TABLE golden (name text COLLATE "C", s sketch, truth jsonb, answers jsonb);
 \copy golden FROM 'test/golden/v1.tsv'
+\copy golden FROM 'test/golden/v2.tsv'
 
-SELECT algorithm, count(*) FILTER (WHERE hc_total(s) = 0) AS empty,
+SELECT format_version, algorithm,
+       count(*) FILTER (WHERE hc_total(s) = 0) AS empty,
        count(*) FILTER (WHERE hc_total(s) > 0 AND is_exact) AS exact,
        count(*) FILTER (WHERE NOT is_exact AND measure = 'count') AS full,
        count(*) FILTER (WHERE NOT is_exact AND measure = 'spread') AS spread,
        count(DISTINCT key_type) AS key_types
-FROM golden, hc_info(s) GROUP BY 1 ORDER BY 1;
+FROM golden, hc_info(s) GROUP BY 1, 2 ORDER BY 1, 2;
 
 -- Answers that have changed.
 SELECT name, question, old, new
@@ -29,7 +31,12 @@ $$;
 SELECT verdict(s, truth) AS alone, verdict(s || s, times(truth, 2)) AS doubled, count(*)
 FROM golden, hc_info(s) WHERE measure = 'count' GROUP BY 1, 2 ORDER BY 1, 2;
 
-SELECT count(DISTINCT name) AS spread_sketches,
+-- The versions merge with each other, in either order.
+SELECT verdict(a.s || b.s, times(a.truth, 2)), count(*)
+FROM golden a JOIN golden b USING (name), hc_info(a.s) i
+WHERE i.measure = 'count' AND i.format_version <> (hc_info(b.s)).format_version GROUP BY 1 ORDER BY 1;
+
+SELECT count(DISTINCT (name, s)) AS spread_sketches,
        avg((value::bigint BETWEEN lower_bound AND upper_bound)::integer) >= 0.99 AS bounds_hold,
        bool_and(hc_frequency(s || s, key) = hc_frequency(s, key)) AS self_union_does_not_grow
 FROM golden, jsonb_each_text(truth), hc_bounds(s, key) WHERE (hc_info(s)).measure = 'spread';
@@ -67,7 +74,7 @@ BEGIN
     RETURN s;
 END $$;
 
-SELECT name, verdict(s || rebuilt(truth, substr(name, 6)), times(truth, 2))
-FROM golden WHERE name LIKE 'kind %' ORDER BY 1;
+SELECT name, verdict(s || rebuilt(truth, substr(name, 6)), times(truth, 2)), count(*)
+FROM golden WHERE name LIKE 'kind %' GROUP BY 1, 2 ORDER BY 1;
 
 DROP SCHEMA fixtures CASCADE;

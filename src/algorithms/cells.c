@@ -53,7 +53,11 @@ cells_admit(Cells *cells, uint32_t cell, const Row *row, uint64_t score, uint64_
 	packed_set(&cells->scores, cell, score);
 	packed_set(&cells->credits, cell, score - row->weight);
 	packed_set(&cells->slacks, cell, slack);
-	packed_set(&cells->entries, cell, score > row->weight ? row->weight - 1 : 0);
+
+	/* Only a key with a past to believe needs this, and large weights would widen it for all. */
+	const bool has_past = score > row->weight || (cells->guesses.length > 0 && slack > 0);
+
+	packed_set(&cells->entries, cell, has_past ? row->weight - 1 : 0);
 }
 
 /* The bucket's first cell of smallest score, which is an empty one if there is any. */

@@ -3,7 +3,7 @@
  *		InterestSketch, final version: probabilistic replacement, then increment.
  *
  * A cell's score is the paper's interest.  The paper has no counters, so the
- * ledger serves the bounds alone, and only its maximum is stored.  The paper's
+ * ledger serves the bounds alone, and fewer of them are stored.  The paper's
  * Bloom filter for spread cannot be merged; core/spread/spread.c takes its place.
  */
 #include "algorithms/interestsketch.h"

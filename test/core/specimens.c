@@ -73,7 +73,7 @@ specimens_visit(void (*visit)(Stored specimen))
 	settings = settings_of(ALGORITHM_HEAVYCACHE, 4);
 	settings.counters = 2048;
 	settings.sample = 4;
-	input = input_create(KEYS_TEXT, 280, ORDER_DISTINCT, 300);
+	input = input_create(KEYS_INTEGER, 280, ORDER_DISTINCT, 300);
 	visit(sketch_build(&settings, &input));
 	settings = settings_fit(&settings, MAX_BYTES_MIN);
 	input = input_create(KEYS_TEXT, 2000, ORDER_SHUFFLED, 4000);

@@ -2,7 +2,7 @@
 --
 -- A release that adds a format version runs this once, from the top of the tree:
 --
---     psql -Xq -v file=test/golden/v2.tsv -f test/golden/generate.sql
+--     psql -Xq -v file=test/golden/v3.tsv -f test/golden/generate.sql
 --
 -- The file of an earlier version is never made again.
 \set ON_ERROR_STOP on
@@ -60,6 +60,26 @@ SELECT 'heavycache padded, without a sample',
        truth(array_agg(key))
 FROM stream;
 
+-- More names than the capacity; a mark for every key; marks beside counters; a limit; no name.
+INSERT INTO golden
+SELECT 'heavycache exact, past its capacity', hc_agg(key, heavycache(8) ORDER BY id), truth(array_agg(key))
+FROM stream;
+
+INSERT INTO golden
+SELECT 'heavycache marked, every key', hc_agg(key, heavycache(4, counters => 2048, sample => 4) ORDER BY n),
+       truth(array_agg(key))
+FROM generate_series(1, 300) n, left(md5((n % 290)::text), 6) key;
+
+INSERT INTO golden
+SELECT 'heavycache marked, within a limit', hc_agg(key, hc_fit(512) ORDER BY id), truth(array_agg(key))
+FROM zipf(1500, 1000);
+
+INSERT INTO golden
+SELECT 'heavycache with a forgotten key', hc_forget(s, 'k1'), truth FROM golden WHERE name = 'heavycache full';
+
+INSERT INTO golden
+SELECT 'heavycache without a name', hc_forget(hc_add(heavycache(4), 'k', 3), 'k'), '{"k": 3}';
+
 INSERT INTO golden
 SELECT algorithm || ' spread', hc_spread_agg(key, period, template ORDER BY key, period),
        truth(array_agg(key))
@@ -74,6 +94,15 @@ INSERT INTO golden
 SELECT 'interestsketch spread, of many values',
        hc_spread_agg(key, id, interestsketch(4, 8, sample => 4) ORDER BY id), truth(array_agg(key))
 FROM zipf(1500, 12);
+
+INSERT INTO golden
+SELECT 'heavycache spread, thinned', hc_spread_agg(key, id, hc_fit(1500) ORDER BY id), truth(array_agg(key))
+FROM zipf(6000, 40);
+
+INSERT INTO golden
+SELECT 'heavycache spread, of listed values', hc_spread_agg(key, other, hc_fit(1500) ORDER BY key, other),
+       truth(array_agg(key))
+FROM (SELECT DISTINCT key, id % 100 AS other FROM zipf(6000, 40)) pairs;
 
 CREATE TYPE mood AS ENUM ('sad', 'glücklich');
 CREATE TYPE endpoint AS (host inet, port integer);
