@@ -8,7 +8,7 @@
 #include "rollup/history/subset.h"
 #include "rollup/storage/packing.h"
 
-/* Looking for some rows among an entry's takes 25 bytes for each of those. */
+/* Looking for some rows among an entry's takes some 40 bytes for each of those. */
 #define MAX_MATCHED_ROWS 8000000
 
 /* Stands for all ended tenures at once, as when a partition was split or several were joined. */
@@ -214,7 +214,14 @@ typedef struct RowHashes
 	int32 share;
 	int count;
 	RowSum *rows;
+	HTAB *writers; /* of WriterRows */
 } RowHashes;
+
+typedef struct WriterRows
+{
+	uint64 writer; /* hash key */
+	RowSum sum;
+} WriterRows;
 
 /* A default partition that was there all along may have rows of its own that are just the same. */
 static bool
@@ -243,8 +250,30 @@ note_hashes(const Posting *posting, const Chunk *chunk, void *context)
 	if (!may_hold(posting, hashes->share))
 		return;
 	for (int64 row = 0; row < chunk->sum.rows; row++)
-		hashes->rows[hashes->count++] =
-			(RowSum){1, load_le64(chunk->hashes + row * sizeof(uint64))};
+	{
+		const uint8 *words = chunk->hashes + row * SCANNED_ROW_BYTES;
+		const uint64 writer = load_le64(words + sizeof(uint64));
+		const RowSum one = {1, load_le64(words)};
+		bool found;
+		WriterRows *written = hash_search(hashes->writers, &writer, HASH_ENTER, &found);
+
+		hashes->rows[hashes->count++] = one;
+		written->sum = found ? sum_plus(written->sum, one) : one;
+	}
+}
+
+/* However its rows lie among others, a reload is mostly all that a few transactions wrote. */
+static bool
+find_by_writers(RowHashes *hashes, RowSum target, bool *chosen)
+{
+	HASH_SEQ_STATUS scan;
+	const WriterRows *written;
+	int count = 0;
+
+	hash_seq_init(&scan, hashes->writers);
+	while ((written = hash_seq_search(&scan)) != NULL)
+		hashes->rows[count++] = written->sum;
+	return subset_find(hashes->rows, count, target, chosen);
 }
 
 static bool
@@ -257,13 +286,22 @@ find_rows(const Books *books, int32 share, RowSum target)
 	if (target.rows <= 0 || count < target.rows || count > MAX_MATCHED_ROWS)
 		return false;
 
-	RowHashes hashes = {.share = share, .rows = palloc(count * sizeof(RowSum))};
+	HASHCTL options = {
+		.keysize = sizeof(uint64), .entrysize = sizeof(WriterRows), .hcxt = CurrentMemoryContext};
+	RowHashes hashes = {
+		.share = share,
+		.rows = palloc(count * sizeof(RowSum)),
+		.writers =
+			hash_create("rollup writers", 16, &options, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT),
+	};
 	bool *chosen = palloc(count * sizeof(bool));
 
 	books_replay(books, note_hashes, &hashes);
 
-	const bool found = subset_find(hashes.rows, hashes.count, target, chosen);
+	const bool found = subset_find(hashes.rows, hashes.count, target, chosen) ||
+					   find_by_writers(&hashes, target, chosen);
 
+	hash_destroy(hashes.writers);
 	pfree(hashes.rows);
 	pfree(chosen);
 	return found;

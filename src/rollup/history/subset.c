@@ -4,7 +4,7 @@
  *
  * In general that takes time exponential in the number of items.  But rows that are loaded again
  * come together, with others before and after them, or else in a few pieces, and these are the
- * subsets that are tried: any of a few items, a run, all but a run, and all but two.
+ * subsets that are tried: any of the few largest items, a run, all but a run, and all but two.
  */
 #include "postgres.h"
 
@@ -31,6 +31,33 @@ find_among_few(const RowSum *items, int count, RowSum target, bool *chosen)
 			return true;
 	}
 	return false;
+}
+
+/* The small items are the likeliest to be other writes. */
+static bool
+find_among_largest(const RowSum *items, int count, RowSum target, bool *chosen)
+{
+	int largest[FEW_ITEMS + 1];
+	RowSum sums[FEW_ITEMS];
+	bool is_taken[FEW_ITEMS] = {0};
+	int kept = 0;
+
+	for (int i = 0; i < count; i++)
+	{
+		int place = kept;
+
+		for (; place > 0 && items[largest[place - 1]].rows < items[i].rows; place--)
+			largest[place] = largest[place - 1];
+		largest[place] = i;
+		kept = Min(kept + 1, FEW_ITEMS);
+	}
+	for (int i = 0; i < kept; i++)
+		sums[i] = items[largest[i]];
+	if (!find_among_few(sums, kept, target, is_taken))
+		return false;
+	for (int i = 0; i < kept; i++)
+		chosen[largest[i]] = is_taken[i];
+	return true;
 }
 
 /* Marks the items of the run as "inside", and all others the other way. */
@@ -109,6 +136,7 @@ subset_find(const RowSum *items, int count, RowSum target, bool *chosen)
 	if (count <= FEW_ITEMS)
 		return find_among_few(items, count, target, chosen);
 	return find_run(items, count, target, true, chosen) ||
+		   find_among_largest(items, count, target, chosen) ||
 		   find_run(items, count, rest, false, chosen) ||
 		   find_all_but_two(items, count, rest, chosen);
 }

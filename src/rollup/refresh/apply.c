@@ -246,13 +246,12 @@ report(const Application *application)
 	if (application->discarded.count > 0)
 		report_discarded(rollup, &application->discarded);
 	if (survey->failed > 0)
-		ereport(
-			WARNING,
-			(errcode(ERRCODE_WARNING),
-			 errmsg_plural("rollup \"%s\" left out %lld row that it cannot take",
-						   "rollup \"%s\" left out %lld rows that it cannot take", survey->failed,
-						   rollup->name, (long long) survey->failed),
-			 errhint("A write would have refused such a row. It counts once it is corrected.")));
+		ereport(WARNING, (errcode(ERRCODE_WARNING),
+						  errmsg_plural("rollup \"%s\" left out %lld row that it cannot take",
+										"rollup \"%s\" left out %lld rows that it cannot take",
+										survey->failed, rollup->name, (long long) survey->failed),
+						  errhint("A write would have refused such a row. Correct it, and then "
+								  "call hc_refresh_rollup with \"since\" and \"until\".")));
 	if (survey->doubts & DOUBT_RETURNED)
 		ereport(WARNING,
 				(errcode(ERRCODE_WARNING),

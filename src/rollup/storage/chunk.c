@@ -19,7 +19,7 @@
 static Datum
 pack_chunk(const Chunk *chunk)
 {
-	const Size hash_bytes = chunk->kind == CHUNK_SCANNED ? chunk->sum.rows * sizeof(uint64) : 0;
+	const Size hash_bytes = chunk->kind == CHUNK_SCANNED ? chunk->sum.rows * SCANNED_ROW_BYTES : 0;
 	StringInfoData out = pack_begin((int) (MAX_HEADER_BYTES + hash_bytes + chunk->body_size));
 
 	out.len = VARHDRSZ;
@@ -60,7 +60,7 @@ unpack_chunk(Datum packed, Chunk *chunk)
 	chunk->first = unpack_signed(&in);
 	chunk->last = (int64) ((uint64) chunk->first + unpack_number(&in));
 	if (chunk->kind == CHUNK_SCANNED)
-		chunk->hashes = unpack_bytes(&in, chunk->sum.rows * sizeof(uint64));
+		chunk->hashes = unpack_bytes(&in, chunk->sum.rows * SCANNED_ROW_BYTES);
 	chunk->body = in.next;
 	chunk->body_size = in.end - in.next;
 }

@@ -49,8 +49,10 @@ typedef struct Chunk
 	Size body_size;
 	NullableDatum *values; /* for each measure; NULL for a sketch */
 
-	const uint8 *hashes; /* of a scanned chunk: 8 bytes for each row */
+	const uint8 *hashes; /* of a scanned chunk: for each row, its hash and who wrote it, as words */
 } Chunk;
+
+#define SCANNED_ROW_BYTES (2 * sizeof(uint64))
 
 static inline bool
 chunk_has_body(ChunkKind kind)

@@ -121,7 +121,7 @@ open_chunk(const Layout *layout, const PackedRow *packed)
 	if (chunk_has_body(packed->kind))
 		open->rows = pack_begin(packed->row->fields.len + 1);
 	if (packed->kind == CHUNK_SCANNED)
-		open->hashes = pack_begin(2 * sizeof(uint64));
+		open->hashes = pack_begin(2 * SCANNED_ROW_BYTES);
 	return open;
 }
 
@@ -140,7 +140,10 @@ add_row(const Layout *layout, OpenChunk *open, const PackedRow *packed)
 
 	pack_bytes(&open->rows, row->fields.data, row->fields.len);
 	if (chunk->kind == CHUNK_SCANNED)
+	{
 		pack_word(&open->hashes, row->hash);
+		pack_word(&open->hashes, packed->writer);
+	}
 	for (int i = 0; i < layout->rollup->nmeasures; i++)
 	{
 		if (!measure_is_sketch(&layout->rollup->measures[i]) && !row->inputs[i].isnull)

@@ -22,6 +22,7 @@ typedef struct PackedRow
 	ChunkKind kind;
 	Place place;
 	int changes;
+	TransactionId writer; /* of a scanned row */
 } PackedRow;
 
 /* It holds some megabytes at most, below the current memory context. */

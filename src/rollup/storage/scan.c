@@ -6,6 +6,7 @@
  */
 #include "postgres.h"
 
+#include "access/sysattr.h"
 #include "catalog/pg_class.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
@@ -35,6 +36,7 @@ typedef struct Block
 	int count;
 	SourceRow rows[BLOCK_ROWS];
 	Place places[BLOCK_ROWS];
+	TransactionId writers[BLOCK_ROWS];
 	EncodedRow encoded[BLOCK_ROWS];
 	Encoding outcomes[BLOCK_ROWS];
 } Block;
@@ -49,7 +51,8 @@ pack_block(Block *block)
 		encoder_try(block->encoder, block->count, block->rows, block->encoded, block->outcomes);
 	for (int i = 0; i < block->count; i++)
 	{
-		const PackedRow packed = {&block->encoded[i], CHUNK_SCANNED, block->places[i], 0};
+		const PackedRow packed = {&block->encoded[i], CHUNK_SCANNED, block->places[i], 0,
+								  block->writers[i]};
 
 		/* The second attempt raises the error. */
 		if (block->outcomes[i] == ENCODING_FAILED && scan->is_strict)
@@ -64,6 +67,16 @@ pack_block(Block *block)
 	MemoryContextSwitchTo(outer);
 	MemoryContextReset(block->memory);
 	block->count = 0;
+}
+
+static TransactionId
+writer_of(const Block *block, TupleTableSlot *row)
+{
+	bool is_null;
+
+	if (!OidIsValid(block->partition))
+		return DatumGetTransactionId(row->tts_values[1]);
+	return DatumGetTransactionId(slot_getsysattr(row, MinTransactionIdAttributeNumber, &is_null));
 }
 
 static void
@@ -98,6 +111,7 @@ take_row(TupleTableSlot *row, void *context)
 	MemoryContextSwitchTo(outer);
 
 	block->places[block->count] = *place;
+	block->writers[block->count] = writer_of(block, row);
 	if (++block->count == BLOCK_ROWS)
 		pack_block(block);
 }
@@ -109,7 +123,7 @@ visit_row(TupleTableSlot *row, void *context)
 	return true;
 }
 
-/* The rollup's columns are in their order after the table's OID, unless a partition is given. */
+/* The rollup's columns are in their order after tableoid and xmin, unless a partition is given. */
 static void
 read_rows(SourceScan *scan, Oid partition, const char *condition)
 {
@@ -133,7 +147,7 @@ read_rows(SourceScan *scan, Oid partition, const char *condition)
 		const int position = foreach_current_index(item);
 
 		block->columns[position] =
-			OidIsValid(partition) ? get_attnum(partition, name) - 1 : position + 1;
+			OidIsValid(partition) ? get_attnum(partition, name) - 1 : position + 2;
 		if (block->columns[position] < 0)
 			elog(ERROR, "partition %u lacks the column \"%s\"", partition, name);
 		names = psprintf("%s, %s", names, quote_identifier(name));
@@ -143,7 +157,7 @@ read_rows(SourceScan *scan, Oid partition, const char *condition)
 		table_visit_all(partition, scan->job->snapshot, visit_row, block);
 	else
 		job_stream(scan->job, take_row, block,
-				   "SELECT tableoid{columns} FROM {source} WHERE {condition}",
+				   "SELECT tableoid, xmin{columns} FROM {source} WHERE {condition}",
 				   BIND("columns", names), BIND("condition", condition));
 	pack_block(block);
 	packer_flush(block->packer);
