@@ -101,6 +101,13 @@ for (
 
 	cmp_ok($precision, '>=', $best_precision - 0.03, "$label: frequent refreshes keep the precision of one pass");
 	cmp_ok($error, '<=', $least_error + 0.015, "$label: and nearly its error");
+	next if $time eq 'now()';
+
+	cmp_ok(
+		sql(q{SELECT FROM hc_refresh_rollup('r');} x 5
+			  . q{SELECT sum(pg_column_size(measure_1)) / (SELECT pg_column_size(hc_agg(key, heavycache(128)))::float8 FROM flat)
+				FROM r_hc_store WHERE tier = (SELECT max(tier) FROM r_hc_store)}),
+		'<=', 1.15, "$label: a bucket that has gone quiet takes the size of its template");
 }
 
 # The default template, full
