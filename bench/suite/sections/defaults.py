@@ -76,7 +76,8 @@ def measure_groups(report: Report, rows: str, shrink: int) -> None:
             ("24 groups", 24, "hc_agg(key)"),
             ("200 groups", 200, "hc_agg(key)"),
             ("3,000 groups", 3000, "hc_agg(key)"),
-            ("200 groups, 192-byte keys, a quarter of the rows", 200, "hc_agg(lpad(key::text, 192)) FILTER (WHERE n & 768 = 0)"),
+            ("200 groups, 192-byte keys, a quarter of the rows", 200,
+             "hc_agg(lpad(key::text, 192)) FILTER (WHERE n & 768 = 0)"),
             ("30 groups, spread", 30, "hc_spread_agg(key, n & 1023)"),
             ("200 groups, spread", 200, "hc_spread_agg(key, n & 1023)")):
         progress(case)
