@@ -124,6 +124,28 @@ sub check_rollups
 	return;
 }
 
+# What a rollup has gained once a refresh under the new catalog has converted it.
+sub check_converted_rollups
+{
+	my ($gives) = @_;
+
+	$gives->(
+		q{SELECT state, sum(rows_counted - rows_in_source) FROM hc_check_rollup('hourly') GROUP BY 1},
+		'history|500', 'a rollup knows its history from its rows');
+	$gives->(
+		q{BEGIN;
+		CREATE TABLE copy AS TABLE jan3;
+		DROP TABLE jan3;
+		ALTER TABLE hits ATTACH PARTITION copy FOR VALUES FROM ('2026-01-03Z') TO ('2026-01-04Z');
+		SELECT FROM hc_refresh_rollup('hourly');
+		SELECT FROM hc_alter_rollup('hourly', 'tiers', '{"1 month": null}');
+		SELECT sum(hc_total(sketch)) - (SELECT count(*) FROM hits), count(*)
+		FROM hourly('2026-01-01Z', '2026-02-01Z');
+		ROLLBACK},
+		'500|5', 'it counts a copy once, takes a tier, and has its function');
+	return;
+}
+
 # Tests of a copy of "released".  They change it, so a second round needs a higher $round.
 sub check_released_database
 {
@@ -137,6 +159,8 @@ sub check_released_database
 
 	check_sketches($gives);
 	check_rollups($gives, 2000 + 1000 * ($round // 0));
+	check_converted_rollups($gives)
+	  if $node->safe_psql($database, q{SELECT extversion FROM pg_extension WHERE extname = 'sketch'}) ne '1.0.0';
 	$gives->(
 		q{SELECT count(*) AS expected FROM (TABLE hits UNION ALL TABLE archive) r \gset
 		SET ROLE reader;
