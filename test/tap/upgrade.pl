@@ -20,7 +20,8 @@ command_ok(
 		'--old-bindir', $old_server->{bindir}, '--old-datadir', $old->data_dir,
 		'--old-port', $old->port, '--new-datadir', $new->data_dir, '--new-port', $new->port
 	],
-	'pg_upgrade from ' . $old->pg_version . ' to ' . $new->pg_version);
+	'pg_upgrade from ' . $old->pg_version . ' to ' . $new->pg_version)
+  or diag map { slurp_file($_) =~ /^(.*\b(?:error|TRAP)\b.*\n.*\n.*\n)/gim } glob $new->data_dir . '/pg_upgrade_output.d/*/log/*.log';
 chdir '/' or die "could not leave the new node's directory: $!";
 $new->start;
 
