@@ -29,7 +29,7 @@ for my $name (@names)
 	$publisher->safe_psql('postgres', "CREATE PUBLICATION $name $publications{$name}");
 	$subscriber->safe_psql('postgres', "CREATE DATABASE $name");
 	$subscriber->safe_psql($name, $schema);
-	$subscriber->safe_psql($name, 'DELETE FROM hourly_hc_state') if $name eq 'everything';
+	$subscriber->safe_psql($name, 'TRUNCATE hourly_hc_state, hourly_hc_tenures') if $name eq 'everything';
 	$subscriber->safe_psql($name,
 		"CREATE SUBSCRIPTION $name CONNECTION '$connection' PUBLICATION $name");
 	$subscriber->wait_for_subscription_sync($publisher, $name, $name);

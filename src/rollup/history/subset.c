@@ -38,7 +38,7 @@ static bool
 find_among_largest(const RowSum *items, int count, RowSum target, bool *chosen)
 {
 	int largest[FEW_ITEMS + 1];
-	RowSum sums[FEW_ITEMS];
+	RowSum sums[FEW_ITEMS] = {0};
 	bool is_taken[FEW_ITEMS] = {0};
 	int kept = 0;
 

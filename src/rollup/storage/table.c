@@ -233,21 +233,40 @@ entry_table_scan(EntryTable *table, Snapshot snapshot, int tier, const EntryKey 
 	scan_index(table, snapshot, tier, first, last, ForwardScanDirection, visit, context);
 }
 
-static bool
-note_place(TupleTableSlot *row, void *place)
+typedef struct LastRow
 {
-	*(ItemPointer) place = row->tts_tid;
-	return false;
+	const EntryTable *table;
+	int64 start;
+	ItemPointerData place;
+} LastRow;
+
+/*
+ * Equal keys are in the order of their places.  But the index may merge some into one tuple at any
+ * moment, and a backward scan can return those in rising order, so go on while the places rise.
+ */
+static bool
+note_last(TupleTableSlot *row, void *context)
+{
+	LastRow *last = context;
+	const int64 start =
+		entry_seconds(last->table->layout->rollup, row_value(row, last->table->columns.bucket));
+
+	if (ItemPointerIsValid(&last->place) &&
+		(start != last->start || ItemPointerCompare(&row->tts_tid, &last->place) < 0))
+		return false;
+	last->start = start;
+	last->place = row->tts_tid;
+	return true;
 }
 
 ItemPointerData
 entry_table_last(EntryTable *table, Snapshot snapshot, int tier, const EntryKey *first, int64 last)
 {
-	ItemPointerData place;
+	LastRow found = {.table = table};
 
-	ItemPointerSetInvalid(&place);
-	scan_index(table, snapshot, tier, first, last, BackwardScanDirection, note_place, &place);
-	return place;
+	ItemPointerSetInvalid(&found.place);
+	scan_index(table, snapshot, tier, first, last, BackwardScanDirection, note_last, &found);
+	return found.place;
 }
 
 /* Each row is visited in a memory context that is reset for the next. */
