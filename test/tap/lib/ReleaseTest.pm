@@ -112,6 +112,21 @@ sub check_rollups
 	$gives->($write->($first_id) . $before_refresh, 0, 'they follow writes');
 	$gives->($refresh . rollup_differences($all), 0, 'they refresh');
 	$gives->($write->($first_id + 100) . $refresh . rollup_differences($all), 0, 'and do both again');
+	$gives->(
+		q{SELECT DISTINCT hc_rollup_format = CASE extversion WHEN '1.0.0' THEN 1 ELSE 2 END
+		FROM (SELECT hc_rollup_format FROM hourly_hc_definition
+			UNION ALL SELECT hc_rollup_format FROM frozen_hc_definition) d, pg_extension WHERE extname = 'sketch'},
+		't', 'a refresh has upgraded them, if the catalog allows');
+	$gives->(
+		q{SELECT extversion <> '1.0.0' AS is_updated FROM pg_extension WHERE extname = 'sketch' \gset
+		\if :is_updated
+			CREATE TEMP TABLE copy AS TABLE jan2; TRUNCATE jan2; INSERT INTO jan2 TABLE copy;}
+		  . $refresh . q{
+			SELECT 1 / (sum(hc_total(sketch)) = (SELECT sum(hc_total(sketch)) FROM hourly))::int AS agrees
+			FROM hourly(NULL, NULL) \gset
+		\endif
+		} . rollup_differences($all),
+		0, 'upgraded, they have their function and count a load that is run again once');
 	$gives->('SELECT hc_total(sketch) FROM frozen', 240, 'deleted frozen rows stay counted');
 	$gives->(
 		'SELECT name, key, weight, rows_waiting, health FROM my_rollups ORDER BY name',
