@@ -11,6 +11,7 @@
  *    shared, and the rest raise their counters.  A sketch that takes in one part
  *    after another thus goes on counting several times as many keys as it names.
  */
+#include "core/build/prospects.h"
 #include "core/build/seal.h"
 #include "core/format/sections.h"
 #include "core/summary/levels.h"
@@ -20,9 +21,6 @@
 
 /* That many positions take a mark at least this many bits. */
 #define LEAST_MARK_BITS 4
-
-/* One mark in this many is chosen by its upper bound; see choose_marks(). */
-#define UPPER_BOUND_SHARE 8
 
 /* However much the counters take, one part in this many of the tail is there for marks. */
 #define LEAST_MARK_SHARE 16
@@ -39,139 +37,6 @@
 
 /* So that a few counters still get a few levels. */
 #define LEAST_COUNTER_BYTES 64
-
-/* The keys at one position, which either get a mark or raise their counter. */
-typedef struct Prospect
-{
-	uint32_t position;
-	uint64_t value; /* of the mark */
-	uint64_t upper; /* bounds each of the keys */
-	Guess excess;	/* as in a Candidate */
-} Prospect;
-
-/* By rising position, each position once. */
-typedef struct Prospects
-{
-	uint32_t count;
-	uint32_t width; /* a multiple of the counters' */
-	Prospect *items;
-} Prospects;
-
-static void
-append_prospect(Prospects *prospects, Prospect next)
-{
-	if (prospects->count == 0 || prospects->items[prospects->count - 1].position != next.position)
-	{
-		prospects->items[prospects->count++] = next;
-		return;
-	}
-
-	Prospect *const last = &prospects->items[prospects->count - 1];
-
-	last->value = max_u64(last->value, next.value);
-	last->upper = max_u64(last->upper, next.upper);
-	last->excess = max_i64(last->excess, next.excess);
-}
-
-/* The largest bound of the counters under a position. */
-static uint64_t
-upper_under(const Draft *draft, uint32_t position, uint32_t width)
-{
-	const Span span = mark_span(position, width, draft->width);
-	uint64_t upper = 0;
-
-	for (uint32_t slot = span.first; slot <= span.last; slot++)
-		upper = max_u64(upper, draft->uppers[slot]);
-	return upper;
-}
-
-/*
- * The candidates and "marks" together, at "width", which is at most the marks'.
- * Where the widths do not nest, a mark may lie across two positions.
- */
-static Prospects
-gather(const Draft *draft, const Marks *marks, uint32_t width, Arena *arena)
-{
-	const uint32_t count = draft->candidate_count;
-	const size_t spans = marks->count > 0 && marks->width % width != 0 ? 2 : 1;
-	Ranked *const order = ARENA_ARRAY(arena, Ranked, count);
-	Prospects prospects = {.width = width};
-
-	for (uint32_t i = 0; i < count; i++)
-		order[i] = (Ranked){hash_position(draft->candidates[i].hash, width), i};
-	sort_ranked(order, count, arena);
-	prospects.items = ARENA_ARRAY(arena, Prospect, count + spans * marks->count);
-
-	for (uint32_t i = 0, m = 0; i < count || m < marks->count;)
-	{
-		const Span span = m < marks->count ? mark_span(marks->positions[m], marks->width, width)
-										   : (Span){UINT32_MAX, UINT32_MAX};
-
-		host_poll_at((size_t) i + m);
-		if (i < count && order[i].rank <= span.first)
-		{
-			const Candidate *const candidate = &draft->candidates[order[i].item];
-
-			append_prospect(&prospects,
-							(Prospect){(uint32_t) order[i++].rank, candidate_mark(candidate),
-									   candidate->name.count.upper, candidate->excess});
-			continue;
-		}
-
-		const uint64_t value = min_u64(marks->values[m], marks->ceiling);
-		const uint64_t upper = min_u64(
-			upper_under(draft, marks->positions[m++], marks->width) + value, marks->ceiling);
-
-		for (uint32_t position = span.first; position <= span.last && value > 0; position++)
-			append_prospect(&prospects, (Prospect){position, value, upper, guess_of(value)});
-	}
-	arena_free(order);
-	return prospects;
-}
-
-/* The marks of the prospects that are "kept", or of all if that is NULL. */
-static Marks
-marks_of(const Prospects *prospects, const bool *kept, Arena *arena)
-{
-	Marks marks = {.width = prospects->width,
-				   .positions = ARENA_ARRAY(arena, uint32_t, prospects->count),
-				   .values = ARENA_ARRAY(arena, uint64_t, prospects->count)};
-
-	for (uint32_t i = 0; i < prospects->count; i++)
-	{
-		const bool keep = kept == NULL || kept[i];
-
-		marks.positions[marks.count] = prospects->items[i].position;
-		marks.values[marks.count] = prospects->items[i].value;
-		marks.ceiling = max_u64(marks.ceiling, keep * prospects->items[i].upper);
-		marks.count += keep;
-	}
-	return marks;
-}
-
-static void
-free_marks(const Marks *marks)
-{
-	arena_free(marks->positions);
-	arena_free(marks->values);
-}
-
-/* The bytes of some marks, and the most that their ceiling can add to the varint 0. */
-static size_t
-marks_bytes(const Prospects *prospects, const bool *kept, Arena *arena)
-{
-	const Marks marks = marks_of(prospects, kept, arena);
-	Writer writer = {.arena = arena, .measuring = true};
-
-	if (marks.count > 0)
-	{
-		write_space(&writer, sizeof(uint64_t));
-		write_marks(&writer, &marks);
-		arena_free(writer.data);
-	}
-	free_marks(&marks);
-	return writer.size;
-}
 
 static size_t
 counters_bytes(const Counters *counters, Arena *arena)
@@ -251,23 +116,6 @@ marks_of_ledger(const Ledger *ledger, uint64_t most, Marks *marks, Arena *arena)
 	return marks->count <= most;
 }
 
-/* Halves the number of positions. */
-static void
-halve(Prospects *prospects)
-{
-	const uint32_t count = prospects->count;
-
-	prospects->count = 0;
-	prospects->width /= 2;
-	for (uint32_t i = 0; i < count; i++)
-	{
-		Prospect prospect = prospects->items[i];
-
-		prospect.position /= 2;
-		append_prospect(prospects, prospect);
-	}
-}
-
 /* The first plan, for a draft whose keys are all candidates or in a sparse ledger. */
 static bool
 mark_every_key(const Draft *draft, Summary *summary, uint64_t room, Arena *arena)
@@ -287,7 +135,7 @@ mark_every_key(const Draft *draft, Summary *summary, uint64_t room, Arena *arena
 
 		if (!marks_of_ledger(draft->ledger, most, &rest, arena))
 		{
-			free_marks(&rest);
+			marks_free(&rest);
 			return false;
 		}
 		rest.ceiling = ceiling;
@@ -302,13 +150,13 @@ mark_every_key(const Draft *draft, Summary *summary, uint64_t room, Arena *arena
 
 	bare.uppers = ARENA_ZEROS(arena, uint64_t, draft->width);
 
-	Prospects prospects = gather(&bare, &rest, width, arena);
+	Prospects prospects = prospects_gather(&bare, &rest, width, arena);
 
 	arena_free(bare.uppers);
 	for (uint32_t i = 0; i < prospects.count; i++)
 		prospects.items[i].value = prospects.items[i].upper;
 	room = less_u64(room, counters_bytes(&zeros, arena));
-	while (marks_bytes(&prospects, NULL, arena) > room)
+	while (prospects_bytes(&prospects, NULL, arena) > room)
 	{
 		if (prospects.width == draft->width ||
 			prospects.width / 2 / LEAST_POSITIONS_PER_MARK < prospects.count)
@@ -316,61 +164,12 @@ mark_every_key(const Draft *draft, Summary *summary, uint64_t room, Arena *arena
 			arena_free(prospects.items);
 			return false;
 		}
-		halve(&prospects);
+		prospects_halve(&prospects);
 	}
 	zeros.model = draft->model == COUNTERS_BLURRED ? COUNTERS_BLURRED : COUNTERS_MAXIMA;
 	summary->counters = zeros;
-	summary->marks = marks_of(&prospects, NULL, arena);
+	summary->marks = prospects_marks(&prospects, NULL, arena);
 	return true;
-}
-
-/*
- * Which "wanted" prospects get marks.  Most go by their values.  But a key that
- * comes late, a row at a time, would then never get one: it is dropped before
- * its next row.  Each drop does raise its counter, so the other marks go by
- * upper bounds, and hold the key until its value has caught up.
- */
-static bool *
-choose_marks(const Prospects *prospects, uint32_t wanted, uint64_t salt, Arena *arena)
-{
-	const uint32_t count = prospects->count;
-	Ranked *const ranks = ARENA_ARRAY(arena, Ranked, count);
-
-	for (uint32_t i = 0; i < count; i++)
-		ranks[i] = (Ranked){prospects->items[i].value, salted(prospects->items[i].position, salt)};
-
-	bool *const by_value = select_largest(ranks, count, wanted - wanted / UPPER_BOUND_SHARE, arena);
-
-	for (uint32_t i = 0; i < count; i++)
-		ranks[i].rank = by_value[i] ? 0 : prospects->items[i].upper;
-
-	bool *const kept = select_largest(ranks, count, wanted / UPPER_BOUND_SHARE, arena);
-
-	for (uint32_t i = 0; i < count; i++)
-		kept[i] |= by_value[i];
-	arena_free(by_value);
-	arena_free(ranks);
-	return kept;
-}
-
-/* As many marks as fit in "room", given that all of them take "bytes". */
-static bool *
-marks_that_fit(const Prospects *prospects, uint64_t bytes, uint64_t room, uint64_t salt,
-			   Arena *arena)
-{
-	for (uint32_t wanted = prospects->count;;)
-	{
-		/* Fewer marks take more bits each, so aim a little low. */
-		if (bytes > room)
-			wanted = (uint32_t) (wanted * (room - room / 64) / bytes);
-
-		bool *const kept = choose_marks(prospects, wanted, salt, arena);
-
-		bytes = marks_bytes(prospects, kept, arena);
-		if (bytes <= room)
-			return kept;
-		arena_free(kept);
-	}
 }
 
 /* Gives up marks that a union took over, but whose positions are too few to go on with. */
@@ -415,7 +214,7 @@ static bool
 keep_every_mark(const Draft *draft, const Prospects *prospects, Summary *summary, uint64_t room,
 				uint64_t counter_room, uint64_t *bytes, Arena *arena)
 {
-	*bytes = marks_bytes(prospects, NULL, arena);
+	*bytes = prospects_bytes(prospects, NULL, arena);
 	if (*bytes > room)
 		return false;
 
@@ -431,7 +230,7 @@ keep_every_mark(const Draft *draft, const Prospects *prospects, Summary *summary
 		return false;
 	}
 	summary->counters = counters;
-	summary->marks = marks_of(prospects, NULL, arena);
+	summary->marks = prospects_marks(prospects, NULL, arena);
 	return true;
 }
 
@@ -479,7 +278,7 @@ seal_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Arena *a
 	{
 		if (draft->marks.width % draft->width == 0)
 		{
-			prospects = gather(draft, &draft->marks, draft->marks.width, arena);
+			prospects = prospects_gather(draft, &draft->marks, draft->marks.width, arena);
 			if (keep_every_mark(draft, &prospects, summary, room, counter_room, &bytes, arena))
 				return;
 			arena_free(prospects.items);
@@ -487,16 +286,16 @@ seal_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Arena *a
 		fold_marks(draft, arena);
 	}
 
-	prospects = gather(draft, &draft->marks, width, arena);
+	prospects = prospects_gather(draft, &draft->marks, width, arena);
 	arena_free(draft->candidates);
 	if (keep_every_mark(draft, &prospects, summary, room, counter_room, &bytes, arena))
 		return;
 
 	const uint64_t mark_room = less_u64(room, counter_room);
-	const bool *const kept = marks_that_fit(&prospects, bytes, mark_room, salt, arena);
+	const bool *const kept = prospects_that_fit(&prospects, bytes, mark_room, salt, arena);
 
 	summary->counters = counters_for(draft, &prospects, kept, counter_room, arena);
-	summary->marks = marks_of(&prospects, kept, arena);
+	summary->marks = prospects_marks(&prospects, kept, arena);
 
 	/*
 	 * Where the counters need much less than their room, more marks may fit.  A
@@ -509,12 +308,12 @@ seal_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Arena *a
 		needed + counter_room / SPARE_SHARE >= min_u64(counter_room, room))
 		return;
 
-	const bool *const more = marks_that_fit(&prospects, bytes, room - needed, salt, arena);
+	const bool *const more = prospects_that_fit(&prospects, bytes, room - needed, salt, arena);
 	const Counters counters = counters_for(draft, &prospects, more, counter_room, arena);
 
 	if (counters_bytes(&counters, arena) <= needed)
 	{
 		summary->counters = counters;
-		summary->marks = marks_of(&prospects, more, arena);
+		summary->marks = prospects_marks(&prospects, more, arena);
 	}
 }

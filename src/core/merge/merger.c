@@ -20,7 +20,7 @@
 
 /*
  * Marks wait until they number this share of their positions, which is those of
- * about four full sketches.  Waiting spreads the cost of sorting the names, and
+ * about six full sketches.  Waiting spreads the cost of sorting the names, and
  * lets a union of a few parts hand their marks on whole.
  */
 #define WAITING_SHARE 128

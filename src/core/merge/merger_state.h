@@ -8,8 +8,8 @@
  * - Names.  Where a part names the key, it is taken at its word.
  * - Matches.  A mark at the key's position, or weight that waited in the spill,
  *   is probably the key's, but may be another's by chance.
- * - Guesses.  Where a part has neither, its counter gives a guess that is right
- *   on average, but very noisy.
+ * - Guesses.  For the rest, the key's counter gives a guess that is right on
+ *   average, but very noisy.
  *
  * A part must cost no time for the names that it lacks.  So whatever applies to
  * all names is summed once, in the Merger, and a name holds only its "excess":

@@ -41,6 +41,8 @@ spill_fold(const Spill *spill, Draft *draft)
 {
 	const Guess noise = guess_of(spill_chance(spill) >> CHANCE_BITS);
 
+	if (spill->width % draft->width != 0)
+		draft->model = COUNTERS_BLURRED;
 	for (uint32_t counter = 0; counter < draft->width; counter++)
 	{
 		const Span span = mark_span(counter, draft->width, spill->width);
@@ -57,6 +59,4 @@ spill_fold(const Spill *spill, Draft *draft)
 		draft->excesses[counter] =
 			max_i64(guess_add(draft->excesses[counter], guess_of(unclaimed) - noise), 0);
 	}
-	if (spill->width % draft->width != 0)
-		draft->model = COUNTERS_BLURRED;
 }

@@ -69,6 +69,10 @@ draft_refold(Draft *draft, uint32_t width, Arena *arena)
 {
 	const Draft folded = draft_create(0, width, arena);
 
+	if (draft->model == COUNTERS_BLURRED || draft->width % width != 0)
+		draft->model = COUNTERS_BLURRED;
+	else
+		draft->model = COUNTERS_MAXIMA;
 	for (uint32_t slot = 0; slot < width; slot++)
 	{
 		const Span span = position_span(slot, width, draft->width);
@@ -81,10 +85,6 @@ draft_refold(Draft *draft, uint32_t width, Arena *arena)
 				max_i64(folded.excesses[slot], guess_add(draft->guesses[i], draft->excesses[i]));
 		}
 	}
-	if (draft->model == COUNTERS_BLURRED || draft->width % width != 0)
-		draft->model = COUNTERS_BLURRED;
-	else
-		draft->model = COUNTERS_MAXIMA;
 	draft->width = width;
 	draft->uppers = folded.uppers;
 	draft->guesses = folded.guesses;
