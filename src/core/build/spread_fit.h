@@ -11,8 +11,7 @@
  * Completes a summary that has its shape and "partial" set, from the working
  * state, or if that is NULL from the pairs.
  */
-extern void spread_fit_state(Summary *summary, Spread *spread, const Tally *pairs,
-							 Arena *arena);
+extern void spread_fit_state(Summary *summary, Spread *spread, const Tally *pairs, Arena *arena);
 
 /* Shrinks a summary that is not exact until it fits its bytes, if it does not. */
 extern void spread_fit(Summary *summary, Arena *arena);

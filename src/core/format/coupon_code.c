@@ -122,7 +122,8 @@ sparse_gap_bits(uint32_t left)
 
 /* A choice of "count" rising places, from "first" on.  Most of them are written as the others. */
 static void
-write_choice(BitWriter *bits, const uint16_t *chosen, uint32_t count, uint32_t first, uint32_t places)
+write_choice(BitWriter *bits, const uint16_t *chosen, uint32_t count, uint32_t first,
+			 uint32_t places)
 {
 	const bool inverted = 2 * count > places;
 	const uint32_t k = gap_bits(inverted ? places - count : count, places);

@@ -20,7 +20,13 @@
  * over levels j of 1 - exp(-n / (512 * 2^(j + 1))), is 0, 32, 64 and so on.
  */
 static const uint32_t values_table[TABLE_END / SIZE_STEP + 1] = {
-	0, 517, 1046, 1586, 2138, 2702, 3279, 3869, 4473, 5092, 5725, 6375, 7040, 7722, 8422, 9141, 9878, 10636, 11415, 12215, 13038, 13886, 14758, 15657, 16583, 17538, 18523, 19540, 20590, 21675, 22797, 23957, 25158, 26401, 27689, 29025, 30409, 31846, 33338, 34887, 36497, 38171, 39912, 41724, 43609, 45573, 47619, 49751, 51974, 54291, 56708, 59230, 61860, 64606, 67471, 70463, 73585, 76845, 80249, 83803, 87514, 91389, 95436, 99662, 104074, 108682, 113494, 118519, 123766, 129245, 134967, 140943, 147183, 153699, 160504, 167611, 175031, 182781, 190873, 199324, 208149};
+	0,		517,	1046,	1586,	2138,	2702,	3279,	3869,	4473,	5092,	5725,	6375,
+	7040,	7722,	8422,	9141,	9878,	10636,	11415,	12215,	13038,	13886,	14758,	15657,
+	16583,	17538,	18523,	19540,	20590,	21675,	22797,	23957,	25158,	26401,	27689,	29025,
+	30409,	31846,	33338,	34887,	36497,	38171,	39912,	41724,	43609,	45573,	47619,	49751,
+	51974,	54291,	56708,	59230,	61860,	64606,	67471,	70463,	73585,	76845,	80249,	83803,
+	87514,	91389,	95436,	99662,	104074, 108682, 113494, 118519, 123766, 129245, 134967, 140943,
+	147183, 153699, 160504, 167611, 175031, 182781, 190873, 199324, 208149};
 
 /* Beyond the table the lowest level is full, and twice the values give one more level. */
 static uint64_t
@@ -156,7 +162,8 @@ coupons_union(const Coupons *a, const Coupons *b, uint16_t *items)
 
 	const uint64_t before = coupons_values(larger);
 	const uint64_t settled = larger->floor > 0 ? larger->thinning.settled : before;
-	const uint64_t added = added_values(&united, &larger_top, &smaller_top, coupons_values(smaller));
+	const uint64_t added =
+		added_values(&united, &larger_top, &smaller_top, coupons_values(smaller));
 
 	/* Even if no coupon was new, values may have been, so the count is not all settled. */
 	united.thinning.values = min_u64(before + added, COUPON_MAX_VALUES);

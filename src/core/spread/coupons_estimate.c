@@ -12,7 +12,10 @@
 /* More values than this cannot be told apart by 48 bits. */
 #define MOST_VALUES 1e14
 
-/* If none of a group of values is in a sample, 99% of the time fewer than this were to be expected. */
+/*
+ * If none of a group of values is in a sample, 99% of the time fewer than this
+ * were to be expected.
+ */
 #define UNSEEN_DRAWS 4.6
 
 /* How the number of coupons behaves for a Poisson number of values. */

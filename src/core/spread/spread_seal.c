@@ -58,8 +58,8 @@ seal_keys(const Spread *spread, SpreadImage *image, uint32_t wanted, Arena *aren
 	for (KeySet *set = set_table_next(keys, NULL); set != NULL; set = set_table_next(keys, set))
 	{
 		if (sampled_code(set) < spread->key_threshold)
-			sample.entries[sample.size++] =
-				(Ranked){spread_hash(sampled_code(set)), (uint64_t) ((uint64_t *) set - keys->pool)};
+			sample.entries[sample.size++] = (Ranked){spread_hash(sampled_code(set)),
+													 (uint64_t) ((uint64_t *) set - keys->pool)};
 	}
 	sort_ranked(sample.entries, sample.size, arena);
 	image->keys = spread_sample_cut(sample, wanted);
