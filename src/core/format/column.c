@@ -276,6 +276,17 @@ read_plain_parts(const uint8_t *data, const Coding *coding, uint64_t base, uint6
 		}
 		return all;
 	}
+
+	/* Gaps between positions: no value can come near the limit, so none need be checked. */
+	if (!coding->golomb && parameter <= 24 && (coding->zeros | base) >> 32 == 0)
+	{
+		const uint64_t mask = (UINT64_C(1) << parameter) - 1;
+
+		for (size_t i = 0; i < count; i++, position += parameter)
+			values[i] = base + (values[i] << parameter) +
+						(load_le64(data + position / 8) >> position % 8 & mask);
+		return 0;
+	}
 	if (!coding->golomb)
 	{
 		uint64_t quotients = 0;

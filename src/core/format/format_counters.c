@@ -202,8 +202,6 @@ void
 read_marks(Reader *reader, Summary *summary)
 {
 	Marks *const marks = &summary->marks;
-	uint64_t least = UINT64_MAX;
-	uint64_t most = 0;
 
 	if (marks->ceiling == 0)
 		return;
@@ -218,10 +216,13 @@ read_marks(Reader *reader, Summary *summary)
 	marks->positions = read_rising(reader, marks->count, marks->width, "a mark is out of range");
 	marks->values = read_column(reader, marks->count);
 	read_bytes(reader, less_u64(marks->count / MARKS_PER_BYTE, left - reader_left(reader)));
-	for (uint32_t i = 0; i < marks->count; i++)
-	{
-		least = min_u64(least, marks->values[i]);
-		most = max_u64(most, marks->values[i]);
-	}
-	reader_require(least > 0 && most <= marks->ceiling, "a mark is out of range");
+
+	const uint64_t *const values = marks->values;
+	const uint64_t ceiling = marks->ceiling;
+	uint64_t outside = 0;
+
+	/* Values are below 2^63, so one of these is negative just if a value is 0 or too large. */
+	for (const uint64_t *value = values; value < values + marks->count; value++)
+		outside |= (*value - 1) | (ceiling - *value);
+	reader_require(outside <= COUNT_MAX, "a mark is out of range");
 }

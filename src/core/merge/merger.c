@@ -35,6 +35,7 @@ typedef struct NameHashes
 typedef struct Background
 {
 	Counters counters; /* of width 0 if the part is exact */
+	Level lowest;	   /* of those, or zero */
 	CounterMeans means;
 	Chance chance;
 	bool has_list; /* then it is the last of the merger's */
@@ -134,6 +135,7 @@ prune(Merger *merger, uint32_t closed, const Settings *settings, Arena *scratch)
 		merger->admission = max_u64(merger->admission, ranks[i].rank);
 	}
 	tally_retain(&merger->names, keep);
+	merger->sorted_count = 0;
 	arena_free(keep);
 	arena_free(ranks);
 }
@@ -173,9 +175,9 @@ add_name(Merger *merger, const NamedKey *name, NameHashes hashes, const Backgrou
 {
 	const Counters *const counters = &background->counters;
 	const Level counted =
-		counters->width > 0
+		counters->level_count > 1
 			? counters->levels[counters->level_of[hash_position(hashes.hash, counters->width)]]
-			: (Level){0, 0};
+			: background->lowest;
 	MergedName *merged = tally_find_hashed(&merger->names, name->key, hashes.tally);
 
 	if (merged == NULL)
@@ -248,6 +250,7 @@ add_background(Merger *merger, const Summary *part, const Settings *settings, Ar
 	merger->forgotten_keys = max_u64(merger->forgotten_keys, part->forgotten_keys);
 	merger->forgotten_weight += part->forgotten_weight;
 	background.counters = merger_add_counters(merger, &part->counters, &background.means, scratch);
+	background.lowest = background.counters.levels[0];
 	if (!background.has_list)
 		return background;
 

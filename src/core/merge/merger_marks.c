@@ -7,40 +7,32 @@
  * raises the upper bound of every name at its position, since it may be any
  * one's.  But it is added to the estimate of only one, the heaviest.
  */
-#include "core/merge/merger_state.h"
+#include "core/merge/name_order.h"
 
 /* How many marks ahead memory is fetched. */
 #define LOOKAHEAD 16
-
-/* Hashes are sorted in three passes. */
-#define DIGIT_BITS 11
-#define DIGITS (1 << DIGIT_BITS)
-
-/* The directory has at least this many entries for each name, so that most lookups end at once. */
-#define DIRECTORY_PER_NAME 2
-
-/* A name, with what matching reads and writes of it. */
-typedef struct Entrant
-{
-	uint32_t hash;	 /* the high half */
-	uint32_t number; /* in the table */
-	uint64_t lists;
-	Evidence evidence;
-} Entrant;
-
-/* A copy of the names by rising hash, so that a list of marks goes through it in order. */
-typedef struct NameOrder
-{
-	Entrant *names; /* and then one with the largest hash */
-	uint32_t count;
-	uint32_t *directory; /* by position, the first name at it or after it */
-	uint32_t directory_width;
-} NameOrder;
 
 static void *
 copy_array(const void *array, size_t bytes, Arena *arena)
 {
 	return memcpy(arena_alloc(arena, bytes), array, bytes);
+}
+
+/* A mark and its counter together bound a key by no more than the part's "unlisted_max". */
+static void
+limit_upper(MarkList *list, const Summary *part, uint32_t mark, Arena *arena)
+{
+	const Marks *const marks = &list->marks;
+	const Counters *const counters = &part->counters;
+	const uint32_t slot = mark_span(marks->positions[mark], marks->width, counters->width).first;
+	const uint64_t most =
+		summary_unlisted_max(part) - counters->levels[counters->level_of[slot]].upper;
+
+	if (marks->values[mark] <= most)
+		return;
+	if (list->uppers == marks->values)
+		list->uppers = copy_array(marks->values, marks->count * sizeof(uint64_t), arena);
+	list->uppers[mark] = most;
 }
 
 /* Adds a list of the part's marks, and returns the weight that a key matches in it by chance. */
@@ -49,6 +41,8 @@ merger_list_marks(Merger *merger, const Summary *part)
 {
 	const Marks *const marks = &part->marks;
 	const Counters *const counters = &part->counters;
+	const uint64_t headroom =
+		summary_unlisted_max(part) - counters->levels[counters->level_count - 1].upper;
 	Arena *const arena = merger->arena;
 	uint64_t sum = 0;
 
@@ -57,103 +51,24 @@ merger_list_marks(Merger *merger, const Summary *part)
 
 	MarkList *const list = &merger->lists[merger->list_count];
 
-	*list = (MarkList){
-		.marks = *marks,
-		.level_of = ARENA_ARRAY(arena, uint8_t, marks->count),
-		.levels = copy_array(counters->levels, counters->level_count * sizeof(Level), arena),
-		.unlisted_max = summary_unlisted_max(part),
-	};
+	list->marks = *marks;
 	list->marks.positions = copy_array(marks->positions, marks->count * sizeof(uint32_t), arena);
 	list->marks.values = copy_array(marks->values, marks->count * sizeof(uint64_t), arena);
+	list->uppers = list->marks.values;
 	for (uint32_t i = 0; i < marks->count; i++)
-		sum += marks->values[i];
-	memset(list->level_of, 0, marks->count);
-	for (uint32_t i = 0; i < marks->count && counters->level_count > 1; i++)
-		list->level_of[i] =
-			counters->level_of[mark_span(marks->positions[i], marks->width, counters->width).first];
+	{
+		const uint64_t value = marks->values[i];
+
+		sum += value;
+		if (UNLIKELY(value > headroom))
+			limit_upper(list, part, i, arena);
+	}
 
 	merger->list_count++;
 	merger->listed_marks += marks->count;
 	list->chance = chance_of(sum, marks->width);
 	merger->chance += list->chance;
 	return list->chance;
-}
-
-/* The names' numbers, each under the high half of its hash, sorted by that. */
-static uint64_t *
-sort_by_hash(const Merger *merger, Arena *scratch)
-{
-	const uint32_t count = merger->names.size;
-	uint64_t *from = ARENA_ARRAY(scratch, uint64_t, count);
-	uint64_t *to = ARENA_ARRAY(scratch, uint64_t, count);
-
-	for (uint32_t i = 0; i < count; i++)
-		from[i] = (merged_name(merger, i)->hash >> 32 << 32) | i;
-	for (uint32_t shift = 32; shift < 64; shift += DIGIT_BITS)
-	{
-		uint32_t next[DIGITS + 1] = {0};
-		uint64_t *const sorted = to;
-
-		host_poll();
-		for (uint32_t i = 0; i < count; i++)
-			next[(from[i] >> shift) % DIGITS + 1]++;
-		for (uint32_t digit = 1; digit < DIGITS; digit++)
-			next[digit] += next[digit - 1];
-		for (uint32_t i = 0; i < count; i++)
-			to[next[(from[i] >> shift) % DIGITS]++] = from[i];
-		to = from;
-		from = sorted;
-	}
-	arena_free(to);
-	return from;
-}
-
-static NameOrder
-order_names(const Merger *merger, Arena *scratch)
-{
-	const uint32_t count = merger->names.size;
-	uint64_t *const sorted = sort_by_hash(merger, scratch);
-	NameOrder order = {.names = ARENA_ARRAY(scratch, Entrant, count + 1),
-					   .count = count,
-					   .directory_width = (uint32_t) power_of_two_above(
-						   (uint64_t) DIRECTORY_PER_NAME * count + 1)};
-
-	order.directory = ARENA_ZEROS(scratch, uint32_t, order.directory_width + 1);
-	for (uint32_t i = 0; i < count; i++)
-	{
-		const MergedName *const name = merged_name(merger, (uint32_t) sorted[i]);
-
-		host_poll_at(i);
-		order.names[i] = (Entrant){(uint32_t) (sorted[i] >> 32), (uint32_t) sorted[i], name->lists,
-								   name->evidence};
-		order.directory[hash_position(sorted[i], order.directory_width) + 1]++;
-	}
-	order.names[count] = (Entrant){.hash = UINT32_MAX};
-	for (uint32_t i = 0; i < order.directory_width; i++)
-		order.directory[i + 1] += order.directory[i];
-	arena_free(sorted);
-	return order;
-}
-
-static void
-free_order(const NameOrder *order)
-{
-	arena_free(order->names);
-	arena_free(order->directory);
-}
-
-static inline uint32_t
-position_of(const Entrant *name, uint32_t width)
-{
-	return hash_position((uint64_t) name->hash << 32, width);
-}
-
-/* What a mark adds to the bound of its counter. */
-static inline uint64_t
-mark_upper(const MarkList *list, uint32_t mark)
-{
-	return min_u64(list->marks.values[mark],
-				   list->unlisted_max - list->levels[list->level_of[mark]].upper);
 }
 
 /* Gives a mark to the names at its position, from "first" on.  "bit" is its list's. */
@@ -164,12 +79,13 @@ match_mark(const Merger *merger, const MarkList *list, uint64_t bit, uint32_t ma
 	Entrant *owner = first;
 
 	for (Entrant *name = first;
-		 name < end && position_of(name, list->marks.width) == list->marks.positions[mark]; name++)
+		 name < end && entrant_position(name, list->marks.width) == list->marks.positions[mark];
+		 name++)
 	{
 		if (UNLIKELY(name != owner) && merged_name(merger, name->number)->entry.count >
 										   merged_name(merger, owner->number)->entry.count)
 			owner = name;
-		name->evidence.upper_excess += mark_upper(list, mark) * !(name->lists & bit);
+		name->evidence.upper_excess += list->uppers[mark] * !(name->lists & bit);
 	}
 
 	/* A part that names the owner has counted it, and the mark is a leftover from before that. */
@@ -180,47 +96,85 @@ match_mark(const Merger *merger, const MarkList *list, uint64_t bit, uint32_t ma
 	owner->evidence.absorbed += !is_leftover * list->chance;
 }
 
+/* The exponent of width / narrower, or -1 unless that is a whole power of two. */
+static int
+nesting_of(uint32_t width, uint32_t narrower)
+{
+	const uint32_t ratio = width / narrower;
+
+	return width % narrower == 0 && (ratio & (ratio - 1)) == 0 ? (int) bit_length(ratio) - 1 : -1;
+}
+
+/* Lists the marks that may be at a name's position, and returns how many they are. */
+static uint32_t
+filter_marks(const NameOrder *order, const Marks *marks, uint32_t *passed)
+{
+	const int shift = nesting_of(marks->width, order->filter_width);
+	const uint64_t *const filter = order->filter;
+	const uint32_t *const positions = marks->positions;
+	const uint32_t all = marks->count;
+	uint32_t count = 0;
+
+	for (; shift < 0 && count < all; count++)
+		passed[count] = count;
+	for (uint32_t mark = 0; shift >= 0 && mark < all; mark++)
+	{
+		const uint32_t bit = positions[mark] >> shift;
+
+		passed[count] = mark;
+		count += filter[bit / 64] >> bit % 64 & 1;
+	}
+	return count;
+}
+
 /*
  * Adds a list to the evidence of the names, and returns which marks found a name.
- * Finding comes first, as whether a mark finds one is too random to branch on.
+ * Each step is a loop of its own, as its outcome is too random to branch on.
  */
 static bool *
 match_list(const Merger *merger, const NameOrder *order, uint32_t list_number, Arena *scratch)
 {
-	const MarkList *const list = &merger->lists[list_number];
-	const Marks marks = list->marks;
+	const MarkList list = merger->lists[list_number];
+	const uint32_t width = list.marks.width;
+	const int shift = nesting_of(width, order->directory_width);
 	Entrant *const names = order->names;
-	bool *const claimed = ARENA_ARRAY(scratch, bool, marks.count);
-	Ranked *const found = ARENA_ARRAY(scratch, Ranked, marks.count);
-	uint32_t found_count = 0;
+	bool *const claimed = ARENA_ZEROS(scratch, bool, list.marks.count);
+	uint32_t *const passed = ARENA_ARRAY(scratch, uint32_t, 2 * (size_t) list.marks.count);
+	uint32_t *const places = passed + list.marks.count;
+	const uint32_t count = filter_marks(order, &list.marks, passed);
+	uint32_t found = 0;
 	uint32_t walked = 0;
 
-	for (uint32_t mark = 0; mark < marks.count; mark++)
+	for (uint32_t i = 0; i < count; i++)
 	{
-		const uint32_t position = marks.positions[mark];
+		const uint32_t position = list.marks.positions[passed[i]];
 		uint32_t place =
-			order->directory[mark_span(position, marks.width, order->directory_width).first];
+			order->directory[shift >= 0
+								 ? position >> shift
+								 : position_span(position, width, order->directory_width).first];
 
-		host_poll_at(mark);
-		place += position_of(&names[place], marks.width) < position;
+		host_poll_at(i);
+		place += entrant_position(&names[place], width) < position;
 
 		/* Never the same stretch twice, however the names crowd together. */
-		if (UNLIKELY(position_of(&names[place], marks.width) < position))
+		if (UNLIKELY(entrant_position(&names[place], width) < position))
 		{
 			place = (uint32_t) max_u64(place, walked);
-			while (position_of(&names[place], marks.width) < position)
+			while (entrant_position(&names[place], width) < position)
 				place++;
 			walked = place;
 		}
-		claimed[mark] =
-			(position_of(&names[place], marks.width) == position) & (place < order->count);
-		found[found_count] = (Ranked){place, mark};
-		found_count += claimed[mark];
+		passed[found] = passed[i];
+		places[found] = place;
+		found += (entrant_position(&names[place], width) == position) & (place < order->count);
 	}
-	for (const Ranked *pair = found; pair < found + found_count; pair++)
-		match_mark(merger, list, UINT64_C(1) << list_number, (uint32_t) pair->item,
-				   &names[pair->rank], names + order->count);
-	arena_free(found);
+	for (uint32_t i = 0; i < found; i++)
+	{
+		claimed[passed[i]] = true;
+		match_mark(merger, &list, UINT64_C(1) << list_number, passed[i], &names[places[i]],
+				   names + order->count);
+	}
+	arena_free(passed);
 	return claimed;
 }
 
@@ -229,30 +183,39 @@ static void
 spill_list(Spill *spill, const MarkList *list, const bool *claimed)
 {
 	const Marks marks = list->marks;
-	const uint32_t ratio = marks.width / spill->width;
-	const bool nests = ratio > 0 && (ratio & (ratio - 1)) == 0 && marks.width % spill->width == 0;
-	const uint32_t shift = nests ? bit_length(ratio) - 1 : 0;
+	const uint64_t *const uppers = list->uppers;
+	const int shift = nesting_of(marks.width, spill->width);
+	uint32_t mark = 0;
 
-	for (uint32_t mark = 0; mark < marks.count; mark++)
+	/* The usual case, until a slot is full: one slot for each mark, and a unit of 1. */
+	if (shift >= 0 && spill->shift == 0)
 	{
-		const uint32_t position = marks.positions[mark];
-		const uint64_t upper = mark_upper(list, mark);
-		const uint64_t weight = !claimed[mark] * marks.values[mark];
+		SpillSlot *const slots = spill->slots;
+		uint64_t unclaimed = 0;
+
+		for (; mark < marks.count; mark++)
+		{
+			SpillSlot *const slot = &slots[marks.positions[mark] >> shift];
+			const uint64_t upper = slot->upper + uppers[mark];
+			const uint64_t weight = min_u64(marks.values[mark] & ((uint64_t) claimed[mark] - 1),
+											upper - slot->unclaimed);
+
+			if (UNLIKELY(upper > UINT16_MAX))
+				break;
+			if (mark + LOOKAHEAD < marks.count)
+				__builtin_prefetch(&slots[marks.positions[mark + LOOKAHEAD] >> shift]);
+			*slot = (SpillSlot){(uint16_t) upper, (uint16_t) (slot->unclaimed + weight)};
+			unclaimed += weight;
+		}
+		spill->unclaimed_sum += unclaimed;
+	}
+	for (; mark < marks.count; mark++)
+	{
+		const Span span = mark_span(marks.positions[mark], marks.width, spill->width);
 
 		host_poll_at(mark);
-		if (LIKELY(nests))
-		{
-			__builtin_prefetch(
-				&spill
-					 ->slots[marks.positions[min_u64(mark + LOOKAHEAD, marks.count - 1)] >> shift]);
-			spill_add(spill, position >> shift, upper, weight);
-			continue;
-		}
-
-		const Span span = mark_span(position, marks.width, spill->width);
-
 		for (uint32_t slot = span.first; slot <= span.last; slot++)
-			spill_add(spill, slot, upper, weight);
+			spill_add(spill, slot, uppers[mark], !claimed[mark] * marks.values[mark]);
 	}
 }
 
@@ -264,8 +227,9 @@ merger_spill_lists(Merger *merger, uint32_t count, const Settings *settings, Are
 		spill_init(&merger->spill, settings, merger->arena);
 	if (count == 0)
 		return;
+	name_order_remember(merger, scratch);
 
-	const NameOrder order = order_names(merger, scratch);
+	const NameOrder order = name_order_create(merger, scratch);
 
 	for (uint32_t i = 0; i < count; i++)
 	{
@@ -277,9 +241,9 @@ merger_spill_lists(Merger *merger, uint32_t count, const Settings *settings, Are
 		merger->listed_marks -= list->marks.count;
 		arena_free(claimed);
 		arena_free(list->marks.positions);
+		if (list->uppers != list->marks.values)
+			arena_free(list->uppers);
 		arena_free(list->marks.values);
-		arena_free(list->level_of);
-		arena_free(list->levels);
 	}
 	for (const Entrant *name = order.names; name < order.names + order.count; name++)
 	{
@@ -288,7 +252,7 @@ merger_spill_lists(Merger *merger, uint32_t count, const Settings *settings, Are
 	}
 	merger->list_count -= count;
 	memmove(merger->lists, merger->lists + count, merger->list_count * sizeof(MarkList));
-	free_order(&order);
+	name_order_free(&order);
 }
 
 /* Adds to each of the draft's counters the largest of a list's marks there. */
@@ -314,15 +278,22 @@ fold_list(const MarkList *list, const bool *claimed, Draft *draft)
 				upper = 0;
 				excess = 0;
 			}
-			draft->uppers[slot] += less_u64(mark_upper(list, mark), upper);
+			draft->uppers[slot] += less_u64(list->uppers[mark], upper);
 			draft->excesses[slot] =
 				max_i64(guess_add(draft->excesses[slot], max_i64(own - excess, 0)), 0);
-			upper = max_u64(upper, mark_upper(list, mark));
+			upper = max_u64(upper, list->uppers[mark]);
 			excess = max_i64(excess, own);
 		}
 	}
 	if (marks->width % draft->width != 0)
 		draft->model = COUNTERS_BLURRED;
+}
+
+/* Spares the division where the widths are the same, as they usually are. */
+static inline uint32_t
+folded(uint32_t position, uint32_t fold)
+{
+	return LIKELY(fold < 2) ? position : position / fold;
 }
 
 /* The sum of "sum" and of "more", which has as many positions or a multiple of them. */
@@ -338,11 +309,11 @@ add_marks(const Marks *sum, const Marks *more, Arena *arena)
 	{
 		const uint32_t position =
 			(uint32_t) min_u64(i < sum->count ? sum->positions[i] : UINT32_MAX,
-							   j < more->count ? more->positions[j] / fold : UINT32_MAX);
+							   j < more->count ? folded(more->positions[j], fold) : UINT32_MAX);
 		uint64_t value = 0;
 
 		host_poll_at(result.count);
-		for (; j < more->count && more->positions[j] / fold == position; j++)
+		for (; j < more->count && folded(more->positions[j], fold) == position; j++)
 			value = max_u64(value, more->values[j]);
 		if (i < sum->count && sum->positions[i] == position)
 			value += sum->values[i++];
@@ -371,7 +342,7 @@ merger_draft_marks(const Merger *merger, Draft *draft, const Settings *settings,
 	for (uint32_t i = 0; i < merger->list_count; i++)
 		widest = (uint32_t) max_u64(widest, merger->lists[i].marks.width);
 
-	const NameOrder order = order_names(merger, arena);
+	const NameOrder order = name_order_create(merger, arena);
 	const uint32_t wanted = settings_mark_width(settings);
 
 	draft->marks.width = widest % wanted == 0 ? wanted : widest;
@@ -392,6 +363,6 @@ merger_draft_marks(const Merger *merger, Draft *draft, const Settings *settings,
 
 	for (const Entrant *name = order.names; name < order.names + order.count; name++)
 		evidence[name->number] = name->evidence;
-	free_order(&order);
+	name_order_free(&order);
 	return evidence;
 }

@@ -51,9 +51,8 @@ typedef struct MergedName
 typedef struct MarkList
 {
 	Marks marks;
-	uint8_t *level_of; /* for each mark, that of its counter */
-	Level *levels;
-	uint64_t unlisted_max;
+	uint64_t
+		*uppers;   /* what each adds to the bound of its counter; usually the values themselves */
 	Chance chance; /* the weight that a key matches in it by chance */
 } MarkList;
 
@@ -77,6 +76,10 @@ struct Merger
 	Guess largest_exposure; /* of one part */
 	Guess mean_guess; /* of the sums; 0 but for rounding, which a long chain of unions piles up */
 	uint64_t unlisted_max; /* the sum of the parts' */
+
+	/* The first "sorted_count" names by hash; see name_order.c. */
+	uint64_t *sorted;
+	uint32_t sorted_count;
 
 	uint32_t list_count;
 	uint64_t listed_marks;

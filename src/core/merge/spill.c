@@ -46,15 +46,18 @@ spill_fold(const Spill *spill, Draft *draft)
 	for (uint32_t counter = 0; counter < draft->width; counter++)
 	{
 		const Span span = mark_span(counter, draft->width, spill->width);
-		uint64_t upper = 0;
-		uint64_t unclaimed = 0;
+		SpillSlot most = {0, 0};
 
 		host_poll_at(counter);
 		for (uint32_t slot = span.first; slot <= span.last; slot++)
 		{
-			upper = max_u64(upper, spill_upper(spill, slot));
-			unclaimed = max_u64(unclaimed, spill_unclaimed(spill, slot));
+			most.upper = (uint16_t) max_u64(most.upper, spill->slots[slot].upper);
+			most.unclaimed = (uint16_t) max_u64(most.unclaimed, spill->slots[slot].unclaimed);
 		}
+
+		const uint64_t upper = min_u64((uint64_t) most.upper << spill->shift, COUNT_MAX);
+		const uint64_t unclaimed = (uint64_t) most.unclaimed << spill->shift;
+
 		draft->uppers[counter] = min_u64(draft->uppers[counter] + upper, COUNT_MAX);
 		draft->excesses[counter] =
 			max_i64(guess_add(draft->excesses[counter], guess_of(unclaimed) - noise), 0);
