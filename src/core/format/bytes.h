@@ -39,6 +39,7 @@ extern const uint8_t *read_bytes(Reader *reader, size_t size);
 extern uint64_t read_varint(Reader *reader);
 extern uint32_t read_count(Reader *reader, uint64_t limit);
 extern uint64_t *read_column(Reader *reader, size_t count);
+extern uint32_t *read_rising(Reader *reader, uint32_t count, uint32_t among, const char *problem);
 
 extern void fail_damaged(const char *problem) __attribute__((noreturn));
 

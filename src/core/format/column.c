@@ -33,6 +33,9 @@
 /* The most bits that one unaligned 64-bit access is sure to reach. */
 #define WORD_BITS 56
 
+/* Up to this parameter, the gaps of any column that fits a sketch add up within 64 bits. */
+#define MAX_GAP_PARAMETER 24
+
 typedef struct Coding
 {
 	bool golomb;
@@ -233,6 +236,15 @@ write_column(Writer *writer, const uint64_t *values, size_t count)
 	arena_free(gaps);
 }
 
+/* The 64 bits from "start" on, of unary parts that take "bits" in all. */
+static inline uint64_t
+unary_word(const uint8_t *data, uint64_t start, uint64_t bits)
+{
+	const uint64_t word = load_le64(data + start / 8);
+
+	return bits - start < 64 ? word & ((UINT64_C(1) << (bits - start)) - 1) : word;
+}
+
 /* Reads how many zeros come before each of the "count" ones in the first "bits" bits. */
 static void
 read_unary_parts(const uint8_t *data, uint64_t bits, uint64_t *values, size_t count)
@@ -242,10 +254,8 @@ read_unary_parts(const uint8_t *data, uint64_t bits, uint64_t *values, size_t co
 
 	for (uint64_t start = 0; start < bits; start += 64)
 	{
-		uint64_t word = load_le64(data + start / 8);
+		uint64_t word = unary_word(data, start, bits);
 
-		if (bits - start < 64)
-			word &= (UINT64_C(1) << (bits - start)) - 1;
 		for (; word != 0 && found < count; word &= word - 1)
 		{
 			const uint64_t position = start + (uint64_t) __builtin_ctzll(word);
@@ -277,16 +287,6 @@ read_plain_parts(const uint8_t *data, const Coding *coding, uint64_t base, uint6
 		return all;
 	}
 
-	/* Gaps between positions: no value can come near the limit, so none need be checked. */
-	if (!coding->golomb && parameter <= 24 && (coding->zeros | base) >> 32 == 0)
-	{
-		const uint64_t mask = (UINT64_C(1) << parameter) - 1;
-
-		for (size_t i = 0; i < count; i++, position += parameter)
-			values[i] = base + (values[i] << parameter) +
-						(load_le64(data + position / 8) >> position % 8 & mask);
-		return 0;
-	}
 	if (!coding->golomb)
 	{
 		uint64_t quotients = 0;
@@ -316,10 +316,25 @@ read_plain_parts(const uint8_t *data, const Coding *coding, uint64_t base, uint6
 	return all;
 }
 
+/* Reads what follows the code of a column that is neither constant nor sparse, and returns its
+ * bits. */
+static const uint8_t *
+read_coding(Reader *reader, uint32_t code, size_t count, Coding *coding)
+{
+	*coding = (Coding){.golomb = code >= CODE_GOLOMB,
+					   .parameter = code - (code >= CODE_GOLOMB ? CODE_GOLOMB : CODE_RICE),
+					   .zeros = read_varint(reader)};
+	reader_require(coding->parameter <= MAX_PARAMETER && coding->zeros / 8 <= reader_left(reader),
+				   "a column is malformed");
+	return read_bytes(reader, (coding->zeros + count + plain_bits(coding, count) + 7) / 8);
+}
+
 /* Reads the rest of a column that is not sparse, after its base and its code. */
 static void
 read_codes(Reader *reader, uint64_t base, uint32_t code, uint64_t *values, size_t count)
 {
+	Coding coding;
+
 	reader_require(base <= COUNT_MAX, "a column is out of range");
 	if (code == CODE_CONSTANT)
 	{
@@ -328,15 +343,7 @@ read_codes(Reader *reader, uint64_t base, uint32_t code, uint64_t *values, size_
 		return;
 	}
 
-	const Coding coding = {.golomb = code >= CODE_GOLOMB,
-						   .parameter = code - (code >= CODE_GOLOMB ? CODE_GOLOMB : CODE_RICE),
-						   .zeros = read_varint(reader)};
-
-	reader_require(coding.parameter <= MAX_PARAMETER && coding.zeros / 8 <= reader_left(reader),
-				   "a column is malformed");
-
-	const uint8_t *const data =
-		read_bytes(reader, (coding.zeros + count + plain_bits(&coding, count) + 7) / 8);
+	const uint8_t *const data = read_coding(reader, code, count, &coding);
 
 	read_unary_parts(data, coding.zeros + count, values, count);
 	reader_require(read_plain_parts(data, &coding, base, values, count) <= COUNT_MAX,
@@ -393,4 +400,79 @@ read_column(Reader *reader, size_t count)
 	if (is_sparse)
 		read_exceptions(reader, values, count);
 	return values;
+}
+
+/*
+ * Sums a Rice column of gaps while it reads it, and returns the last index.  The
+ * zeros before a value's one are the sum of all unary parts so far.
+ */
+static ALWAYS_INLINE uint64_t
+sum_rice_gaps(const uint8_t *data, uint64_t zeros, uint32_t parameter, uint64_t base,
+			  uint32_t *indexes, uint32_t count)
+{
+	const uint64_t bits = zeros + count;
+	const uint64_t mask = (UINT64_C(1) << parameter) - 1;
+	const uint64_t step = base + 1 - (UINT64_C(1) << parameter); /* a one is not a zero; wraps */
+	uint64_t plain = bits;
+	uint64_t rest = mask; /* of the index, beyond the position of the one */
+	uint64_t position = 0;
+	uint32_t found = 0;
+
+	for (uint64_t start = 0; start < bits; start += 64)
+	{
+		uint64_t word = unary_word(data, start, bits);
+
+		for (; word != 0 && found < count; word &= word - 1, plain += parameter)
+		{
+			position = start + (uint64_t) __builtin_ctzll(word);
+			rest += step + (load_le64(data + plain / 8) >> plain % 8 & mask);
+			indexes[found++] = (uint32_t) ((position << parameter) + rest);
+		}
+	}
+	reader_require(found == count && position + 1 == bits, "a column is malformed");
+	return (position << parameter) + rest;
+}
+
+/*
+ * Returns "count" rising indexes below "among", from a column of the gaps between
+ * them.  These are most of a full sketch, so their usual code is read in one pass.
+ */
+uint32_t *
+read_rising(Reader *reader, uint32_t count, uint32_t among, const char *problem)
+{
+	uint32_t *const indexes = ARENA_ARRAY(reader->arena, uint32_t, count);
+
+	if (count == 0)
+		return indexes;
+	host_poll();
+
+	const Reader before = *reader;
+	const uint64_t base = read_varint(reader);
+	const uint32_t code = *read_bytes(reader, 1);
+
+	if (code >= CODE_RICE && code <= CODE_RICE + MAX_GAP_PARAMETER && base < among)
+	{
+		Coding coding;
+		const uint8_t *const data = read_coding(reader, code, count, &coding);
+		const uint64_t last =
+			coding.parameter == 0
+				? sum_rice_gaps(data, coding.zeros, 0, base, indexes, count)
+				: sum_rice_gaps(data, coding.zeros, coding.parameter, base, indexes, count);
+
+		reader_require(last < among, problem);
+		return indexes;
+	}
+	*reader = before;
+
+	uint64_t *const gaps = read_column(reader, count);
+	uint64_t next = 0;
+
+	for (uint32_t i = 0; i < count; i++)
+	{
+		next += gaps[i];
+		reader_require(next < among, problem);
+		indexes[i] = (uint32_t) next++;
+	}
+	arena_free(gaps);
+	return indexes;
 }

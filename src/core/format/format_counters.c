@@ -115,31 +115,6 @@ read_levels(Reader *reader, Summary *summary)
 	}
 }
 
-/* Reads a rising list of "count" indexes below "among". */
-static uint32_t *
-read_rising(Reader *reader, uint32_t count, uint32_t among, const char *problem)
-{
-	uint64_t *const gaps = read_column(reader, count);
-	uint32_t *const indexes = ARENA_ARRAY(reader->arena, uint32_t, count);
-	uint64_t next = 0;
-
-	for (uint32_t i = 0; i < count; i++)
-	{
-		next += gaps[i];
-		reader_require(next < among, problem);
-		indexes[i] = (uint32_t) next++;
-	}
-	arena_free(gaps);
-	return indexes;
-}
-
-static uint32_t *
-read_layer(Reader *reader, uint32_t among, uint32_t *count)
-{
-	*count = read_count(reader, among);
-	return read_rising(reader, *count, among, "a counter is out of range");
-}
-
 void
 read_counters(Reader *reader, Counters *counters)
 {
@@ -150,14 +125,16 @@ read_counters(Reader *reader, Counters *counters)
 	counters->level_of = level_of;
 	for (uint32_t layer = 1; layer <= layer_count(counters); layer++)
 	{
-		uint32_t *const next = read_layer(reader, layer == 1 ? counters->width : count, &count);
+		const uint32_t among = layer == 1 ? counters->width : count;
 
+		count = read_count(reader, among);
+
+		uint32_t *const next = read_rising(reader, count, among, "a counter is out of range");
+
+		for (uint32_t i = 0; i < count && slots != NULL; i++)
+			next[i] = slots[next[i]];
 		for (uint32_t i = 0; i < count; i++)
-		{
-			if (slots != NULL)
-				next[i] = slots[next[i]];
 			level_of[next[i]] = (uint8_t) layer;
-		}
 		if (layer == 1)
 		{
 			counters->raised = next;

@@ -4,9 +4,6 @@
  */
 #include "core/merge/merger_state.h"
 
-/* How many counters ahead memory is fetched. */
-#define LOOKAHEAD 16
-
 /* Repeats the sums over more counters, for a part that is wider than all before. */
 static void
 widen(Merger *merger, uint32_t width)
@@ -63,6 +60,30 @@ stretch(const Counters *counters, uint32_t width, Arena *scratch)
 	return wide;
 }
 
+/* Adds to each sum how far its counter is above the lowest level, and returns the total. */
+static Level
+add_rises(Level *sums, const Counters *counters)
+{
+	const Level lowest = counters->levels[0];
+	const uint8_t *const level_of = counters->level_of;
+	const uint32_t *const raised = counters->raised;
+	const uint32_t count = counters->raised_count;
+	Level rises[MAX_LEVELS];
+	Level total = {0, 0};
+
+	for (uint32_t i = 0; i < counters->level_count; i++)
+		rises[i] = (Level){counters->levels[i].upper - lowest.upper,
+						   guess_less(counters->levels[i].guess, lowest.guess)};
+	for (uint32_t i = 0; i < count; i++)
+	{
+		const Level rise = rises[level_of[raised[i]]];
+
+		sums[raised[i]] = level_add(sums[raised[i]], rise);
+		total = level_add(total, rise);
+	}
+	return total;
+}
+
 /* Adds a part's counters to the sums, and returns them as they were added, and their means. */
 Counters
 merger_add_counters(Merger *merger, const Counters *part, CounterMeans *means, Arena *scratch)
@@ -75,34 +96,21 @@ merger_add_counters(Merger *merger, const Counters *part, CounterMeans *means, A
 	const Counters counters =
 		part->width < merger->width ? stretch(part, merger->width, scratch) : *part;
 	const Level lowest = counters.levels[0];
-	uint64_t rise = 0;
-	Guess guess_rise = 0;
 
 	if (is_first || counters.model == COUNTERS_BLURRED)
 		merger->model = counters.model;
 	else if (merger->model != COUNTERS_BLURRED)
 		merger->model = COUNTERS_SUMS;
 
-	merger->base.upper += lowest.upper;
-	merger->base.guess = guess_add(merger->base.guess, lowest.guess);
-	for (uint32_t i = 0; i < counters.raised_count; i++)
-	{
-		const Level level = counters.levels[counters.level_of[counters.raised[i]]];
-		Level *const sum = &merger->sums[counters.raised[i]];
+	merger->base = level_add(merger->base, lowest);
 
-		__builtin_prefetch(
-			&merger->sums[counters.raised[min_u64(i + LOOKAHEAD, counters.raised_count - 1)]]);
-		sum->upper += level.upper - lowest.upper;
-		sum->guess = guess_add(sum->guess, guess_less(level.guess, lowest.guess));
-		guess_rise = guess_add(guess_rise, guess_less(level.guess, lowest.guess));
-		rise += level.upper - lowest.upper;
-	}
+	const Level rise = add_rises(merger->sums, &counters);
 
 	/* These wrap only where weights are near their limit, and no bound depends on them. */
 	means->exposure = guess_add(
-		guess_of(lowest.upper + rise / counters.width),
-		(Guess) ((rise % counters.width * GUESS_ONE + counters.width - 1) / counters.width));
-	means->guess = guess_add(lowest.guess, guess_rise / counters.width);
+		guess_of(lowest.upper + rise.upper / counters.width),
+		(Guess) ((rise.upper % counters.width * GUESS_ONE + counters.width - 1) / counters.width));
+	means->guess = guess_add(lowest.guess, rise.guess / counters.width);
 	merger->mean_guess = guess_add(merger->mean_guess, means->guess);
 	merger->exposure = guess_add(merger->exposure, means->exposure);
 	merger->largest_exposure = max_i64(merger->largest_exposure, means->exposure);

@@ -119,14 +119,17 @@ extern void merger_estimate(const Merger *merger, const Evidence *evidence, uint
 							Candidate *candidates, Arena *scratch);
 
 static inline Level
+level_add(Level a, Level b)
+{
+	return (Level){a.upper + b.upper, guess_add(a.guess, b.guess)};
+}
+
+static inline Level
 sum_at(const Merger *merger, uint64_t hash)
 {
 	if (merger->width == 0)
 		return merger->base;
-
-	const Level sum = merger->sums[hash_position(hash, merger->width)];
-
-	return (Level){merger->base.upper + sum.upper, guess_add(merger->base.guess, sum.guess)};
+	return level_add(merger->base, merger->sums[hash_position(hash, merger->width)]);
 }
 
 static inline MergedName *
