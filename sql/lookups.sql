@@ -105,4 +105,9 @@ SELECT hc_frequency(s, '(ab,1)') AS unpadded, hc_frequency(s, '("cd   ",1)') AS 
        hc_frequency(hc_add(s, ('ab '::text, 1), 5), '("ab ",1)') AS both_named
 FROM codes, hc_add(NULL, (c, 1)) s;
 
+-- So does adding it as another key, and failing to forget it.
+SELECT hc_top_items(hc_add(hc_agg((c, 1)), '("ab   ",1)')) FROM codes;
+SELECT hc_top_items(hc_forget(hc_agg((c, 1)), '("ab   ",1)')) FROM codes;
+SELECT hc_top_items(hc_forget(hc_spread_agg((c, 1), t), '("ab   ",1)')) FROM codes;
+
 DROP SCHEMA fixtures CASCADE;

@@ -4,8 +4,11 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
+
 #include "core/spread/spread.h"
 #include "pg/arguments.h"
+#include "pg/item.h"
 #include "pg/result.h"
 
 uint64
@@ -48,4 +51,30 @@ warn_if_few_names(FunctionCallInfo fcinfo, const Summary *summary, uint64 k)
 		ereport(WARNING, (errmsg("the sketch names only %u keys, fewer than the %llu asked for",
 								 summary->name_count, (unsigned long long) k),
 						  errhint("Ask for fewer, or build the sketch with a larger capacity.")));
+}
+
+/*
+ * The text of a row shows the padding of a char(n) field, and its key does not.
+ * A sketch does not record which of its text fields were char(n), and in the
+ * others trailing blanks count.  So text from an unknown source is taken as it
+ * is, and the user is told if dropping the blanks would find a key.
+ */
+void
+warn_if_padded(FunctionCallInfo fcinfo, int argument, const Summary *summary, const KeyCodec *codec,
+			   Key key)
+{
+	if (*summary->shape.kind != KIND_ROW || codec->type != TEXTOID ||
+		codec->padded_fields != NULL || memchr(key_data(&key), ' ', key_length(key)) == NULL ||
+		summary_find(summary, key) != NULL)
+		return;
+
+	const Key unpadded = item_without_padding(summary->shape.kind, PG_GETARG_DATUM(argument));
+
+	if (summary_find(summary, unpadded) == NULL)
+		return;
+	result_forbid_reuse(fcinfo);
+	if (result_should_warn())
+		ereport(WARNING,
+				(errmsg("the sketch names this key only without the blanks that end its fields"),
+				 errhint("If a field is char(n), pass the row itself, or leave out its padding.")));
 }

@@ -5,6 +5,7 @@
 #ifndef SKETCH_PG_ARGUMENTS_H
 #define SKETCH_PG_ARGUMENTS_H
 
+#include "pg/key.h"
 #include "pg/value.h"
 
 /* A sketch as counts with bounds, and the bounds of its total. */
@@ -24,6 +25,10 @@ extern Period period_argument(FunctionCallInfo fcinfo, int argument, Extent exte
 
 /* Warns if the sketch has more keys than names, and fewer names than "k". */
 extern void warn_if_few_names(FunctionCallInfo fcinfo, const Summary *summary, uint64 k);
+
+/* Warns if "key", read from that argument, misses a name only by the padding of char(n) fields. */
+extern void warn_if_padded(FunctionCallInfo fcinfo, int argument, const Summary *summary,
+						   const KeyCodec *codec, Key key);
 
 #pragma GCC visibility pop
 

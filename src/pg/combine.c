@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "core/build/accumulator.h"
+#include "pg/arguments.h"
 #include "pg/item.h"
 #include "pg/state.h"
 
@@ -72,7 +73,10 @@ hc_add(PG_FUNCTION_ARGS)
 		shape.kind = key_codec_kind(codec);
 	}
 	else
+	{
 		key = item_as_key(shape.kind, codec, PG_GETARG_DATUM(1));
+		warn_if_padded(fcinfo, 1, &summary, codec, key);
+	}
 
 	accumulator_init(&accumulator, &shape, current_arena());
 	accumulator_merge(&accumulator, &summary, current_arena());

@@ -4,8 +4,7 @@
  */
 #include "postgres.h"
 
-#include "catalog/pg_type.h"
-
+#include "pg/arguments.h"
 #include "pg/item.h"
 #include "pg/lookup_cache.h"
 #include "pg/result.h"
@@ -17,29 +16,6 @@ typedef struct Lookup
 	TupleDesc descriptor; /* of hc_bounds */
 	LookupCursor cursor;
 } Lookup;
-
-/*
- * The text of a row shows the padding of a char(n) field, and its key does not.
- * A sketch does not record which of its text fields were char(n), and in the
- * others trailing blanks count.  So text from an unknown source is taken as it
- * is, and the user is told if dropping the blanks would find a key.
- */
-static void
-warn_if_padded(FunctionCallInfo fcinfo, const Summary *summary, const KeyCodec *codec, Key key)
-{
-	if (*summary->shape.kind != KIND_ROW || codec->type != TEXTOID ||
-		codec->padded_fields != NULL || memchr(key_data(&key), ' ', key_length(key)) == NULL ||
-		summary_find(summary, key) != NULL)
-		return;
-	if (summary_find(summary, item_without_padding(summary->shape.kind, PG_GETARG_DATUM(1))) ==
-		NULL)
-		return;
-	result_forbid_reuse(fcinfo);
-	if (result_should_warn())
-		ereport(WARNING,
-				(errmsg("the sketch names this key only without the blanks that end its fields"),
-				 errhint("If a field is char(n), pass the row itself, or leave out its padding.")));
-}
 
 static Count
 look_up(FunctionCallInfo fcinfo)
@@ -61,7 +37,7 @@ look_up(FunctionCallInfo fcinfo)
 
 	const Key key = item_as_key(summary->shape.kind, lookup->codec, PG_GETARG_DATUM(1));
 
-	warn_if_padded(fcinfo, summary, lookup->codec, key);
+	warn_if_padded(fcinfo, 1, summary, lookup->codec, key);
 	return summary_count(summary, key);
 }
 
