@@ -8,6 +8,9 @@ SELECT position('example' IN s::bytea) > 0 AS before, position('example' IN f::b
        hc_total(f), hc_cardinality(f), is_exact, lower_bound, upper_bound >= 5 AS covered
 FROM few, hc_forget(s, 'ann@example.com') f, hc_info(f), hc_bounds(f, 'ann@example.com');
 
+-- The warning of a short list says that names were erased.
+SELECT hc_top_items(hc_forget(s, 'bob')) FROM few;
+
 -- A key without a name, or a NULL, changes nothing.
 SELECT hc_forget(s, 'dee') = s AS stranger, hc_forget(s, NULL) = s AS null_key,
        hc_forget(hc_forget(s, 'bob'), 'bob') = hc_forget(s, 'bob') AS twice,
@@ -38,6 +41,23 @@ FROM unnest('{300, 2000}'::integer[]) size,
      hc_forget(s, 'first') f, hc_bounds(f, 'first');
 SELECT hc_total(f), (SELECT count(*) FROM named(f::text::sketch)) AS names
 FROM hc_forget((SELECT hc_spread_agg('a', i) FROM generate_series(1, 3) i), 'a') f;
+
+-- An exact sketch gains a sample, and must give up names if that would break its limit on bytes.
+SELECT (hc_info(s)).is_exact, pg_column_size(f) <= 1000 AS fits, verdict(f, truth),
+       (SELECT count(*) FROM named(f)) <= (hc_info(f)).capacity AS resized
+FROM (SELECT hc_agg('/p/' || i, hc_fit(1000)), truth(array_agg('/p/' || i)) FROM generate_series(1, 460) i) built (s, truth),
+     hc_forget(s, '/p/1') f;
+
+-- Values of format 1, of every algorithm and key type, lose their heaviest name and no other.
+CREATE TABLE golden (name text, s sketch, truth jsonb, answers jsonb);
+\copy golden FROM 'test/golden/v1.tsv'
+SELECT measure, count(*) AS sketches, bool_and(hc_total(f::text::sketch) = hc_total(s)) AS total,
+       bool_and(ARRAY(SELECT item FROM named(f) ORDER BY 1)
+                = ARRAY(SELECT item FROM named(s) WHERE place > 1 ORDER BY 1)) AS names,
+       bool_and(NOT EXISTS (SELECT FROM jsonb_each_text(truth), hc_bounds(f, key)
+                            WHERE value::bigint NOT BETWEEN lower_bound AND upper_bound)) AS bounds_hold
+FROM golden, hc_info(s), LATERAL (SELECT item FROM named(s) WHERE place = 1) heaviest, hc_forget(s, heaviest.item) f
+GROUP BY 1 ORDER BY 1;
 
 -- The key is read as the sketch's type.
 SELECT hc_top_items(hc_forget(s, '10.0.0.1'), 1), hc_top_items(hc_forget(s, inet '10.0.0.2'), 1)

@@ -47,9 +47,15 @@ warn_if_few_names(FunctionCallInfo fcinfo, const Summary *summary, uint64 k)
 		return;
 	if (!fcinfo->flinfo->fn_retset)
 		result_forbid_reuse(fcinfo);
+
+	/* A spread sketch does not record what it has forgotten. */
+	const bool has_forgotten =
+		summary->shape.measure == MEASURE_COUNT && summary->forgotten_keys > 0;
+
 	if (result_should_warn())
 		ereport(WARNING, (errmsg("the sketch names only %u keys, fewer than the %llu asked for",
 								 summary->name_count, (unsigned long long) k),
+						  has_forgotten ? errdetail("hc_forget has erased some of its names.") : 0,
 						  errhint("Ask for fewer, or build the sketch with a larger capacity.")));
 }
 
