@@ -152,13 +152,6 @@ key_codec_create(Oid type, Oid collation)
 	return key_codec_for_field(type, collation, NULL, 0);
 }
 
-void
-key_codec_check(KeyCodec *codec, Datum value)
-{
-	key_encode(codec, value);
-	key_codec_kind(codec);
-}
-
 const char *
 key_codec_kind(KeyCodec *codec)
 {

@@ -64,9 +64,6 @@ typedef struct KeyCodec
 extern KeyCodec *key_codec_create(Oid type, Oid collation);
 extern KeyCodec *key_codec_for_field(Oid type, Oid collation, KeyCodec *outermost, int depth);
 
-/* Raises the error that key_encode() would. */
-extern void key_codec_check(KeyCodec *codec, Datum value);
-
 /* The kind of the value encoded last. */
 extern const char *key_codec_kind(KeyCodec *codec);
 
