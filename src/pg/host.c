@@ -17,6 +17,7 @@ PG_MODULE_MAGIC;
 /* Longer than any message of the core, which may name two kinds of row. */
 #define MESSAGE_BYTES 2048
 
+/* Twice this covers a union of the default size; see keep_working_memory(). */
 #define WORKING_BYTES ((Size) 3 * 1024 * 1024)
 
 uint64_t host_secret;

@@ -33,8 +33,7 @@
  */
 #define FULL_COST_BYTES 4096.0
 
-/* In simple operators, what a call costs however small its sketch: about a fifth of a microsecond.
- */
+/* What a call costs however small its sketch, in simple operators: a fifth of a microsecond. */
 #define LEAST_COST 20.0
 
 /* A row of an answer comes from a name or a count, and few of those take less. */

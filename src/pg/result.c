@@ -14,6 +14,7 @@
 
 #include "pg/result.h"
 
+/* Room for the widest row, which is hc_info's with 13. */
 #define MAX_COLUMNS 16
 
 /* The start of the client's message in which we last warned; 0 once that statement is over. */

@@ -13,6 +13,7 @@
 #include "pg/caller.h"
 #include "pg/state.h"
 
+/* Declared here because its address tells our own final function from a user's. */
 PG_FUNCTION_INFO_V1(hc_state_final);
 
 /* How many of the aggregate's newest child contexts to search for ours. */

@@ -9,7 +9,10 @@
 #include "core/ask/distribution.h"
 #include "pg/result.h"
 
+/* With the other columns of hc_histogram, the longest bar still fits a terminal's line. */
 #define BAR_WIDTH 40
+
+/* One for each bit of a positive bigint. */
 #define DOUBLING_BINS 63
 
 static Distribution

@@ -12,6 +12,12 @@
 #include "core/ask/distribution.h"
 #include "core/ask/tail.h"
 
+/*
+ * fit_to_weight() finds its slope by bisection.  The range is wide enough to all
+ * but remove the largest keys or the smallest, yet exp() of its ends times any
+ * count is far from overflowing.  The rounds narrow it to under a billionth.
+ */
+#define STEEPEST_SLOPE 200
 #define FIT_ROUNDS 40
 
 void
@@ -78,13 +84,14 @@ tilted_weight(const Tail *tail, double slope, double scale, bool fix_keys, doubl
 	return fix_keys ? weight * tail->keys / sum : weight;
 }
 
+/* Tilts the tail until its keys together have "weight". */
 static void
 fit_to_weight(Tail *tail, double weight, bool fix_keys, Arena *arena)
 {
 	double *const keys = ARENA_ARRAY(arena, double, tail->size);
 	double scale = 1;
-	double low = -200;
-	double high = 200;
+	double low = -STEEPEST_SLOPE;
+	double high = STEEPEST_SLOPE;
 
 	for (uint32_t i = 0; i < tail->size; i++)
 		scale = fmax(scale, (double) tail->points[i].frequency);
@@ -266,6 +273,7 @@ add_forgotten(Census *census, const Summary *summary, bool *is_named, uint64_t l
 	return left - weight;
 }
 
+/* The keys without a name, which have "weight" in all, by whichever witnesses know of them. */
 static Tail
 estimate_tail(const Summary *summary, const uint64_t *hashes, const bool *is_named, uint64_t weight,
 			  Arena *arena)

@@ -81,23 +81,28 @@ deal_out(uint64_t amount, uint64_t *values, const uint64_t *goals, uint32_t coun
 }
 
 /*
- * Frequencies for the top keys that add up to "weight".  They are filled up to
- * the lower bounds, then the estimates, then the upper bounds.  Only the
- * statistical bounds of a spread sketch can leave weight for the last stage.
+ * Frequencies are filled up to the lower bounds, then the estimates, then the
+ * upper bounds, and then without limit.  Only the statistical bounds of a spread
+ * sketch can leave weight for the last stage.
  */
+#define FIT_STAGES 4
+
+/* Frequencies for the top keys that add up to "weight". */
 static const uint64_t *
 fit_frequencies(Ranking top, uint64_t weight, Arena *arena)
 {
 	uint64_t *const frequencies = ARENA_ZEROS(arena, uint64_t, top.size);
 	uint64_t *const goals = ARENA_ARRAY(arena, uint64_t, top.size);
 
-	for (uint32_t stage = 0; stage < 4 && weight > 0; stage++)
+	for (uint32_t stage = 0; stage < FIT_STAGES && weight > 0; stage++)
 	{
 		for (uint32_t i = 0; i < top.size; i++)
 		{
 			const Count count = top.names[i]->count;
+			const uint64_t limits[FIT_STAGES] = {count.lower, count.estimate, count.upper,
+												 COUNT_MAX};
 
-			goals[i] = (uint64_t[]){count.lower, count.estimate, count.upper, COUNT_MAX}[stage];
+			goals[i] = limits[stage];
 		}
 		weight = deal_out(weight, frequencies, goals, top.size);
 	}

@@ -9,13 +9,14 @@
  */
 #include <math.h>
 
-#include "core/summary/levels.h"
 #include "core/ask/tail.h"
+#include "core/summary/levels.h"
 
 /* Above this EM costs too much, and collisions matter little next to the keys' sizes. */
 #define EM_MAX_VALUE 400
 #define EM_ROUNDS 30
 
+/* Linear counting goes by the counters that stayed 0.  With fewer than this, that is chance. */
 #define MIN_EMPTY_COUNTERS 4
 
 /* Rounding and folding bias the shape, so even many counters are worth only a small sample. */
@@ -183,6 +184,7 @@ tail_from_levels(const Summary *summary, const Counters *counters, const uint64_
 	const double trust = fmin(fmax(shares[0] * BASE_LEVEL_SHARE - 1, 1e-6), 1);
 	const double unseen = 1 - counted / counters->width;
 
+	/* Linear counting's variance, (e^t - t - 1) / (m t^2), plus that of leaving counters out. */
 	tail.variance = (expm1(load) - load + unseen * load) / (counted * load * load) / trust;
 	tail.evidence = fmin(counted * load, MAX_EVIDENCE) * trust;
 	return tail;
