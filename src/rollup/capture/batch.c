@@ -26,6 +26,7 @@ typedef struct Batch
 	Target *target;
 	MemoryContext memory; /* NULL until a row is held back */
 	Packer *packer;
+	QueueBuffer *buffer; /* of the chunks that the packer has finished */
 } Batch;
 
 /* In TopTransactionContext. */
@@ -48,6 +49,7 @@ write_batch(const Batch *batch)
 	/* A long value is stored out of line with the help of a snapshot. */
 	PushActiveSnapshot(ActiveSnapshotSet() ? GetActiveSnapshot() : GetTransactionSnapshot());
 	packer_flush(batch->packer);
+	queue_buffer_flush(batch->buffer);
 	PopActiveSnapshot();
 }
 
@@ -113,7 +115,7 @@ open_batch(Target *target, MemoryContext statement)
 	MemoryContext outer = MemoryContextSwitchTo(TopTransactionContext);
 	Batch *batch = palloc(sizeof(Batch));
 
-	*batch = (Batch){statement, GetCurrentSubTransactionId(), target, NULL, NULL};
+	*batch = (Batch){statement, GetCurrentSubTransactionId(), target, NULL, NULL, NULL};
 	batches = lappend(batches, batch);
 	MemoryContextSwitchTo(outer);
 
@@ -158,7 +160,9 @@ batch_add(Target *target, const TriggerData *event, const PackedRow *row)
 
 		MemoryContext outer = MemoryContextSwitchTo(batch->memory);
 
-		batch->packer = packer_create(target->layout, target->encoder, queue_chunk, target);
+		batch->buffer = queue_buffer_create(target->queue, target->ticket);
+		batch->packer =
+			packer_create(target->layout, target->encoder, queue_buffer_add, batch->buffer);
 		MemoryContextSwitchTo(outer);
 	}
 	packer_add(batch->packer, row);

@@ -12,14 +12,31 @@
 #include "access/heapam.h"
 #include "access/htup_details.h"
 #include "access/table.h"
+#include "access/xact.h"
 #include "catalog/pg_am.h"
 #include "catalog/pg_index.h"
 #include "executor/spi.h"
+#include "utils/memutils.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
 #include "rollup/capture/queue.h"
 #include "rollup/definition/job.h"
+
+/* Several pages' worth, and as many bytes as COPY holds back. */
+#define MAX_BUFFERED_ROWS 256
+#define MAX_BUFFERED_BYTES 65535
+
+struct QueueBuffer
+{
+	const EntryTable *queue;
+	int64 ticket;
+	MemoryContext memory;
+	TupleDesc descriptor; /* a copy, since the queue is open only during a flush */
+	int count;
+	Size bytes;
+	TupleTableSlot *rows[MAX_BUFFERED_ROWS]; /* each is NULL until it is first needed */
+};
 
 static bool
 is_plain_index(Relation index)
@@ -68,6 +85,22 @@ queue_is_plain(Relation queue)
 }
 
 static void
+index_row(Relation queue, Relation index, const Datum *values, const bool *nulls, ItemPointer place)
+{
+	Datum keys[INDEX_MAX_KEYS];
+	bool null_keys[INDEX_MAX_KEYS];
+
+	if (!index->rd_index->indisready)
+		return;
+	for (int i = 0; i < index->rd_index->indnatts; i++)
+	{
+		keys[i] = values[index->rd_index->indkey.values[i] - 1];
+		null_keys[i] = nulls[index->rd_index->indkey.values[i] - 1];
+	}
+	index_insert(index, keys, null_keys, place, queue, UNIQUE_CHECK_NO, false, NULL);
+}
+
+static void
 insert_directly(Relation queue, const List *indexes, Datum *values, bool *nulls)
 {
 	HeapTuple tuple = heap_form_tuple(RelationGetDescr(queue), values, nulls);
@@ -75,20 +108,7 @@ insert_directly(Relation queue, const List *indexes, Datum *values, bool *nulls)
 
 	simple_heap_insert(queue, tuple);
 	foreach (item, indexes)
-	{
-		Relation index = lfirst(item);
-		Datum keys[INDEX_MAX_KEYS];
-		bool null_keys[INDEX_MAX_KEYS];
-
-		if (!index->rd_index->indisready)
-			continue;
-		for (int i = 0; i < index->rd_index->indnatts; i++)
-		{
-			keys[i] = values[index->rd_index->indkey.values[i] - 1];
-			null_keys[i] = nulls[index->rd_index->indkey.values[i] - 1];
-		}
-		index_insert(index, keys, null_keys, &tuple->t_self, queue, UNIQUE_CHECK_NO, false, NULL);
-	}
+		index_row(queue, lfirst(item), values, nulls, &tuple->t_self);
 }
 
 static void
@@ -137,15 +157,109 @@ queue_insert(const Rollup *rollup, int count, Datum *values, bool *nulls)
 	table_close(queue, NoLock);
 }
 
-void
-queue_insert_chunk(const EntryTable *queue, const Chunk *chunk, int64 ticket)
+/* Returns the values, and sets "*nulls". */
+static Datum *
+form_values(const EntryTable *queue, const Chunk *chunk, int64 ticket, bool **nulls)
 {
 	const Columns *columns = &queue->columns;
 	Datum *values = palloc(columns->count * (sizeof(Datum) + sizeof(bool)));
-	bool *nulls = (bool *) (values + columns->count);
 
-	chunk_to_row(queue->layout, columns, chunk, values, nulls);
+	*nulls = (bool *) (values + columns->count);
+	chunk_to_row(queue->layout, columns, chunk, values, *nulls);
 	values[columns->ticket] = Int64GetDatum(ticket);
-	nulls[columns->ticket] = false;
-	queue_insert(queue->layout->rollup, columns->count, values, nulls);
+	(*nulls)[columns->ticket] = false;
+	return values;
+}
+
+void
+queue_insert_chunk(const EntryTable *queue, const Chunk *chunk, int64 ticket)
+{
+	bool *nulls;
+	Datum *values = form_values(queue, chunk, ticket, &nulls);
+
+	queue_insert(queue->layout->rollup, queue->columns.count, values, nulls);
+}
+
+QueueBuffer *
+queue_buffer_create(const EntryTable *queue, int64 ticket)
+{
+	QueueBuffer *buffer = palloc0(sizeof(QueueBuffer));
+	Relation relation = table_open(queue->relid, NoLock);
+
+	if (RelationGetDescr(relation)->natts != queue->columns.count)
+		refuse_altered_table(queue->layout->rollup, queue->relid);
+	buffer->queue = queue;
+	buffer->ticket = ticket;
+	buffer->memory = CurrentMemoryContext;
+	buffer->descriptor = CreateTupleDescCopy(RelationGetDescr(relation));
+	table_close(relation, NoLock);
+	return buffer;
+}
+
+void
+queue_buffer_add(const Chunk *chunk, void *context)
+{
+	QueueBuffer *buffer = context;
+	bool *nulls;
+	Datum *values = form_values(buffer->queue, chunk, buffer->ticket, &nulls);
+	MemoryContext outer = MemoryContextSwitchTo(buffer->memory);
+	HeapTuple tuple = heap_form_tuple(buffer->descriptor, values, nulls);
+
+	if (buffer->rows[buffer->count] == NULL)
+		buffer->rows[buffer->count] =
+			MakeSingleTupleTableSlot(buffer->descriptor, &TTSOpsHeapTuple);
+	MemoryContextSwitchTo(outer);
+
+	slot_getallattrs(ExecStoreHeapTuple(tuple, buffer->rows[buffer->count++], true));
+	buffer->bytes += tuple->t_len;
+	if (buffer->count == MAX_BUFFERED_ROWS || buffer->bytes >= MAX_BUFFERED_BYTES)
+		queue_buffer_flush(buffer);
+}
+
+/* One index at a time, so that its pages stay in the processor's cache. */
+static void
+insert_together(Relation queue, const List *indexes, TupleTableSlot **rows, int count)
+{
+	const ListCell *item;
+
+	heap_multi_insert(queue, rows, count, GetCurrentCommandId(true), 0, NULL);
+	foreach (item, indexes)
+	{
+		for (int i = 0; i < count; i++)
+			index_row(queue, lfirst(item), rows[i]->tts_values, rows[i]->tts_isnull,
+					  &rows[i]->tts_tid);
+	}
+}
+
+void
+queue_buffer_flush(QueueBuffer *buffer)
+{
+	if (buffer->count == 0)
+		return;
+
+	const int width = buffer->descriptor->natts;
+	MemoryContext scratch =
+		AllocSetContextCreate(buffer->memory, "rollup queue rows", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext outer = MemoryContextSwitchTo(scratch);
+	Relation queue = table_open(buffer->queue->relid, NoLock);
+	bool is_plain;
+	const List *indexes = open_indexes(queue, &is_plain);
+
+	/* The queue was plain when the statement began, but a trigger may have altered it since. */
+	if (is_plain && RelationGetDescr(queue)->natts == width)
+		insert_together(queue, indexes, buffer->rows, buffer->count);
+	else
+	{
+		for (int i = 0; i < buffer->count; i++)
+			queue_insert(buffer->queue->layout->rollup, width, buffer->rows[i]->tts_values,
+						 buffer->rows[i]->tts_isnull);
+	}
+	close_indexes(indexes);
+	table_close(queue, NoLock);
+	MemoryContextSwitchTo(outer);
+	MemoryContextDelete(scratch);
+
+	while (buffer->count > 0)
+		ExecClearTuple(buffer->rows[--buffer->count]);
+	buffer->bytes = 0;
 }

@@ -194,26 +194,50 @@ hand_on(Packer *packer, OpenChunk *open)
 	memset(open->scalars, 0, packer->layout->rollup->nmeasures * sizeof(Scalar));
 }
 
-static int
-compare_chunks(const void *a, const void *b, void *grouping)
+/* The first group decides most comparisons, so it is copied here to save following pointers. */
+typedef struct SortedChunk
 {
-	return entry_compare(grouping, &((const OpenChunk *) lfirst((const ListCell *) a))->chunk.key,
-						 &((const OpenChunk *) lfirst((const ListCell *) b))->chunk.key);
+	NullableDatum first_group;
+	OpenChunk *open;
+} SortedChunk;
+
+static int
+compare_chunks(const void *a, const void *b, void *context)
+{
+	const Grouping *grouping = context;
+	const SortedChunk *x = a;
+	const SortedChunk *y = b;
+	const int order =
+		grouping->count == 0
+			? 0
+			: ApplySortComparator(x->first_group.value, x->first_group.isnull, y->first_group.value,
+								  y->first_group.isnull, &grouping->order[0]);
+
+	return order != 0 ? order : entry_compare(grouping, &x->open->chunk.key, &y->open->chunk.key);
 }
 
 /* In the order of the queue's index, so that one insertion finds the pages of the one before. */
 void
 packer_flush(Packer *packer)
 {
-	const ListCell *item;
+	Grouping *grouping = packer->layout->grouping;
+	const int count = list_length(packer->open);
+	SortedChunk *sorted = MemoryContextAllocZero(packer->memory, count * sizeof(SortedChunk));
 
-	if (packer->open != NIL)
-		qsort_arg(packer->open->elements, list_length(packer->open), sizeof(ListCell),
-				  compare_chunks, packer->layout->grouping);
-	foreach (item, packer->open)
+	for (int i = 0; i < count; i++)
+	{
+		OpenChunk *open = list_nth(packer->open, i);
+
+		sorted[i].open = open;
+		if (grouping->count > 0)
+			sorted[i].first_group =
+				(NullableDatum){open->chunk.key.groups[0], open->chunk.key.nulls[0]};
+	}
+	qsort_arg(sorted, count, sizeof(SortedChunk), compare_chunks, grouping);
+	for (int i = 0; i < count; i++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		hand_on(packer, lfirst(item));
+		hand_on(packer, sorted[i].open);
 	}
 	MemoryContextReset(packer->memory);
 	packer->table = NULL;
