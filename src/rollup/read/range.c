@@ -85,6 +85,7 @@ choose_buckets(FunctionCallInfo fcinfo)
 
 	check_may_read(rollup->parts[PART_VIEW]);
 	owner_check_parts(rollup);
+	state_check_snapshot(rollup, GetActiveSnapshot());
 	if (get_fn_expr_argtype(fcinfo->flinfo, ARG_TIME_TYPE) != rollup->time.type)
 		ereport(ERROR, (errcode(ERRCODE_DATATYPE_MISMATCH),
 						errmsg("the times of rollup \"%s\" are of another type", rollup->name)));

@@ -33,6 +33,7 @@ create_reader(Oid definition, MemoryContext parent)
 	const Rollup *rollup = rollup_load(definition);
 
 	owner_check_parts(rollup);
+	state_check_snapshot(rollup, GetActiveSnapshot());
 	reader->memory = memory;
 	reader->rollup = rollup;
 	reader->layout = layout_create(rollup);

@@ -188,6 +188,7 @@ hc_check_rollup(PG_FUNCTION_ARGS)
 	RollupJob job = job_begin(rollup, GetTransactionSnapshot());
 
 	job.read_only = true;
+	state_check_snapshot(rollup, job.snapshot);
 	check_period(&job, period, (const ReturnSetInfo *) fcinfo->resultinfo);
 	job_end(&job);
 	return (Datum) 0;

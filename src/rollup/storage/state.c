@@ -4,16 +4,20 @@
  */
 #include "postgres.h"
 
+#include "access/genam.h"
 #include "access/table.h"
 #include "access/tableam.h"
 #include "access/xlog.h"
 #include "catalog/namespace.h"
+#include "catalog/pg_rewrite.h"
 #include "catalog/pg_type.h"
 #include "common/hashfn.h"
 #include "executor/spi.h"
 #include "miscadmin.h"
+#include "rewrite/rewriteSupport.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/timestamp.h"
 
@@ -108,6 +112,46 @@ state_read(const Rollup *rollup, Snapshot snapshot)
 		state.kept_since[tier] = entry_time(rollup, PG_INT64_MIN);
 	(void) read_first_row(rollup, PART_STATE, snapshot, &state);
 	return state;
+}
+
+/* Where a snapshot finds the query of a view, or nowhere.  NULL stands for the present. */
+static ItemPointerData
+find_view_query(Oid view, Snapshot snapshot)
+{
+	Relation catalog = table_open(RewriteRelationId, AccessShareLock);
+	ScanKeyData keys[2];
+	ItemPointerData place;
+
+	ScanKeyInit(&keys[0], Anum_pg_rewrite_ev_class, BTEqualStrategyNumber, F_OIDEQ,
+				ObjectIdGetDatum(view));
+	ScanKeyInit(&keys[1], Anum_pg_rewrite_rulename, BTEqualStrategyNumber, F_NAMEEQ,
+				CStringGetDatum(ViewSelectRuleName));
+
+	SysScanDesc scan = systable_beginscan(catalog, RewriteRelRulenameIndexId, true, snapshot,
+										  lengthof(keys), keys);
+	const HeapTupleData *tuple = systable_getnext(scan);
+
+	ItemPointerSetInvalid(&place);
+	if (tuple != NULL)
+		place = tuple->t_self;
+	systable_endscan(scan);
+	table_close(catalog, AccessShareLock);
+	return place;
+}
+
+/* Whatever changes the meaning of the stored rows also writes the rollup's view anew. */
+void
+state_check_snapshot(const Rollup *rollup, Snapshot snapshot)
+{
+	ItemPointerData seen = find_view_query(rollup->parts[PART_VIEW], snapshot);
+	ItemPointerData current = find_view_query(rollup->parts[PART_VIEW], NULL);
+
+	if (!ItemPointerIsValid(&seen) || !ItemPointerIsValid(&current) ||
+		!ItemPointerEquals(&seen, &current))
+		ereport(ERROR, (errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
+						errmsg("rollup \"%s\" was created or altered after this snapshot was taken",
+							   rollup->name),
+						errhint("Retry the transaction.")));
 }
 
 void

@@ -43,6 +43,13 @@ typedef struct RollupState
  * DOUBT_UNAPPLIED.
  */
 extern RollupState state_read(const Rollup *rollup, Snapshot snapshot);
+
+/*
+ * A definition is always read as it is now, and the tables by a snapshot.  This refuses one that is
+ * so old that their rows have other measures or tiers.
+ */
+extern void state_check_snapshot(const Rollup *rollup, Snapshot snapshot);
+
 /*
  * Makes sure of the row, and sets last_refresh.  Above READ COMMITTED this is what fails if the
  * job's snapshot is older than another refresh.
