@@ -100,7 +100,26 @@ query_fails_like($node, alter_sql('measures', "$measures, sum(1 / (bytes - 2)) A
 	'a measure that fails on a row of the source is refused');
 days_are(q{}, 'sum(hits)', '100 210', 'and nothing is lost');
 
+# The stored form of these differs from what their text parses to.
+my $reworded = q{count(*) FILTER (WHERE url IN ('/0', '/1', '/2')) AS listed,
+	count(*) FILTER (WHERE bytes BETWEEN 1 AND 5 AND site >= 0) AS small};
+
+start("measures => \$m\$$reworded\$m\$");
+days_are(alter_sql('measures', "$reworded, count(*) AS hits"), q{sum(listed) || '/' || sum(small)}, '100/100 210/210',
+	'a measure that is given in the same words keeps its history');
+days_are(alter_sql('source', undef) . 'ALTER TABLE hits ALTER url TYPE text;' . alter_sql('source', 'hits')
+	  . alter_sql('measures', $reworded =~ s/listed/renamed/r),
+	'sum(renamed)', '100 210', 'also under another name, and over a wider column');
+
+start(q{measures => $m$count(*) FILTER (WHERE at > '2025-12-31 00:00Z' AND bytes > 0.1234567890123456::float8) AS hits$m$});
+days_are(
+	q{SET DateStyle = 'SQL, DMY'; SET extra_float_digits = -3; SET timezone = 'Asia/Kolkata';
+	SELECT FROM hc_alter_rollup('r', 'measures', (SELECT measures FROM hc_rollups) || ', sum(bytes) AS bytes');
+	SET timezone = 'UTC';},
+	'sum(hits)', '100 210', q{and so does one from hc_rollups, whatever the session's settings});
+
 # Tiers
+start();
 is( sql(alter_sql('tiers', '{"1 day": null, "6 hours": null, "1 month": null}')
 		  . join q{}, map { "SELECT count(*), sum(hits), sum(hc_total(urls)) FROM r(NULL, NULL, '$_');" } '6 hours', '1 month'),
 	"16|310|310\n2|310|310",
@@ -154,6 +173,13 @@ sql('DROP TABLE hits; CREATE TABLE hits (at timestamptz, site int, url point)');
 query_fails_like($node, alter_sql('source', 'hits'), qr/type/, 'of types that suit the history');
 days_are('ALTER TABLE hits DROP url, ADD url text, ADD bytes int;' . rows_sql(3, 7) . alter_sql('source', 'hits') . $refresh,
 	'sum(hits)', '100 210 7', 'a table of other rows adds to the history');
+
+start();
+is( (   $node->psql(
+			'postgres',
+			'ALTER TABLE hits RENAME TO old_hits; CREATE TABLE hits AS TABLE old_hits;' . alter_sql('source', 'hits')))[2],
+	q{},
+	'pointing at the table that has taken the name gives no warning of that');
 
 # A lost trigger is either prevented or repaired.
 start();

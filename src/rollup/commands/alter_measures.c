@@ -7,6 +7,7 @@
  */
 #include "postgres.h"
 
+#include "optimizer/optimizer.h"
 #include "utils/builtins.h"
 
 #include "pg/value.h"
@@ -15,9 +16,40 @@
 #include "rollup/commands/objects.h"
 #include "rollup/refresh/refresh.h"
 
-/* Pairs the measures that are still unpaired, and count alike. */
+typedef bool (*Likeness)(const RollupMeasure *a, const RollupMeasure *b);
+
+static RollupMeasure
+simplified(const RollupMeasure *measure)
+{
+	RollupMeasure simple = *measure;
+
+	simple.argument = expression_planner(measure->argument);
+	simple.second = expression_planner(measure->second);
+	simple.filter = expression_planner(measure->filter);
+	return simple;
+}
+
+/*
+ * The definition is stored by writing its measures out and parsing them again, which does not
+ * always give the tree that the user's text gives: the casts of "varchar IN (...)" move, and a
+ * BETWEEN merges with the AND around it.  The planner takes such differences out.
+ */
+static bool
+simplify_alike(const RollupMeasure *a, const RollupMeasure *b)
+{
+	if (a->kind != b->kind)
+		return false;
+
+	const RollupMeasure simple_a = simplified(a);
+	const RollupMeasure simple_b = simplified(b);
+
+	return measures_count_alike(&simple_a, &simple_b);
+}
+
+/* Pairs the measures that are still unpaired, and alike. */
 static void
-pair_measures(const Rollup *rollup, const Rollup *before, bool by_name, int *origins, bool *is_kept)
+pair_measures(const Rollup *rollup, const Rollup *before, bool by_name, Likeness are_alike,
+			  int *origins, bool *is_kept)
 {
 	for (int m = 0; m < rollup->nmeasures; m++)
 	{
@@ -26,8 +58,8 @@ pair_measures(const Rollup *rollup, const Rollup *before, bool by_name, int *ori
 			const RollupMeasure *now = &rollup->measures[m];
 			const RollupMeasure *then = &before->measures[old];
 
-			if (is_kept[old] || !measures_count_alike(now, then) ||
-				(by_name && strcmp(now->name, then->name) != 0))
+			if (is_kept[old] || (by_name && strcmp(now->name, then->name) != 0) ||
+				!are_alike(now, then))
 				continue;
 			origins[m] = old;
 			is_kept[old] = true;
@@ -35,16 +67,24 @@ pair_measures(const Rollup *rollup, const Rollup *before, bool by_name, int *ori
 	}
 }
 
-/* Names go first, to tell apart two measures that differ only in their templates. */
+/*
+ * Names go first, to tell apart two measures that differ only in their templates.  Simplifying can
+ * run the owner's functions, so it is done as the owner, and only for what is not paired without.
+ */
 static void
 find_origins(const Rollup *rollup, const Rollup *before, int *origins)
 {
+	const RollupJob job = job_begin_reading(before);
 	bool is_kept[ROLLUP_MAX_MEASURES] = {false};
 
 	for (int m = 0; m < ROLLUP_MAX_MEASURES; m++)
 		origins[m] = NO_ORIGIN;
-	pair_measures(rollup, before, true, origins, is_kept);
-	pair_measures(rollup, before, false, origins, is_kept);
+	pair_measures(rollup, before, true, measures_count_alike, origins, is_kept);
+	pair_measures(rollup, before, true, simplify_alike, origins, is_kept);
+	pair_measures(rollup, before, false, measures_count_alike, origins, is_kept);
+	pair_measures(rollup, before, false, simplify_alike, origins, is_kept);
+	job_end(&job);
+
 	for (int old = 0; old < before->nmeasures; old++)
 	{
 		if (!is_kept[old])
@@ -114,10 +154,12 @@ alter_measures(const Rollup *before, const char *value)
 	bool resizes = templates_change(&rollup, before, origins);
 	bool inputs_change = before->is_keyed || rollup.nmeasures != before->nmeasures;
 
+	/* Which inputs are shared, and so the digests, depend on how the measures are written. */
 	for (int m = 0; m < rollup.nmeasures; m++)
 	{
 		is_new[m] = origins[m] == NO_ORIGIN;
-		inputs_change |= origins[m] != m;
+		inputs_change |=
+			origins[m] != m || !measures_count_alike(&rollup.measures[m], &before->measures[m]);
 	}
 	if (inputs_change)
 		rollup.layout++;

@@ -20,10 +20,7 @@ static const char *const settings[][2] = {
 	{"search_path", "pg_catalog, pg_temp"},
 	/* Fail rather than rebuild from some of the rows. */
 	{"row_security", "off"},
-	/* Literals must read back as what they were written from. */
-	{"DateStyle", "ISO"},
-	{"IntervalStyle", "postgres"},
-	{"extra_float_digits", "3"},
+	/* An array's literal must read back as what it was written from. */
 	{"array_nulls", "on"},
 	/*
 	 * The queue's statistics are never current, so rule out the plans that a low estimate makes
@@ -34,6 +31,21 @@ static const char *const settings[][2] = {
 	{"jit", "off"},
 };
 
+static void
+set_until_popped(const char *name, const char *value)
+{
+	(void) set_config_option(name, value, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0,
+							 false);
+}
+
+void
+job_set_exact_literals(void)
+{
+	set_until_popped("DateStyle", "ISO");
+	set_until_popped("IntervalStyle", "postgres");
+	set_until_popped("extra_float_digits", "3");
+}
+
 RollupJob
 job_begin_ddl(const Rollup *rollup)
 {
@@ -41,8 +53,8 @@ job_begin_ddl(const Rollup *rollup)
 
 	GetUserIdAndSecContext(&job.outer_user, &job.outer_security);
 	for (size_t i = 0; i < lengthof(settings); i++)
-		(void) set_config_option(settings[i][0], settings[i][1], PGC_USERSET, PGC_S_SESSION,
-								 GUC_ACTION_SAVE, true, 0, false);
+		set_until_popped(settings[i][0], settings[i][1]);
+	job_set_exact_literals();
 	if (SPI_connect() != SPI_OK_CONNECT)
 		elog(ERROR, "SPI_connect failed");
 	return job;

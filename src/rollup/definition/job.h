@@ -39,6 +39,12 @@ extern RollupJob job_begin_ddl(const Rollup *rollup);
 
 extern void job_end(const RollupJob *job);
 
+/*
+ * Has values written so that they read back the same, until the caller's GUC nest level ends.  A
+ * job does so by itself.
+ */
+extern void job_set_exact_literals(void);
+
 /* Runs a statement of sql.h, and returns the number of rows that it returned or changed. */
 #define job_run(job, ...) job_run_statement(job, SQL_STATEMENT(__VA_ARGS__))
 extern uint64 job_run_statement(const RollupJob *job, const char *const *statement);

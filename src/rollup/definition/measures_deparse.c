@@ -10,8 +10,10 @@
 #include "nodes/plannodes.h"
 #include "optimizer/optimizer.h"
 #include "utils/builtins.h"
+#include "utils/guc.h"
 #include "utils/ruleutils.h"
 
+#include "rollup/definition/job.h"
 #include "rollup/definition/rollup.h"
 
 static const SourceColumn *
@@ -102,9 +104,12 @@ measures_deparse(const List *targets, const List *columns)
 		return NULL;
 
 	List *context = name_context(columns);
+	const int guc_level = NewGUCNestLevel();
 	StringInfoData text;
 	const ListCell *cell;
 
+	/* Users hand this text back, and a constant that had changed would cost its history. */
+	job_set_exact_literals();
 	initStringInfo(&text);
 	foreach (cell, targets)
 	{
@@ -114,5 +119,6 @@ measures_deparse(const List *targets, const List *columns)
 						 deparse_expression((Node *) target->expr, context, false, false),
 						 quote_identifier(target->resname != NULL ? target->resname : "?column?"));
 	}
+	AtEOXact_GUC(false, guc_level);
 	return text.data;
 }

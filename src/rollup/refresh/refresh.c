@@ -28,6 +28,7 @@
 typedef struct Extras
 {
 	Period rebuilt;
+	bool is_drain; /* before another command, which may be the cure for a usurper */
 	bool settles;
 	bool is_repointed;
 	bool missed_rows;
@@ -90,7 +91,8 @@ run_refresh(const Rollup *rollup, const Extras *extras)
 
 	if (extras->is_repointed)
 		pass->state.source_schema = pass->state.source_name = NULL;
-	warn_of_usurper(rollup, &pass->state);
+	if (!extras->is_drain)
+		warn_of_usurper(rollup, &pass->state);
 
 	/* Doubts that belong to no entry go with any act by which the user answers them. */
 	if (extras->settles || extras->is_repointed || periods_overlap(extras->rebuilt, ALL_TIME))
@@ -114,7 +116,7 @@ run_refresh(const Rollup *rollup, const Extras *extras)
 void
 refresh_drain(const Rollup *rollup)
 {
-	(void) run_refresh(rollup, &(Extras){.rebuilt = NO_PERIOD});
+	(void) run_refresh(rollup, &(Extras){.rebuilt = NO_PERIOD, .is_drain = true});
 }
 
 void
