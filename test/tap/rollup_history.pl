@@ -223,6 +223,26 @@ is(checked('board'), 'history|' . $node->safe_psql('postgres', 'SELECT count(*) 
 	'hc_check_rollup knows of them');
 is_right(after(q{DELETE FROM hits WHERE at > now() - interval '1 day' AND id % 2 = 0}), 'and younger rows are still subtracted');
 
+# The same job while the rollups have no source.  Its cut falls between buckets, or within one.
+my ($let_go, $take_back) =
+  map { my $source = $_; join q{}, map { "SELECT FROM hc_alter_rollup('$_', 'source', $source);" } @ROLLUPS } 'NULL', q{'hits'};
+
+is_right(
+	after(
+		$empty . hits_sql(q{}) . "INSERT INTO hits $recent;" . rollups_sql(q{source_retention => '2 days'}) . $let_go
+		  . sprintf($job, '100 hours')
+		  . "DELETE FROM hits WHERE at > now() - interval '1 day' AND id % 2 = 0; $take_back"),
+	'old rows deleted while there was no source are history, and young ones are not');
+
+my $at_edge = after(
+	qq{$let_go INSERT INTO hits SELECT id, now() - interval '48 hours', site, url, bytes, ip, tags, spare
+	FROM new_rows(900, 1, 0); $take_back
+	$let_go WITH old AS (DELETE FROM hits WHERE id = 900 RETURNING *) INSERT INTO history TABLE old; $take_back});
+
+is("$at_edge->{$_}{health}|$at_edge->{$_}{wrong}", 'rows have left its source unseen|',
+	"$_: a bucket at the edge keeps such rows, and says so")
+  for @ROLLUPS;
+
 # The source swapped by renaming
 says_so(
 	after(

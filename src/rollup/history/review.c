@@ -94,6 +94,45 @@ heir_of(const Books *books, const Tenure *tenure, const Shares *brought)
 }
 
 /*
+ * While a table is detached, or its rollup has no source, no trigger sees its old rows deleted.
+ * Past source_retention they are history all the same.  Returns how many rows were kept that may
+ * instead have been corrections: those of an entry that is only partly so old.
+ */
+static int64
+keep_retired(Books *books, const Shares *brought)
+{
+	const Tenures *tenures = books->survey->tenures;
+	const Rollup *rollup = books->survey->job->rollup;
+	Shares retired = {0};
+
+	for (int i = 0; i < books->shares.count && rollup->source_retention != NULL; i++)
+	{
+		const Share *share = &books->shares.items[i];
+		const Tenure *tenure = tenures_by_id(tenures, share->tenure);
+		const Tenure *heir = heir_of(books, tenure, brought);
+
+		if (heir == NULL || tenure->fate != FATE_RETURNED)
+			continue;
+
+		const RowSum missing = sum_minus(share->sum, shares_get(brought, heir->id));
+
+		if (missing.rows > 0)
+			shares_add(&retired, share->tenure, missing);
+	}
+	if (retired.count == 0)
+		return 0;
+
+	const int64 until = entry_retired_until(rollup, rollup->source_retention);
+
+	if (books->key->start > until)
+		return 0;
+	for (int i = 0; i < retired.count; i++)
+		shares_move(&books->shares, retired.items[i].tenure, SHARE_AGED, retired.items[i].sum);
+	return entry_last(rollup, books->tier, books->key->start) > until ? shares_total(&retired).rows
+																	  : 0;
+}
+
+/*
  * Drops the shares that are no history after all.  The rows that an heir brought are mostly
  * counted already, so they are not added; the stale share is then what has changed.
  */
@@ -176,11 +215,12 @@ review_entry(Books *books, const Stored *stored)
 
 	shares_add_all(&books->shares, &stored->shares);
 
-	const int64 lost = write_off_losses(books);
+	int64 lost = write_off_losses(books);
 	Shares brought = rows_brought(books);
 
 	match_brought(books, &brought);
 	match_chunks(books);
+	lost += keep_retired(books, &brought);
 	drop_superseded(books, &brought);
 	take_brought(books, &brought);
 

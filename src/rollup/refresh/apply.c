@@ -205,17 +205,17 @@ report_unapplied(const Rollup *rollup, const Finding *finding)
 static void
 report_lost(const Rollup *rollup, const Finding *finding)
 {
-	ereport(
-		WARNING,
-		(errcode(ERRCODE_WARNING),
-		 errmsg_plural("the source of rollup \"%s\" has lost %lld row that no trigger saw go",
-					   "the source of rollup \"%s\" has lost %lld rows that no trigger saw go",
-					   finding->count, rollup->name, (long long) finding->count),
-		 errdetail("A crash empties unlogged tables. Buckets from %s to %s still count the rows.",
-				   time_text(rollup, finding->buckets.first),
-				   time_text(rollup, finding->buckets.last)),
-		 errhint("To keep them as history, set on_reload with hc_alter_rollup. To drop them, "
-				 "call hc_refresh_rollup with \"since\" and \"until\".")));
+	ereport(WARNING,
+			(errcode(ERRCODE_WARNING),
+			 errmsg_plural("the source of rollup \"%s\" has lost %lld row that no trigger saw go",
+						   "the source of rollup \"%s\" has lost %lld rows that no trigger saw go",
+						   finding->count, rollup->name, (long long) finding->count),
+			 errdetail("A crash empties unlogged tables, and a detached table has no triggers. "
+					   "Buckets from %s to %s still count the rows.",
+					   time_text(rollup, finding->buckets.first),
+					   time_text(rollup, finding->buckets.last)),
+			 errhint("To keep them as history, set on_reload with hc_alter_rollup. To drop them, "
+					 "call hc_refresh_rollup with \"since\" and \"until\".")));
 }
 
 static void
