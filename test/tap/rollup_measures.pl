@@ -176,6 +176,33 @@ is( sql(q{DELETE FROM hits WHERE bytes = 0; INSERT INTO two (site, bytes) VALUES
 	12,
 	'and the row can be deleted');
 
+# A function can reject a value with any code.  One that fails for want of a table has judged no row.
+sub attach_failing_sql
+{
+	my ($code) = @_;
+
+	return qq{DROP TABLE hits CASCADE;
+		CREATE TABLE hits (at timestamptz DEFAULT '2026-01-01Z', bytes int) PARTITION BY LIST (bytes);
+		CREATE TABLE rest (LIKE hits INCLUDING DEFAULTS); INSERT INTO rest (bytes) VALUES (0), (7);
+		CREATE OR REPLACE FUNCTION picky(n int) RETURNS int LANGUAGE plpgsql IMMUTABLE
+		AS 'BEGIN IF n = 0 THEN RAISE $code; END IF; RETURN n; END';}
+	  . create_sql('sum(picky(bytes)) AS q')
+	  . q{ALTER TABLE hits ATTACH PARTITION rest DEFAULT; SELECT FROM hc_refresh_rollup('r');};
+}
+
+is(sql(attach_failing_sql($_) . q{DELETE FROM hits WHERE bytes = 0; SELECT q, health <> 'ok' FROM r, hc_rollups}),
+	'7|t', "a row that raises $_ blocks neither a refresh nor its DELETE")
+  for qw(syntax_error feature_not_supported case_not_found internal_error);
+fails(attach_failing_sql($_), qr/$_/, "$_ leaves no row out, and fails the refresh") for qw(undefined_table deadlock_detected);
+
+# A statement's chunks are written many at a time, of which some are stored out of line.
+is( sql($table . create_sql('count(*) AS n, hc_agg(url) AS urls', q{group_by => '{site}'})
+		  . q{INSERT INTO hits (site, url) SELECT nullif(n, 7), repeat('x', CASE WHEN n % 100 = 0 THEN 20000 ELSE 1 END)
+				FROM generate_series(1000, 1, -1) n;
+			SELECT count(*), sum(n), sum(length((hc_top_items(urls, 1))[1])) FROM r}),
+	'1000|1000|200990',
+	'a statement whose every row is of another group');
+
 # Renames and dependencies
 sql(qq{$table
 	CREATE SCHEMA tools;

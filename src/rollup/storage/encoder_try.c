@@ -21,14 +21,34 @@ encode_all(Encoder *encoder, int count, const SourceRow *rows, EncodedRow *encod
 			encoder_encode(encoder, &rows[i], &encoded[i]) ? ENCODING_COUNTED : ENCODING_SKIPPED;
 }
 
-/* Whether an error is the row's own, and so would come again, unlike a cancel or a deadlock. */
+/*
+ * Whether an error is the row's own, and so would come again.  A function may reject its input with
+ * any code: a malformed tsquery is a syntax error, and RAISE can choose.  So this lists the errors
+ * that come of the moment, such as a deadlock, or of the setup, such as a missing privilege.
+ */
 static bool
 is_fault_of_row(int code)
 {
-	const int category = ERRCODE_TO_CATEGORY(code);
-
-	return category == ERRCODE_DATA_EXCEPTION || category == ERRCODE_PROGRAM_LIMIT_EXCEEDED ||
-		   category == ERRCODE_INTEGRITY_CONSTRAINT_VIOLATION || category == ERRCODE_PLPGSQL_ERROR;
+	switch (ERRCODE_TO_CATEGORY(code))
+	{
+		case ERRCODE_CONNECTION_EXCEPTION:
+		case ERRCODE_INVALID_TRANSACTION_STATE:
+		case ERRCODE_INVALID_SCHEMA_NAME:
+		case ERRCODE_TRANSACTION_ROLLBACK:
+		case ERRCODE_INSUFFICIENT_RESOURCES:
+		case ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE:
+		case ERRCODE_OPERATOR_INTERVENTION:
+		case ERRCODE_SYSTEM_ERROR:
+		case ERRCODE_CONFIG_FILE_ERROR:
+#ifdef ERRCODE_SNAPSHOT_TOO_OLD
+		case ERRCODE_SNAPSHOT_TOO_OLD:
+#endif
+			return false;
+		case ERRCODE_SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION:
+			return code == ERRCODE_SYNTAX_ERROR;
+		default:
+			return code != ERRCODE_DATA_CORRUPTED && code != ERRCODE_INDEX_CORRUPTED;
+	}
 }
 
 static bool
