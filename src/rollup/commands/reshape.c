@@ -4,9 +4,9 @@
  *
  * A view can gain columns at its end, and then all is done in place.  For any other change the
  * view is made anew, and takes over its name.  Users' views on it are then given their own queries
- *again, which now name the new one, and the old one is dropped.  That fails, and so undoes
- *everything, if a view needs a column that is gone or has another type, or if anything but a view
- *of the owner's depends on the old one.
+ * again, which now name the new one, and the old one is dropped.  That fails, and so undoes
+ * everything, if a view needs a column that is gone or has another type, or if anything but a view
+ * of the owner's depends on the old one.
  */
 #include "postgres.h"
 

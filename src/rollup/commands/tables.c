@@ -13,6 +13,7 @@
 #include "utils/lsyscache.h"
 
 #include "rollup/commands/objects.h"
+#include "rollup/storage/table.h"
 
 #define NO_TRUNCATION "vacuum_truncate = false, toast.vacuum_truncate = false"
 
@@ -186,12 +187,6 @@ drop_old_indexes(const RollupJob *job)
 void
 tables_extend(const RollupJob *job, Rollup *rollup, Oid schema)
 {
-	int64 ticket = 0;
-
-	if (!pg_strong_random(&ticket, sizeof(ticket)))
-		ereport(ERROR,
-				(errcode(ERRCODE_INTERNAL_ERROR), errmsg("could not generate a random number")));
-
 	drop_old_indexes(job);
 	job_run(job, "ALTER TABLE {store} RENAME sketch TO measure_1");
 	job_run(job,
@@ -201,7 +196,7 @@ tables_extend(const RollupJob *job, Rollup *rollup, Oid schema)
 			" ADD doubts smallint NOT NULL DEFAULT 0, ADD written bigint NOT NULL DEFAULT 0,"
 			" ADD reopened smallint NOT NULL DEFAULT 0, ADD layout integer NOT NULL DEFAULT 0,"
 			" ADD shares bytea, SET (" NO_TRUNCATION ")",
-			BIND("ticket", sql_literal(INT8OID, Int64GetDatum(ticket))));
+			BIND("ticket", sql_literal(INT8OID, Int64GetDatum(ticket_create()))));
 	job_run(job, "ALTER TABLE {store} ALTER tier DROP DEFAULT, ALTER part DROP DEFAULT,"
 				 " ALTER ticket DROP DEFAULT, ALTER stage DROP DEFAULT, ALTER doubts DROP DEFAULT,"
 				 " ALTER written DROP DEFAULT, ALTER reopened DROP DEFAULT,"

@@ -194,8 +194,7 @@ rebuilds_find(EntryReader *reader, int tier, const EntryKey *key, int64 *rows)
 
 	Rebuilds *rebuilds = reader->rebuilds;
 
-	/* A batch may run out of room before it comes to this entry, so the last try is for it alone.
-	 */
+	/* A batch may fill up before it comes to this entry, so later tries are for it alone. */
 	for (int attempt = 0;; attempt++)
 	{
 		const Measured *found = search_batch(reader, &rebuilds->latest, tier, key, rows);

@@ -135,11 +135,11 @@ measure_chunks(Fold *fold, int tier)
 static int
 size_class(int64 rows)
 {
-	int class = 0;
+	int size = 0;
 
 	for (; rows >= SMALLEST_SIZE; rows /= FAN_IN)
-		class ++;
-	return class;
+		size++;
+	return size;
 }
 
 /* The parts that new rows are to be merged with: all up to the largest size that has enough. */
@@ -148,7 +148,7 @@ choose_merged(const List *parts, int64 rows)
 {
 	List *merged = NIL;
 
-	for (int class = size_class(rows);; class ++)
+	for (int size = size_class(rows);; size++)
 	{
 		List *smaller = NIL;
 		int64 total = rows;
@@ -159,7 +159,7 @@ choose_merged(const List *parts, int64 rows)
 		{
 			Part *part = lfirst(item);
 
-			if (size_class(part->rows) > class)
+			if (size_class(part->rows) > size)
 				continue;
 			smaller = lappend(smaller, part);
 			total += part->rows;
@@ -168,7 +168,7 @@ choose_merged(const List *parts, int64 rows)
 		if (peers - list_length(merged) < FAN_IN)
 			return merged;
 		merged = smaller;
-		if (size_class(total) <= class)
+		if (size_class(total) <= size)
 			return merged;
 	}
 }
