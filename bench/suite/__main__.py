@@ -1,7 +1,6 @@
 """Run sections against the server that scripts/bench has started and loaded."""
 
 import argparse
-import shutil
 import sys
 import time
 from pathlib import Path
@@ -11,11 +10,11 @@ import psycopg
 
 from . import machine
 from .contenders import PEERS
-from .report import MISSED, Page, Report
+from .report import MISSED, Pages, Report
 from .sections import SECTIONS
 from .server import SCHEMA, progress, session
 
-PAGE = Path(__file__).parents[2] / "docs" / "benchmarks.md"
+DOCS = Path(__file__).parents[2] / "docs"
 
 
 def say(message: str) -> None:
@@ -32,8 +31,8 @@ def prepare_server() -> None:
             session().run(f"CREATE EXTENSION IF NOT EXISTS {name} SCHEMA public")
 
 
-def run_section(name: str, page: Page, shrink: int) -> bool:
-    """A section that fails leaves its part of the page as it was, and stops no other."""
+def run_section(name: str, pages: Pages, shrink: int) -> bool:
+    """A section that fails leaves its part of the pages as it was, and stops no other."""
     say(f"Section {name}")
     start = time.monotonic()
     report = Report()
@@ -42,7 +41,7 @@ def run_section(name: str, page: Page, shrink: int) -> bool:
     except (psycopg.Error, CalledProcessError, OSError) as problem:
         say(f"Section {name} failed: {problem}")
         return False
-    page.publish(name, report, list(SECTIONS))
+    pages.publish(name, report, list(SECTIONS))
     for target in report.targets:
         if target.verdict == MISSED:
             progress(f"MISSED {target.goal}; measured {target.measured}")
@@ -53,7 +52,7 @@ def run_section(name: str, page: Page, shrink: int) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="bench", usage="see scripts/bench --help")
     parser.add_argument("--list-workloads", action="store_true")
-    parser.add_argument("--output", type=Path, default=PAGE.parent)
+    parser.add_argument("--output", type=Path, default=DOCS)
     parser.add_argument("--shrink", type=int, default=1)
     parser.add_argument("--small-buffers", action="store_true")
     parser.add_argument("sections", nargs="*")
@@ -71,16 +70,13 @@ def main() -> int:
     if not names:
         return 0
 
-    page = Page(options.output / PAGE.name)
-    if not page.path.exists():
-        shutil.copyfile(PAGE, page.path)
-        for block in "targets", *SECTIONS:
-            page.replace(block, "Not measured.")
+    pages = Pages(options.output)
+    pages.start_from(Pages(DOCS))
     prepare_server()
     warning = f" **A quick run, on 1/{options.shrink} of the rows.**" if options.shrink > 1 else ""
-    page.replace("machine", machine.describe() + warning)
-    succeeded = [run_section(name, page, options.shrink) for name in names]
-    say(f"Wrote {page.path}")
+    pages.replace("machine", machine.describe() + warning)
+    succeeded = [run_section(name, pages, options.shrink) for name in names]
+    say(f"Wrote {' and '.join(map(str, pages.paths))}")
     return 0 if all(succeeded) else 1
 
 

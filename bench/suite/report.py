@@ -1,4 +1,4 @@
-"""What a section found, and its place in docs/benchmarks.md."""
+"""What a section found, and its place in docs/benchmarks.md and docs/targets.md."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -56,7 +56,7 @@ class Report:
 
     def detail(self, caption: str, header: Sequence[str], rows: Iterable[Sequence[str]],
                labels: int = 1) -> None:
-        """A table for developers, which the run prints.  The page has only the targets from it."""
+        """A table for developers, which the run prints.  The pages have only its targets."""
         print(f"{caption}:\n{markdown_table(header, rows, labels)}")
 
     def image(self, name: str, description: str, svg: str) -> None:
@@ -87,37 +87,48 @@ def _case(name: str, value: float) -> str:
     return f"{text} ({name})" if name else text
 
 
-class Page:
-    """A Markdown file with generated blocks between "<!-- begin NAME -->" and its end."""
+class Pages:
+    """The Markdown files of results.  A generated block lies between "<!-- begin NAME -->" and
+    its end, in one of them."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, directory: Path) -> None:
+        self.directory = directory
+        self.paths = [directory / name for name in ("benchmarks.md", "targets.md")]
 
-    def _split(self, name: str) -> tuple[str, str, str]:
-        parts = re.fullmatch(rf"(.*<!-- begin {name} -->\n)(.*)(<!-- end {name} -->.*)",
-                             self.path.read_text("utf-8"), re.DOTALL)
-        if parts is None:
-            raise ValueError(f"{self.path} has no markers for {name}")
-        return parts[1], parts[2], parts[3]
+    def start_from(self, other: "Pages") -> None:
+        """Copy the prose of the pages that are missing here, with their blocks emptied."""
+        for path, source in zip(self.paths, other.paths):
+            if not path.exists():
+                path.write_text(re.sub(r"(<!-- begin \w+ -->\n).*?(<!-- end )",
+                                       r"\1\nNot measured.\n\n\2", source.read_text("utf-8"),
+                                       flags=re.DOTALL), "utf-8")
+
+    def _split(self, name: str) -> tuple[Path, str, str, str]:
+        for path in self.paths:
+            parts = re.fullmatch(rf"(.*<!-- begin {name} -->\n)(.*)(<!-- end {name} -->.*)",
+                                 path.read_text("utf-8"), re.DOTALL)
+            if parts is not None:
+                return path, parts[1], parts[2], parts[3]
+        raise ValueError(f"no page in {self.directory} has markers for {name}")
 
     def replace(self, name: str, text: str) -> None:
-        before, _, after = self._split(name)
-        self.path.write_text(f"{before}\n{text}\n\n{after}", "utf-8")
+        path, before, _, after = self._split(name)
+        path.write_text(f"{before}\n{text}\n\n{after}", "utf-8")
 
     def publish(self, section: str, report: Report, order: Sequence[str]) -> None:
-        """Rewrite the section's block, its plots, and its rows in the table of targets."""
-        images = self.path.parent / "img"
+        """Rewrite the section's block, if it has one, its plots, and its rows among the targets."""
+        images = self.directory / "img"
         images.mkdir(exist_ok=True)
         for name, svg in report.images.items():
             (images / f"{name}.svg").write_text(svg, "utf-8")
-        self.replace(section, "\n\n".join(report.blocks))
+        if report.blocks:
+            self.replace(section, "\n\n".join(report.blocks))
 
-        old = [line[2:-2].split(" | ") for line in self._split("targets")[1].splitlines()]
+        old = [line[2:-2].split(" | ") for line in self._split("targets")[2].splitlines()]
         rows: list[Sequence[str]] = []
         for name in order:
-            link = f"[{name}](#{name})"
             if name == section:
-                rows += [(link, t.goal, t.measured, t.verdict) for t in report.targets]
+                rows += [(name, t.goal, t.measured, t.verdict) for t in report.targets]
             else:
-                rows += [row for row in old if row[0] == link]
+                rows += [row for row in old if row[0] == name]
         self.replace("targets", markdown_table(("Section", "Target", "Worst", "Result"), rows, 4))

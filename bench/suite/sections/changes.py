@@ -16,7 +16,7 @@ def run(report: Report, shrink: int) -> None:
         return {name: score_changes(f"{name}()", stream, threshold) for name in ALGORITHMS}
 
     scores = dict(zip((WORDS, PAIRS), concurrently(measure, (WORDS, PAIRS))))
-    report.table(
+    report.detail(
         f"Changes of {threshold} or more, at the default size, as precision / recall",
         ["", "True changes", *ALGORITHMS],
         [[stream.label, whole(found["heavycache"].expected),

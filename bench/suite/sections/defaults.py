@@ -27,9 +27,9 @@ def measure_first_query(report: Report, rows: str) -> None:
                "`hc_topk(hc_agg(key))`": f"SELECT hc_topk(hc_agg(key)) FROM {rows}",
                "exact top 10": f"SELECT key FROM {rows} GROUP BY 1 ORDER BY count(*) DESC LIMIT 10"}
     times = median_seconds({name: Timed(query) for name, query in queries.items()})
-    report.table("The first query", ["", "Plan", "ms"],
-                 [[name, "parallel" if "Gather" in session().plan(query) else "serial",
-                   milliseconds(times[name])] for name, query in queries.items()], labels=2)
+    report.detail("The first query", ["", "Plan", "ms"],
+                  [[name, "parallel" if "Gather" in session().plan(query) else "serial",
+                    milliseconds(times[name])] for name, query in queries.items()], labels=2)
 
 
 def measure_lookups(report: Report, hourly: str) -> None:
@@ -43,8 +43,8 @@ def measure_lookups(report: Report, hourly: str) -> None:
             for first, second in ((hourly, keys), (keys, hourly))}).values()
         table.append([f"`{call}`", milliseconds(outer), milliseconds(inner)])
         ratios[f"`{call.partition('(')[0]}`"] = inner / outer
-    report.table("24 sketches joined with 1,000 keys, in ms",
-                 ["", "Sketches outer", "Sketches inner"], table)
+    report.detail("24 sketches joined with 1,000 keys, in ms",
+                  ["", "Sketches outer", "Sketches inner"], table)
     report.at_most("Lookups with the sketches on the inner side, as a multiple of the outer", 3,
                    ratios)
 
@@ -63,7 +63,7 @@ def measure_jit(report: Report, shrink: int) -> None:
             table.append([case, milliseconds(off), milliseconds(on)])
             ratios[case] = on / off
     session().run(DEFAULTS)
-    report.table("Many small sketches, in ms", ["", "`jit` off", "`jit` on"], table)
+    report.detail("Many small sketches, in ms", ["", "`jit` off", "`jit` on"], table)
     report.at_most("Small sketches with `jit` on, as a multiple of off", 1.5, ratios)
 
 

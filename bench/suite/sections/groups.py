@@ -34,7 +34,7 @@ def run(report: Report, shrink: int) -> None:
         time_ratios[case] = seconds["hc_agg"] / seconds["exact"]
         memory_ratios[case] = peaks["hc_agg"] / peaks["exact"]
 
-    report.table("With the plan that the planner chooses",
-                 ["", "", "Plan", "Seconds", "Peak, MB", "Temporary files, MB"], rows, labels=3)
+    report.detail("With the plan that the planner chooses",
+                  ["", "", "Plan", "Seconds", "Peak, MB", "Temporary files, MB"], rows, labels=3)
     report.at_most("Many groups, time as a multiple of the exact query's", 2, time_ratios)
     report.at_most("The same for peak memory", 2, memory_ratios)

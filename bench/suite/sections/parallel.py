@@ -13,6 +13,7 @@ from .union import HOURS
 SERIAL = "SET max_parallel_workers_per_gather = 0"
 PARALLEL = "SET max_parallel_workers_per_gather = 2"
 REFERENCE = "count(key)"
+HEADER = ("", "", "Plan chosen", "Serial, ms", "Parallel, ms", "Speed-up")
 AGGREGATES = (REFERENCE, "hc_agg(key)", "hc_sum_agg(key, n & 1023)", "hc_spread_agg(key, n & 1023)",
               "hc_entropy_agg(key)")
 
@@ -46,7 +47,8 @@ def large_cases(parts: int) -> list[Case]:
     return [*cases, ("hc_union_agg(s)", f"{UNION_COPIES} × {parts} parts of `pairs`", table)]
 
 
-def measure_speed(report: Report, title: str, cases: Sequence[Case]) -> dict[str, float]:
+def measure_speed(cases: Sequence[Case]) -> tuple[list[list[str]], dict[str, float]]:
+    """The rows of a table under HEADER, and the speed-up of each of our aggregates."""
     rows, gains = [], {}
     for call, source, table in cases:
         progress(f"{call} on {source}")
@@ -60,9 +62,7 @@ def measure_speed(report: Report, title: str, cases: Sequence[Case]) -> dict[str
                      f"{serial / parallel:.2f}"])
         if call != REFERENCE:
             gains[f"`{call.partition('(')[0]}`, {source}"] = serial / parallel
-    report.table(title, ["", "", "Plan chosen", "Serial, ms", "Parallel, ms", "Speed-up"], rows,
-                 labels=3)
-    return gains
+    return rows, gains
 
 
 def measure_accuracy(report: Report) -> None:
@@ -74,13 +74,14 @@ def measure_accuracy(report: Report) -> None:
         tops = [score_top(sketch, truth_of(stream), 1000)
                 for sketch in (build(DEFAULT, stream), Sketch(DEFAULT, table, table))]
         rows.append([stream.label, *(f"{top.precision:.3f} / {error(top.are)}" for top in tops)])
-    report.table("Top 1,000 of `hc_agg`, as precision / ARE", ["", "Serial", "Parallel"], rows)
+    report.detail("Top 1,000 of `hc_agg`, as precision / ARE", ["", "Serial", "Parallel"], rows)
 
 
 def run(report: Report, shrink: int) -> None:
     try:
-        report.at_least("Parallel speed-up of each aggregate on a large table", 1.6,
-                        measure_speed(report, "Large tables", large_cases(HOURS // shrink)))
+        rows, gains = measure_speed(large_cases(HOURS // shrink))
+        report.table("Large tables", HEADER, rows, labels=3)
+        report.at_least("Parallel speed-up of each aggregate on a large table", 1.6, gains)
         measure_accuracy(report)
     finally:
         session().run(SERIAL)
@@ -88,7 +89,8 @@ def run(report: Report, shrink: int) -> None:
 
 def run_in_buffers(report: Report, shrink: int) -> None:
     try:
-        report.at_least("Parallel speed-up of `hc_agg` on a workload in shared buffers", 1.6,
-                        measure_speed(report, "Without and with workers", workload_cases()))
+        rows, gains = measure_speed(workload_cases())
+        report.detail("Without and with workers", HEADER, rows, labels=3)
+        report.at_least("Parallel speed-up of `hc_agg` on a workload in shared buffers", 1.6, gains)
     finally:
         session().run(SERIAL)

@@ -56,9 +56,9 @@ def run(report: Report, shrink: int) -> None:
 
     multiples = {stream.label: multiples_of_changes(DEFAULT, stream) for stream in STREAMS}
     multiples["spread"] = multiples_of_changes(SPREAD, next_words())
-    report.table(f"Time as a multiple of `{CHANGES}`", ["", *multiples],
-                 [[call, *(f"{column[call]:.2f}" for column in multiples.values())]
-                  for call in QUESTIONS])
+    report.detail(f"Time as a multiple of `{CHANGES}`", ["", *multiples],
+                  [[call, *(f"{column[call]:.2f}" for column in multiples.values())]
+                   for call in QUESTIONS])
     report.at_most("A question's time, as a multiple of `hc_heavy_changes`", 2,
                    {f"{call}, {name}": column[call]
                     for name, column in multiples.items() for call in QUESTIONS})

@@ -45,7 +45,7 @@ def measure_capacities(report: Report) -> None:
         **{capacity: Timed(f"SELECT hc_agg(n, heavycache({capacity})) IS NULL FROM {stream.table}")
            for capacity in CAPACITIES}})
     count = times.pop(0)
-    report.table(
+    report.detail(
         f"{stream.rows:,} distinct keys",
         ["Capacity", "ns a row", "Multiple of `count(key)`", "State, bytes"],
         [[whole(capacity), figure(1e9 * seconds / stream.rows), f"{seconds / count:.2f}",

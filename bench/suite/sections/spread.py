@@ -69,8 +69,8 @@ def run(report: Report, shrink: int) -> None:
         multiples[stream.name] = spread / count
         states[stream.name] = state_bytes(
             "hc_spread_agg((x).key, (x).other)", "pair", f"{stream.table} AS pair")
-    report.table("The cost of `hc_spread_agg`", ["", "Multiple of `count(key)`", "State, bytes"],
-                 [[name, f"{multiples[name]:.2f}", whole(states[name])] for name in multiples])
+    report.detail("The cost of `hc_spread_agg`", ["", "Multiple of `count(key)`", "State, bytes"],
+                  [[name, f"{multiples[name]:.2f}", whole(states[name])] for name in multiples])
 
     report.at_most("A default spread sketch, stored kB", 100,
                    {", ".join(case): score.top.bytes / 1e3 for case, score in scores.items()})

@@ -53,10 +53,10 @@ def measure_accuracy(report: Report, shrink: int) -> None:
             session().run(REFRESH)
         kept = stored(f"SELECT sketch AS s, '{name}' AS label FROM r(NULL, NULL)")
         scores[name] = score_top(Sketch(DEFAULT, kept, kept), truth_of(FLAT), 1000)
-    report.table(f"The top 1,000 of {FLAT.label} after {refreshes:,} refreshes",
-                 ["Kept as", "Precision", "ARE"],
-                 [[name, f"{score.precision:.3f}", error(score.are)]
-                  for name, score in scores.items()])
+    report.detail(f"The top 1,000 of {FLAT.label} after {refreshes:,} refreshes",
+                  ["Kept as", "Precision", "ARE"],
+                  [[name, f"{score.precision:.3f}", error(score.are)]
+                   for name, score in scores.items()])
     report.at_least("Precision of a bucket refreshed each minute", 0.96,
                     {name: scores[name].precision for name in cases})
     report.at_most("Its ARE", 0.02, {name: scores[name].are for name in cases})
@@ -71,8 +71,6 @@ def measure_accuracy(report: Report, shrink: int) -> None:
         written -= wal_position()
         session().run(REFRESH)
         written += wal_position()
-    report.text(f"{batches} refreshes of {SMALL_BATCH} rows into a full bucket write "
-                f"{figure(written / batches / 1000)} kB of WAL each.")
     report.at_most(f"kB of WAL for a refresh of {SMALL_BATCH} rows into a full bucket", 16,
                    {"": written / batches / 1000})
 
@@ -95,8 +93,8 @@ def measure_partitions(report: Report, shrink: int) -> None:
         session().run("SELECT hc_drop_rollup('r')")
         for site in range(partitions):
             session().run(f"DROP TABLE events_{site}")
-    report.table("The first refresh after new partitions of two rows each",
-                 ["Partitions", "Seconds", "Peak, MB"], table, labels=0)
+    report.detail("The first refresh after new partitions of two rows each",
+                  ["Partitions", "Seconds", "Peak, MB"], table, labels=0)
     report.at_most(f"Seconds to refresh {partitions:,} new partitions", 3, {"": cost.seconds})
     report.at_most("MB for the same", 200, {"": cost.peak_bytes / 1e6})
 
@@ -127,9 +125,9 @@ def measure_reads(report: Report, shrink: int) -> None:
     quiet = milliseconds()
     session().run(others)
     busy = milliseconds()
-    report.table(f"One group of {groups:,}, in ms",
-                 ["Chosen by", "Nothing waiting", f"{2 * groups:,} changes of others waiting"],
-                 [[name, figure(quiet[name]), figure(busy[name])] for name in queries])
+    report.detail(f"One group of {groups:,}, in ms",
+                  ["Chosen by", "Nothing waiting", f"{2 * groups:,} changes of others waiting"],
+                  [[name, figure(quiet[name]), figure(busy[name])] for name in queries])
     report.at_most("One group's read while others wait, as a multiple of a constant's when none do",
                    5, {name: busy[name] / quiet["a constant"] for name in queries})
     session().run("DROP TABLE events, chosen CASCADE")

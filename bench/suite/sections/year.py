@@ -38,7 +38,7 @@ def run(report: Report, shrink: int) -> None:
               for n, source in sources.items()}
     times = median_seconds(unions)
     peaks = {n: footprint(union.query).peak_bytes for n, union in unions.items()}
-    report.table(
+    report.detail(
         f"Hours of {ROWS_AN_HOUR:,} rows, merged at once",
         ["Parts", "Seconds", "µs a part", "State, bytes", "Peak, bytes"],
         [[whole(n), figure(times[n]), figure(1e6 * times[n] / n),
