@@ -3,7 +3,7 @@
  *		The working state of an aggregate: takes rows and sketches, gives a Summary.
  *
  * Keys are counted exactly, in memory that follows their number, until they
- * fill half the workspace.  Only then does the algorithm start.
+ * fill most of the workspace.  Only then does the algorithm start.
  */
 #ifndef SKETCH_ACCUMULATOR_H
 #define SKETCH_ACCUMULATOR_H
