@@ -74,6 +74,28 @@ for my $statistics ('empty', 'full')
 	sql('ANALYZE');
 }
 
+# A backlog leaves the queue's file large.  A row that commits late waits at its end, and a new one at its start.
+sql(q{DROP TABLE hits CASCADE; CREATE TABLE hits (at date DEFAULT '2026-01-01', url text);
+	SELECT hc_create_rollup('r', 'hits', 'url', 'at', '1 day');
+	INSERT INTO hits (url) SELECT repeat('x', 400) FROM generate_series(1, 80000);
+	BEGIN; INSERT INTO hits (url) VALUES ('/late'); PREPARE TRANSACTION 'late';
+	SELECT hc_refresh_rollup('r'); COMMIT PREPARED 'late'; VACUUM r_hc_queue});
+sql(q{INSERT INTO hits (url) VALUES ('/new')});
+cmp_ok(sql('SELECT max((ctid::text::point)[0]) - min((ctid::text::point)[0]) FROM r_hc_queue'),
+	'>', 3000, 'two rows wait, far apart in an empty queue');
+
+my $fetched = q{SELECT pg_stat_get_xact_blocks_fetched('r_hc_queue'::regclass)};
+
+for ([ 'SELECT rows_waiting FROM hc_rollups', 'the list counts' ], [ q{SELECT hc_refresh_rollup('r')}, 'a refresh takes' ])
+{
+	my ($query, $label) = @{$_};
+	my ($rows, $pages) = split /\n/, sql("BEGIN; $query; $fetched; COMMIT");
+
+	is($rows, 2, "$label both");
+	cmp_ok($pages, '<', 1000, 'and skips the pages between them');
+}
+is(sql('SELECT hc_total(sketch), (SELECT count(*) FROM r_hc_queue) FROM r'), '80002|0', 'each row counts once');
+
 # Keys with little skew, in a sketch that is too small for them, arrive in 300 refreshes.
 my $rank = 'floor((1 + (hashint8extended(n, 0) & 1073741823) / 1073741824::float8 * (35000 ^ 0.6 - 1)) ^ (1 / 0.6))::int';
 my $score = q{

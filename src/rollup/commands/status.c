@@ -9,7 +9,6 @@
 
 #include "access/htup_details.h"
 #include "access/table.h"
-#include "access/tableam.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_inherits.h"
 #include "funcapi.h"
@@ -27,6 +26,7 @@
 #include "rollup/definition/owner.h"
 #include "rollup/definition/triggers.h"
 #include "rollup/storage/state.h"
+#include "rollup/storage/waiting.h"
 
 typedef enum StatusColumn
 {
@@ -123,33 +123,40 @@ describe(Status *status, const Rollup *rollup)
 		set_text(status, STATUS_MEASURES, measures_deparse(rollup->targets, rollup->columns));
 }
 
-/* A row of the queue says how many changes it holds; in format 1 it is one. */
+typedef struct WaitingCount
+{
+	AttrNumber column; /* invalid in format 1, where each row is one change */
+	int64 changes;
+} WaitingCount;
+
+static bool
+count_changes(TupleTableSlot *row, void *context)
+{
+	WaitingCount *count = context;
+
+	if (count->column == InvalidAttrNumber)
+		count->changes++;
+	else if (!row->tts_isnull[count->column - 1])
+		count->changes += DatumGetInt32(row->tts_values[count->column - 1]);
+	return true;
+}
+
 static int64
 count_waiting(Oid queue)
 {
 	Relation table = try_table_open(queue, AccessShareLock);
-	int64 count = 0;
+	WaitingCount count = {InvalidAttrNumber, 0};
 
 	if (table == NULL)
 		return 0;
 
-	AttrNumber changes = get_attnum(queue, "changes");
-	bool has_changes = changes > 0 && get_atttype(queue, changes) == INT4OID;
-	TableScanDesc scan = table_beginscan(table, GetActiveSnapshot(), 0, NULL);
-	TupleTableSlot *row = table_slot_create(table, NULL);
+	const AttrNumber column = get_attnum(queue, "changes");
 
-	while (table_scan_getnextslot(scan, ForwardScanDirection, row))
-	{
-		bool is_null = false;
-		Datum value = has_changes ? slot_getattr(row, changes, &is_null) : Int32GetDatum(1);
-
-		CHECK_FOR_INTERRUPTS();
-		count += is_null ? 0 : DatumGetInt32(value);
-	}
-	ExecDropSingleTupleTableSlot(row);
-	table_endscan(scan);
+	if (column > 0 && get_atttype(queue, column) == INT4OID)
+		count.column = column;
+	waiting_visit(queue, GetActiveSnapshot(), count_changes, &count);
 	table_close(table, AccessShareLock);
-	return count;
+	return count.changes;
 }
 
 /* This takes no lock: a load that has truncated a partition must not hold up the list. */

@@ -31,8 +31,8 @@ static const char *const settings[][2] = {
 	{"jit", "off"},
 };
 
-static void
-set_until_popped(const char *name, const char *value)
+void
+job_set_until_popped(const char *name, const char *value)
 {
 	(void) set_config_option(name, value, PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0,
 							 false);
@@ -41,9 +41,9 @@ set_until_popped(const char *name, const char *value)
 void
 job_set_exact_literals(void)
 {
-	set_until_popped("DateStyle", "ISO");
-	set_until_popped("IntervalStyle", "postgres");
-	set_until_popped("extra_float_digits", "3");
+	job_set_until_popped("DateStyle", "ISO");
+	job_set_until_popped("IntervalStyle", "postgres");
+	job_set_until_popped("extra_float_digits", "3");
 }
 
 RollupJob
@@ -53,7 +53,7 @@ job_begin_ddl(const Rollup *rollup)
 
 	GetUserIdAndSecContext(&job.outer_user, &job.outer_security);
 	for (size_t i = 0; i < lengthof(settings); i++)
-		set_until_popped(settings[i][0], settings[i][1]);
+		job_set_until_popped(settings[i][0], settings[i][1]);
 	job_set_exact_literals();
 	if (SPI_connect() != SPI_OK_CONNECT)
 		elog(ERROR, "SPI_connect failed");

@@ -39,6 +39,9 @@ extern RollupJob job_begin_ddl(const Rollup *rollup);
 
 extern void job_end(const RollupJob *job);
 
+/* Changes a setting until the caller's GUC nest level ends. */
+extern void job_set_until_popped(const char *name, const char *value);
+
 /*
  * Has values written so that they read back the same, until the caller's GUC nest level ends.  A
  * job does so by itself.

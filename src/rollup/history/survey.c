@@ -11,6 +11,7 @@
 #include "rollup/storage/progress.h"
 #include "rollup/storage/scan.h"
 #include "rollup/storage/state.h"
+#include "rollup/storage/waiting.h"
 
 HTAB *
 tenure_buckets_create(void)
@@ -287,7 +288,7 @@ begin_survey(Survey *survey)
 	survey->arrivals = tenure_buckets_create();
 	survey->replaced = tenure_buckets_create();
 	progress_begin(layout->rollup);
-	table_visit_all(survey->queue->relid, survey->job->snapshot, take_queued, survey);
+	waiting_visit(survey->queue->relid, survey->job->snapshot, take_queued, survey);
 }
 
 static void

@@ -19,6 +19,7 @@
 #include "rollup/definition/owner.h"
 #include "rollup/read/reader.h"
 #include "rollup/storage/scan.h"
+#include "rollup/storage/waiting.h"
 
 /* After this many scans a query is taken to want all groups. */
 #define SCANS_BEFORE_ALL 8
@@ -74,7 +75,7 @@ choose_keys(EntryReader *reader, int tier, const EntryKey *key, bool of_group, b
 					   list_make1(entry_copy(reader->layout->grouping, key))};
 
 	if (of_all)
-		table_visit_all(reader->queue->relid, reader->snapshot, note_stale, &stale);
+		waiting_visit(reader->queue->relid, reader->snapshot, note_stale, &stale);
 	else if (of_group)
 		entry_table_scan(reader->queue, reader->snapshot, tier, &earliest, PG_INT64_MAX, note_stale,
 						 &stale);

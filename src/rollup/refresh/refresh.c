@@ -23,6 +23,7 @@
 #include "rollup/format1/format1.h"
 #include "rollup/refresh/pass.h"
 #include "rollup/refresh/refresh.h"
+#include "rollup/storage/waiting.h"
 
 /* What a refresh does beyond the usual. */
 typedef struct Extras
@@ -105,7 +106,7 @@ run_refresh(const Rollup *rollup, const Extras *extras)
 	survey->settles = extras->settles;
 	apply_changes(pass);
 	upkeep_seal(pass);
-	job_run(&pass->job, "DELETE FROM {queue}");
+	waiting_delete(&pass->job);
 
 	const int64 changes = survey->changes;
 

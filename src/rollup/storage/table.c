@@ -187,6 +187,20 @@ fill_keys(const EntryTable *table, int tier, const EntryKey *first, int64 last, 
 	keys[width].sk_argument = entry_time(rollup, last);
 }
 
+IndexScanDesc
+table_begin_index_scan(Relation relation, Relation index, Snapshot snapshot, ScanKey keys,
+					   int nkeys)
+{
+#if PG_VERSION_NUM >= 180000
+	IndexScanDesc scan = index_beginscan(relation, index, snapshot, NULL, nkeys, 0);
+#else
+	IndexScanDesc scan = index_beginscan(relation, index, snapshot, nkeys, 0);
+#endif
+
+	index_rescan(scan, keys, nkeys, NULL, 0);
+	return scan;
+}
+
 static void
 scan_index(EntryTable *table, Snapshot snapshot, int tier, const EntryKey *first, int64 last,
 		   ScanDirection direction, RowVisitor visit, void *context)
@@ -202,13 +216,8 @@ scan_index(EntryTable *table, Snapshot snapshot, int tier, const EntryKey *first
 	const int nkeys = index_width(table) + 1;
 	Relation index = index_open(table->index, NoLock);
 	TupleTableSlot *row = table_slot_create(relation, NULL);
-#if PG_VERSION_NUM >= 180000
-	IndexScanDesc scan = index_beginscan(relation, index, snapshot, NULL, nkeys, 0);
-#else
-	IndexScanDesc scan = index_beginscan(relation, index, snapshot, nkeys, 0);
-#endif
+	IndexScanDesc scan = table_begin_index_scan(relation, index, snapshot, keys, nkeys);
 
-	index_rescan(scan, keys, nkeys, NULL, 0);
 	while (index_getnext_slot(scan, direction, row))
 	{
 		CHECK_FOR_INTERRUPTS();
@@ -269,18 +278,18 @@ entry_table_last(EntryTable *table, Snapshot snapshot, int tier, const EntryKey 
 	return found.place;
 }
 
-/* Each row is visited in a memory context that is reset for the next. */
-void
-table_visit_all(Oid relid, Snapshot snapshot, RowVisitor visit, void *context)
+typedef bool (*RowFetcher)(TableScanDesc scan, ScanDirection direction, TupleTableSlot *row);
+
+/* Each row is visited in a memory context that is reset for the next.  Ends the scan. */
+static bool
+visit_scan(TableScanDesc scan, RowFetcher fetch, RowVisitor visit, void *context)
 {
-	Relation relation = table_open(relid, AccessShareLock);
-	TableScanDesc scan = table_beginscan_strat(relation, snapshot, 0, NULL, true, false);
-	TupleTableSlot *row = table_slot_create(relation, NULL);
+	TupleTableSlot *row = table_slot_create(scan->rs_rd, NULL);
 	MemoryContext memory =
 		AllocSetContextCreate(CurrentMemoryContext, "rollup row", ALLOCSET_DEFAULT_SIZES);
 	bool goes_on = true;
 
-	while (goes_on && table_scan_getnextslot(scan, ForwardScanDirection, row))
+	while (goes_on && fetch(scan, ForwardScanDirection, row))
 	{
 		MemoryContext outer = MemoryContextSwitchTo(memory);
 
@@ -293,7 +302,35 @@ table_visit_all(Oid relid, Snapshot snapshot, RowVisitor visit, void *context)
 	MemoryContextDelete(memory);
 	ExecDropSingleTupleTableSlot(row);
 	table_endscan(scan);
+	return goes_on;
+}
+
+void
+table_visit_all(Oid relid, Snapshot snapshot, RowVisitor visit, void *context)
+{
+	Relation relation = table_open(relid, AccessShareLock);
+
+	(void) visit_scan(table_beginscan_strat(relation, snapshot, 0, NULL, true, false),
+					  table_scan_getnextslot, visit, context);
 	table_close(relation, NoLock);
+}
+
+bool
+table_visit_pages(Oid relid, Snapshot snapshot, const PageRange *range, RowVisitor visit,
+				  void *context)
+{
+	Relation relation = table_open(relid, AccessShareLock);
+	ItemPointerData first;
+	ItemPointerData last;
+
+	ItemPointerSet(&first, range->first, FirstOffsetNumber);
+	ItemPointerSet(&last, range->last, MaxOffsetNumber);
+
+	const bool goes_on = visit_scan(table_beginscan_tidrange(relation, snapshot, &first, &last),
+									table_scan_getnextslot_tidrange, visit, context);
+
+	table_close(relation, AccessShareLock);
+	return goes_on;
 }
 
 Datum

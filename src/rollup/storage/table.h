@@ -8,6 +8,7 @@
 #ifndef SKETCH_ROLLUP_TABLE_H
 #define SKETCH_ROLLUP_TABLE_H
 
+#include "access/genam.h"
 #include "access/skey.h"
 #include "executor/tuptable.h"
 #include "storage/lockdefs.h"
@@ -77,6 +78,20 @@ extern ItemPointerData entry_table_last(EntryTable *table, Snapshot snapshot, in
 
 /* Visits all rows of any table. */
 extern void table_visit_all(Oid relid, Snapshot snapshot, RowVisitor visit, void *context);
+
+typedef struct PageRange
+{
+	BlockNumber first;
+	BlockNumber last;
+} PageRange;
+
+/* Visits the rows on some pages of a heap.  Returns false if the visitor stopped it. */
+extern bool table_visit_pages(Oid relid, Snapshot snapshot, const PageRange *range,
+							  RowVisitor visit, void *context);
+
+/* index_beginscan and index_rescan, for every version of PostgreSQL. */
+extern IndexScanDesc table_begin_index_scan(Relation relation, Relation index, Snapshot snapshot,
+											ScanKey keys, int nkeys);
 
 /* A key that points into the row. */
 extern EntryKey *entry_of_row(const Layout *layout, const Columns *columns, TupleTableSlot *row);
