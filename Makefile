@@ -4,7 +4,8 @@ EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" sketch.control
 MODULE_big = sketch
 OBJS = $(patsubst %.c,%.o,$(sort $(wildcard src/*/*.c src/*/*/*.c)))
 PG_CPPFLAGS = -Isrc
-PG_CFLAGS = -Wno-declaration-after-statement
+# GCC 15 defaults to C23, in which PostgreSQL 15's tree walkers take no callback with arguments.
+PG_CFLAGS = -std=gnu11 -Wno-declaration-after-statement
 SHLIB_LINK = -lm
 
 # A script is the files of one folder in the order of their names: src/sql for a fresh install, and

@@ -28,7 +28,8 @@ sub released_node
 	system_or_bail('tar', '-C', $source, '-xf', $archive);
 	{
 		# It compiles in a third of the time so, and gives the same bytes.
-		local $ENV{COPT} = '-O0';
+		# The Makefile of 1.0.0 names no standard, and its source is not C23.
+		local $ENV{COPT} = '-O0 -std=gnu11';
 		make_install($source, $server);
 	}
 
