@@ -19,6 +19,10 @@
 #define UNION_MEMORY_FACTOR 8
 #define UNION_MEMORY_PER_COUNTER 200
 
+/* And for its spill: under 16 slots of 4 bytes for each key of workspace, and at most 64 MB. */
+#define SPILL_MEMORY_PER_KEY 64
+#define SPILL_MEMORY_MOST (64 * 1024 * 1024)
+
 /* Larger settings only make each input slow. */
 #define MOST_COUNTERS 16384
 
@@ -142,6 +146,8 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		const Summary counts = stored_counts(can_encode ? stored_encode(&summary) : stored);
 		const size_t counters =
 			max_u64(settings_width(&summary.shape.settings), summary.counters.width);
+		const size_t spill = min_u64(
+			(uint64_t) SPILL_MEMORY_PER_KEY * summary.shape.settings.workspace, SPILL_MEMORY_MOST);
 
 		CHECK(names_open);
 		kind_describe(summary.shape.kind, test_arena);
@@ -150,7 +156,7 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		if (counters <= MOST_COUNTERS)
 			combine(stored, &counts);
 		CHECK_LE(host_usage.peak_bytes,
-				 UNION_MEMORY_FACTOR * allowed + UNION_MEMORY_PER_COUNTER * counters);
+				 UNION_MEMORY_FACTOR * allowed + UNION_MEMORY_PER_COUNTER * counters + spill);
 	}
 	arena_destroy(test_arena);
 	CHECK_EQ(host_usage.bytes, 0);
