@@ -53,6 +53,20 @@ opens(void (*open)(void *stored), Stored stored)
 	return false;
 }
 
+/*
+ * Whether a value can be written again as it is, without sealing.  The hashes of
+ * a spread sketch of format 1 are shortened only by a union.  And bytes from
+ * elsewhere may meet their limit with tighter codes than the encoder chooses.
+ */
+static bool
+can_encode(const Summary *summary)
+{
+	if (summary->spread != NULL && summary->version == 1)
+		return false;
+	return summary->partial ||
+		   format_size(summary, test_arena) <= settings_byte_limit(&summary->shape.settings);
+}
+
 /* Asks a sketch that was made from "origin" every question. */
 static void
 examine(Stored stored, const Summary *origin, uint64_t total)
@@ -140,10 +154,8 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (is_valid)
 	{
 		const Summary summary = stored_open(stored);
-
-		/* The hashes of a spread sketch of format 1 are shortened only by a union. */
-		const bool can_encode = summary.spread == NULL || summary.version > 1;
-		const Summary counts = stored_counts(can_encode ? stored_encode(&summary) : stored);
+		const Summary counts =
+			stored_counts(can_encode(&summary) ? stored_encode(&summary) : stored);
 		const size_t counters =
 			max_u64(settings_width(&summary.shape.settings), summary.counters.width);
 		const size_t spill = min_u64(
