@@ -28,15 +28,22 @@ need_suite_packages() {
 	need_packages "${packages[@]}"
 }
 
-# Leave the source of 1.0.0 in the sandbox, for the tests that start from a database of that
+# Leave the source of each release in the sandbox, for the tests that start from a database of that
 # release.  They say that they are skipped where the history does not reach back to it.
-export_released_source() {
-	local commit=0926675ada0af4519893d17021ec198af702427f
+export_released_sources() {
+	local version
+	local -A commits=(
+		[1.0.0]=0926675ada0af4519893d17021ec198af702427f
+		[1.1.0]=c835f0cda260392ae3faf19edc5c475da9248c89
+	)
 
-	if [[ -e $ROOT/.git ]] && git -C "$ROOT" cat-file -e "$commit" 2>/dev/null; then
-		export RELEASED_SOURCE=$SANDBOX/released.tar
-		git -C "$ROOT" archive "$commit" | install -m 644 /dev/stdin "$RELEASED_SOURCE"
-	fi
+	export RELEASED_SOURCES=$SANDBOX/run/released
+	for version in "${!commits[@]}"; do
+		if [[ -e $ROOT/.git ]] && git -C "$ROOT" cat-file -e "${commits[$version]}" 2>/dev/null; then
+			as_runner mkdir -p "$RELEASED_SOURCES/$version"
+			git -C "$ROOT" archive "${commits[$version]}" | as_runner tar -C "$RELEASED_SOURCES/$version" -xf -
+		fi
+	done
 }
 
 # A test that hangs must fail rather than hold up the run.

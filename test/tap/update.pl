@@ -1,13 +1,13 @@
-# A database of 1.0.0 under the new library: as it is, after ALTER EXTENSION UPDATE, and restored.
+# A database of each release under the new library: as it is, after ALTER EXTENSION UPDATE, and restored.
 use strict;
 use warnings FATAL => 'all';
 
 use PostgreSQL::Test::Utils;
-use ReleaseTest qw(released_node check_released_database);
+use ReleaseTest qw(releases released_node check_released_database);
 use SketchInstall qw(make_install);
 use Test::More;
 
-my ($node, $server) = released_node($ENV{PG_CONFIG} // 'pg_config');
+my ($node, $release);
 my ($version) = slurp_file('sketch.control') =~ /^default_version = '(.*)'/m;
 my $dumps = PostgreSQL::Test::Utils::tempdir();
 my $update = 'SET ROLE app; ALTER EXTENSION sketch UPDATE';
@@ -42,9 +42,9 @@ sub check_restore
 	my ($dump, $database, $jobs) = @_;
 
 	$node->command_ok([ 'pg_restore', "--jobs=$jobs", '--dbname=' . new_database($database), $dump ],
-		"$database: pg_restore has no errors");
-	is(installed_version($database), $version, "$database: has the new version");
-	check_released_database($node, $database, $database);
+		"$release, $database: pg_restore has no errors");
+	is(installed_version($database), $version, "$release, $database: has the new version");
+	check_released_database($node, $database, "$release, $database");
 	return;
 }
 
@@ -66,29 +66,36 @@ sub catalog_of
 		"$definitions\n$dependencies" ];
 }
 
-my $released_dump = dump_of('released');
-$node->safe_psql(new_database('bare'), $install);
-$node->stop;
-make_install('.', $server);
-$node->start;
+for my $each (releases())
+{
+	$release = $each;
+	($node, my $server) = released_node($release, $ENV{PG_CONFIG} // 'pg_config');
 
-is(installed_version(new_database('lagging', 'released')), '1.0.0', 'the catalog is that of 1.0.0');
-check_released_database($node, 'lagging', 'old catalog');
-$node->safe_psql('lagging', $update);
-check_released_database($node, 'lagging', 'updated later', 1);
+	my $released_dump = dump_of('released');
+	$node->safe_psql(new_database('bare'), $install);
+	$node->stop;
+	make_install('.', $server);
+	$node->start;
 
-$node->safe_psql('released', $update);
-is(installed_version('released'), $version, 'the update reaches the new version');
-check_restore(dump_of('released'), 'updated_and_restored', 1);
-check_released_database($node, 'released', 'updated');
+	is(installed_version(new_database('lagging', 'released')), $release, "the catalog is that of $release");
+	check_released_database($node, 'lagging', "$release, old catalog");
+	$node->safe_psql('lagging', $update);
+	check_released_database($node, 'lagging', "$release, updated later", 1);
 
-check_restore($released_dump, 'restored', 1);
-check_restore($released_dump, 'restored_in_parallel', 3);
+	$node->safe_psql('released', $update);
+	is(installed_version('released'), $version, 'the update reaches the new version');
+	check_restore(dump_of('released'), 'updated_and_restored', 1);
+	check_released_database($node, 'released', "$release, updated");
 
-$node->safe_psql('bare', $update);
-$node->safe_psql(new_database('fresh'), $install);
-my $fresh = catalog_of('fresh');
-ok((grep { /^CREATE AGGREGATE "My Tools"\.hc_agg\(/ } @$fresh), "the comparison sees the extension's objects");
-is_deeply(catalog_of('bare'), $fresh, 'an updated catalog equals a fresh one');
+	check_restore($released_dump, 'restored', 1);
+	check_restore($released_dump, 'restored_in_parallel', 3);
+
+	$node->safe_psql('bare', $update);
+	$node->safe_psql(new_database('fresh'), $install);
+	my $fresh = catalog_of('fresh');
+	ok((grep { /^CREATE AGGREGATE "My Tools"\.hc_agg\(/ } @$fresh), "the comparison sees the extension's objects");
+	is_deeply(catalog_of('bare'), $fresh, "a catalog updated from $release equals a fresh one");
+	$node->stop;
+}
 
 done_testing();

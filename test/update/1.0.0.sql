@@ -1,4 +1,4 @@
--- A database as a user of 1.0.0 has it.  That release runs this file, as the role "app".
+-- A database as a user of 1.0.0 has it.  Each release runs this file, as the role "app".
 CREATE EXTENSION sketch;
 SET TimeZone = 'UTC';
 
@@ -95,5 +95,6 @@ GRANT SELECT ON hourly, site_totals, my_rollups TO reader;
 
 -- The extension's own objects belong to the superuser.
 RESET ROLE;
-REVOKE EXECUTE ON FUNCTION hc_histogram, hc_create_rollup FROM PUBLIC;
-GRANT EXECUTE ON FUNCTION hc_histogram, hc_create_rollup TO app;
+\set create_rollup 'hc_create_rollup(text, regclass, text, text, interval, text[], text, sketch, text, interval, interval, boolean)'
+REVOKE EXECUTE ON FUNCTION hc_histogram, :create_rollup FROM PUBLIC;
+GRANT EXECUTE ON FUNCTION hc_histogram, :create_rollup TO app;

@@ -1,4 +1,4 @@
-# A real database of release 1.0.0, and the tests that it must pass under the release in hand.
+# A real database of each release, and the tests that it must pass under the release in hand.
 package ReleaseTest;
 
 use strict;
@@ -10,34 +10,47 @@ use SketchInstall qw(private_server node_of make_install);
 use SketchTest;
 use Test::More;
 
-our @EXPORT_OK = qw(released_node check_released_database);
+our @EXPORT_OK = qw(releases released_node check_released_database);
 
-# A started node of release 1.0.0 with the database "released", and its private server.  Skips the
-# whole test if scripts/test could not supply that release's source.
+# The releases, oldest first.  Skips the whole test if scripts/test could not supply their source.
+sub releases
+{
+	my @versions = map { m{([\d.]+)\.sql$} } glob 'test/update/*.sql';
+
+	plan skip_all => 'the source of the releases comes from git history, which an archive or a shallow clone lacks'
+	  if grep { !-d ($ENV{RELEASED_SOURCES} // '') . "/$_" } @versions;
+	return @versions;
+}
+
+# Tests that run at the same time share one build of a release for each server.
+sub built_release
+{
+	my ($version, $pg_config) = @_;
+	my $source = "$ENV{RELEASED_SOURCES}/$version";
+	my $build = "$source-" . unpack('%32C*', $pg_config);
+
+	# It compiles in a third of the time without optimization, and gives the same bytes.  The Makefile
+	# of 1.0.0 names no standard, and its source is not C23.
+	system_or_bail('flock', $source, 'cp', '-RnT', $source, $build);
+	system_or_bail('flock', $source, 'make', '--silent', '-C', $build, "PG_CONFIG=$pg_config", 'COPT=-O0 -std=gnu11');
+	return $build;
+}
+
+# A started node of a release, and its private server.  The node has the database "released", made by
+# the files in test/update of that release and of the earlier ones.
 sub released_node
 {
-	my ($pg_config) = @_;
-	my $archive = $ENV{RELEASED_SOURCE} // '';
-
-	plan skip_all => 'the source of 1.0.0 comes from git history, which an archive or a shallow clone lacks'
-	  unless -s $archive;
-
-	my $source = PostgreSQL::Test::Utils::tempdir();
+	my ($version, $pg_config) = @_;
 	my $server = private_server($pg_config);
 
-	system_or_bail('tar', '-C', $source, '-xf', $archive);
-	{
-		# It compiles in a third of the time so, and gives the same bytes.
-		# The Makefile of 1.0.0 names no standard, and its source is not C23.
-		local $ENV{COPT} = '-O0 -std=gnu11';
-		make_install($source, $server);
-	}
+	make_install(built_release($version, $pg_config), $server);
 
-	my $node = node_of('released', $server);
+	my $node = node_of('released_' . $version =~ tr/./_/r, $server);
 
 	$node->start;
 	$node->safe_psql('postgres', 'CREATE ROLE app; CREATE ROLE reader; CREATE DATABASE released OWNER app');
-	$node->safe_psql('released', 'SET ROLE app;' . slurp_file('test/update/1.0.0.sql'));
+	$node->safe_psql('released', 'SET ROLE app;' . slurp_file("test/update/$_.sql"))
+	  for grep { $_ le $version } releases();
 	return ($node, $server);
 }
 
@@ -130,7 +143,7 @@ sub check_rollups
 		0, 'upgraded, they have their function and count a load that is run again once');
 	$gives->('SELECT hc_total(sketch) FROM frozen', 240, 'deleted frozen rows stay counted');
 	$gives->(
-		'SELECT name, key, weight, rows_waiting, health FROM my_rollups ORDER BY name',
+		'SELECT name, key, weight, rows_waiting, health FROM my_rollups WHERE key IS NOT NULL ORDER BY name',
 		"daily|url|id|0|ok\nfrozen|site||0|ok\nhourly|url||0|ok", 'they are listed as healthy');
 	$gives->(
 		q{SELECT FROM roll_up('another');
@@ -162,6 +175,38 @@ sub check_converted_rollups
 	return;
 }
 
+# The rollup of test/update/1.1.0.sql.  Each round brings back the rows of another day.
+sub check_tiered_rollup
+{
+	my ($gives, $round) = @_;
+	my $refresh = q{SELECT FROM hc_refresh_rollup('traffic');};
+	my ($id, $day) = (20_000 + 100 * $round, 1 + $round);
+
+	$gives->('TABLE traffic_errors', '', 'a rollup with tiers has its history and its waiting changes');
+	$gives->("$refresh TABLE traffic_errors", '', 'it refreshes');
+	$gives->(
+		qq{INSERT INTO visits SELECT * FROM rows_of(4, $id, $id + 49);
+		UPDATE visits SET url = '/moved' WHERE id BETWEEN $id AND $id + 30;
+		DELETE FROM visits WHERE id % 100 = 7 + $round AND at >= '2026-01-04Z';
+		TABLE traffic_errors; $refresh TABLE traffic_errors}, '', 'it follows changes to rows that the release counted');
+	$gives->(
+		qq{CREATE TABLE visits_again_$day (LIKE visits);
+		WITH back AS (DELETE FROM old_visits WHERE extract(day FROM at AT TIME ZONE 'UTC') = $day RETURNING *)
+		INSERT INTO visits_again_$day TABLE back;
+		ALTER TABLE visits ATTACH PARTITION visits_again_$day
+			FOR VALUES FROM ('2026-01-0${day}Z') TO (timestamptz '2026-01-0${day}Z' + interval '24 hours');
+		$refresh TABLE traffic_errors}, '', 'it counts once an archive of rows that left under the release');
+	$gives->(
+		q{SELECT rows_waiting, health, (SELECT count(*) FROM hc_check_rollup(name) WHERE state <> 'history')
+		FROM hc_rollups WHERE name = 'traffic'}, '0|ok|0', 'it is healthy');
+	$gives->(
+		q{SELECT count(*) AS expected FROM all_visits \gset
+		SET ROLE reader;
+		SELECT sum(hits) = :expected, (TABLE traffic_total) = :expected FROM traffic(NULL, NULL)},
+		't|t', 'a reader has its function, and a view of that');
+	return;
+}
+
 # Tests of a copy of "released".  They change it, so a second round needs a higher $round.
 sub check_released_database
 {
@@ -177,11 +222,12 @@ sub check_released_database
 	check_rollups($gives, 2000 + 1000 * ($round // 0));
 	check_converted_rollups($gives)
 	  if $node->safe_psql($database, q{SELECT extversion FROM pg_extension WHERE extname = 'sketch'}) ne '1.0.0';
+	check_tiered_rollup($gives, $round // 0) if $node->safe_psql($database, q{SELECT to_regclass('traffic')});
 	$gives->(
 		q{SELECT count(*) AS expected FROM (TABLE hits UNION ALL TABLE archive) r \gset
 		SET ROLE reader;
 		SELECT sum(total) = :expected, (SELECT sum(hc_total(sketch)) FROM hourly) = :expected,
-			(SELECT string_agg(name, ' ') FROM my_rollups), has_table_privilege('daily', 'SELECT'),
+			(SELECT string_agg(name, ' ') FROM my_rollups WHERE key IS NOT NULL), has_table_privilege('daily', 'SELECT'),
 			has_function_privilege('hc_histogram(sketch)', 'EXECUTE')
 		FROM site_totals},
 		't|t|hourly|f|f', 'grants and revocations hold');
