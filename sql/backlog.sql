@@ -106,3 +106,18 @@ SELECT sqlstate_of($$SELECT hc_union_agg(CASE WHEN id < 40000 THEN hc_add(NULL, 
                      FROM rows GROUP BY g$$);
 
 DROP SCHEMA fixtures CASCADE;
+
+-- A sketch that waits in a backlog outlives the table that it was read from.
+RESET ALL;
+CREATE TABLE reloaded (s sketch);
+CREATE FUNCTION reload(int) RETURNS sketch LANGUAGE plpgsql AS $$
+BEGIN
+    TRUNCATE reloaded;
+    INSERT INTO reloaded SELECT hc_agg(md5(n::text)) FROM generate_series(1, 500) n;
+    RETURN (SELECT s FROM reloaded);
+END $$;
+SET enable_sort = off;
+SELECT hc_total(hc_union_agg(reload(n))) FROM generate_series(1, 4) n GROUP BY n % 2;
+RESET enable_sort;
+DROP FUNCTION reload;
+DROP TABLE reloaded;

@@ -8,7 +8,10 @@
  */
 #include "postgres.h"
 
+#include "access/detoast.h"
+#include "nodes/execnodes.h"
 #include "utils/memutils.h"
+#include "utils/rel.h"
 
 #include "pg/backlog.h"
 #include "pg/state.h"
@@ -89,14 +92,39 @@ backlog_add_pair(Track *backlog, Key key, Key other)
 	track_commit(backlog, put_key(put_key(next, key), other));
 }
 
-/* Of a sketch that is stored out of line, the pointer will do: it lasts as long as the query. */
+/*
+ * Whether a value is a TOAST pointer that will still be good at the replay.  That is sure only for
+ * a table that the query itself has open.  Any other can be truncated or dropped meanwhile, for
+ * example by the function that returned the value.
+ */
+static bool
+is_lasting_pointer(const struct varlena *value, const Node *caller)
+{
+	struct varatt_external pointer;
+
+	if (!VARATT_IS_EXTERNAL_ONDISK(value) || caller == NULL || !IsA(caller, AggState))
+		return false;
+	VARATT_EXTERNAL_GET_POINTER(pointer, value);
+
+	const EState *query = ((const AggState *) caller)->ss.ps.state;
+
+	for (Index i = 0; i < query->es_range_table_size; i++)
+	{
+		if (query->es_relations[i] != NULL &&
+			query->es_relations[i]->rd_rel->reltoastrelid == pointer.va_toastrelid)
+			return true;
+	}
+	return false;
+}
+
+/* Of a sketch that is stored out of line, the pointer is kept instead wherever that is safe. */
 void
-backlog_add_sketch(Track *backlog, Datum sketch, InputKind kind)
+backlog_add_sketch(Track *backlog, Datum sketch, InputKind kind, const Node *caller)
 {
 	struct varlena *value = (struct varlena *) DatumGetPointer(sketch);
 
-	if (VARATT_IS_EXTERNAL(value) && !VARATT_IS_EXTERNAL_ONDISK(value))
-		value = pg_detoast_datum_packed(value);
+	if (VARATT_IS_EXTERNAL(value) && !is_lasting_pointer(value, caller))
+		value = detoast_external_attr(value);
 
 	const size_t size = VARSIZE_ANY(value);
 	uint8 *next = track_reserve(backlog, 1 + VARINT_MAX_BYTES + size);

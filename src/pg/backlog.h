@@ -15,6 +15,8 @@
 #ifndef SKETCH_PG_BACKLOG_H
 #define SKETCH_PG_BACKLOG_H
 
+#include "nodes/nodes.h"
+
 #include "core/build/accumulator.h"
 #include "pg/spool.h"
 
@@ -31,7 +33,9 @@ typedef enum InputKind
 
 extern void backlog_add_row(Track *backlog, Key key, uint64 weight);
 extern void backlog_add_pair(Track *backlog, Key key, Key other);
-extern void backlog_add_sketch(Track *backlog, Datum sketch, InputKind kind);
+
+/* "caller" is the context of the transition function's call. */
+extern void backlog_add_sketch(Track *backlog, Datum sketch, InputKind kind, const Node *caller);
 
 /* Sets "result", in the current memory context, to "frozen" with the backlog added. */
 extern void backlog_replay(const Track *backlog, Accumulator *frozen, Accumulator *result);

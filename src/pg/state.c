@@ -296,7 +296,7 @@ merge_argument(FunctionCallInfo fcinfo, InputKind kind)
 		state = try_empty_state(fcinfo);
 	if (state != NULL && uses_backlog(state))
 	{
-		backlog_add_sketch(state->backlog, PG_GETARG_DATUM(1), kind);
+		backlog_add_sketch(state->backlog, PG_GETARG_DATUM(1), kind, fcinfo->context);
 		return state_datum(state);
 	}
 
