@@ -10,6 +10,8 @@
 #include "access/table.h"
 #include "access/xact.h"
 #include "catalog/partition.h"
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
 #include "storage/lmgr.h"
 #include "utils/acl.h"
 #include "utils/hsearch.h"
@@ -17,6 +19,7 @@
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
+#include "utils/typcache.h"
 
 #include "rollup/capture/link.h"
 #include "rollup/capture/queue.h"
@@ -33,7 +36,8 @@ typedef struct KnownRollup
 	Oid definition; /* hash key */
 	Target *target; /* or NULL */
 	bool is_current;
-	bool has_row_types; /* then it depends on relations that are not known here */
+	List
+		*row_types; /* the relations of the composite types that it reads; in the target's memory */
 } KnownRollup;
 
 typedef struct KnownTrigger
@@ -61,8 +65,8 @@ on_relation_change(Datum unused, Oid relid)
 	while ((known = hash_seq_search(&scan)) != NULL)
 	{
 		if (known->is_current &&
-			(!OidIsValid(relid) || known->has_row_types || relid == known->definition ||
-			 relid == known->target->rollup->source ||
+			(!OidIsValid(relid) || relid == known->definition ||
+			 list_member_oid(known->row_types, relid) || relid == known->target->rollup->source ||
 			 relid == known->target->rollup->parts[PART_QUEUE]))
 			known->is_current = false;
 	}
@@ -106,19 +110,47 @@ create_target(Oid definition, Oid queue_oid)
 	return target;
 }
 
-static bool
-uses_row_types(const Rollup *rollup)
+/* Adds the relation of each composite type within a type, however deeply it is nested. */
+static List *
+add_row_types(List *relations, Oid type)
 {
+	const Oid base = getBaseType(type);
+	const Oid relid = get_typ_typrelid(base);
+
+	check_stack_depth();
+	if (type_is_array(base))
+		return add_row_types(relations, get_element_type(base));
+	if (!OidIsValid(relid) || list_member_oid(relations, relid))
+		return relations;
+
+	TupleDesc fields = lookup_rowtype_tupdesc_copy(base, -1);
+
+	relations = lappend_oid(relations, relid);
+	for (int i = 0; i < fields->natts; i++)
+	{
+		if (!TupleDescAttr(fields, i)->attisdropped)
+			relations = add_row_types(relations, TupleDescAttr(fields, i)->atttypid);
+	}
+	return relations;
+}
+
+/* ALTER TYPE changes how a composite value is encoded, so the target depends on these too. */
+static List *
+find_row_types(const Rollup *rollup)
+{
+	List *relations = NIL;
 	const ListCell *item;
 
 	foreach (item, rollup->columns)
+		relations = add_row_types(relations, ((const SourceColumn *) lfirst(item))->type);
+	for (int m = 0; m < rollup->nmeasures; m++)
 	{
-		const Oid type = ((const SourceColumn *) lfirst(item))->type;
+		const List *inputs = measure_inputs(&rollup->measures[m]);
 
-		if (type_is_rowtype(type) || type_is_rowtype(get_element_type(type)))
-			return true;
+		foreach (item, inputs)
+			relations = add_row_types(relations, exprType(lfirst(item)));
 	}
-	return false;
+	return relations;
 }
 
 static void
@@ -130,8 +162,8 @@ load_target(KnownRollup *known)
 	MemoryContext outer = MemoryContextSwitchTo(memory);
 	const uint64 began = generation;
 	Target *target = create_target(known->definition, queue);
+	List *row_types = find_row_types(target->rollup);
 
-	known->has_row_types = uses_row_types(target->rollup);
 	MemoryContextSwitchTo(outer);
 
 	/* Rows that are held back, and calls further up the stack, may still use the old one. */
@@ -139,6 +171,7 @@ load_target(KnownRollup *known)
 		MemoryContextSetParent(known->target->memory, TopTransactionContext);
 	MemoryContextSetParent(memory, CacheMemoryContext);
 	known->target = target;
+	known->row_types = row_types;
 	known->is_current = generation == began;
 }
 

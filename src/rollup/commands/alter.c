@@ -15,6 +15,7 @@
 #include "rollup/commands/columns.h"
 #include "rollup/commands/objects.h"
 #include "rollup/refresh/refresh.h"
+#include "rollup/refresh/serializable.h"
 
 /* What must be true of a rollup before a setting changes. */
 typedef enum Preparation
@@ -60,7 +61,7 @@ alter_freeze_after(const Rollup *before, const char *value)
 	Rollup rollup = *before;
 
 	rollup.freeze_after = parse_age("freeze_after", value);
-	objects_redefine(&rollup);
+	settings_store(&rollup);
 }
 
 static void
@@ -69,7 +70,7 @@ alter_retention(const Rollup *before, const char *value)
 	Rollup rollup = *before;
 
 	rollup.retention = parse_age("retention", value);
-	objects_redefine(&rollup);
+	settings_store(&rollup);
 }
 
 static void
@@ -78,7 +79,7 @@ alter_source_retention(const Rollup *before, const char *value)
 	Rollup rollup = *before;
 
 	rollup.source_retention = parse_age("source_retention", value);
-	objects_redefine(&rollup);
+	settings_store(&rollup);
 }
 
 /* Setting it, even to what it was, is the user's answer to the doubts that the rollup has. */
@@ -88,9 +89,14 @@ alter_on_reload(const Rollup *before, const char *value)
 	Rollup rollup = *before;
 
 	rollup.on_reload = on_reload_parse(value);
-	objects_redefine(&rollup);
-	if (rollup.on_reload != ON_RELOAD_UNSET)
-		refresh_settle(rollup_load(rollup.parts[PART_DEFINITION]));
+	settings_store(&rollup);
+	if (rollup.on_reload == ON_RELOAD_UNSET)
+		return;
+
+	const bool is_suspended = serializable_suspend();
+
+	refresh_settle(rollup_load(rollup.parts[PART_DEFINITION]));
+	serializable_resume(is_suspended);
 }
 
 static const Alterable alterables[] = {

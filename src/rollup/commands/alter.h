@@ -19,6 +19,12 @@ extern void alter_template(const Rollup *before, const char *value);
 extern void alter_tiers(const Rollup *before, const char *value);
 extern void alter_source(const Rollup *before, const char *value);
 
+/*
+ * Stores the settings of a rollup whose objects and measures are unchanged.  The caller holds the
+ * locks of refresh_lock().  Writers and readers are not blocked, unless the rollup is of format 1.
+ */
+extern void settings_store(const Rollup *rollup);
+
 /* Ends the job that wrote a changed definition, and returns the rollup as it is stored now. */
 extern Rollup *alter_finish(const RollupJob *job);
 

@@ -14,6 +14,7 @@
 #include "rollup/commands/alter.h"
 #include "rollup/commands/columns.h"
 #include "rollup/commands/objects.h"
+#include "rollup/commands/trial.h"
 #include "rollup/refresh/refresh.h"
 
 typedef bool (*Likeness)(const RollupMeasure *a, const RollupMeasure *b);
@@ -170,6 +171,7 @@ alter_measures(const Rollup *before, const char *value)
 
 	const Rollup *stored = alter_finish(&job);
 
+	trial_run(stored);
 	if (inputs_change)
 		refill_measures(stored, is_new);
 	if (resizes)

@@ -21,6 +21,7 @@
 
 #include "rollup/commands/columns.h"
 #include "rollup/commands/objects.h"
+#include "rollup/commands/trial.h"
 #include "rollup/definition/extension.h"
 #include "rollup/refresh/refresh.h"
 
@@ -215,6 +216,10 @@ hc_create_rollup(PG_FUNCTION_ARGS)
 		columns_set_measures(&rollup, read_text(fcinfo, ARG_MEASURES));
 
 	objects_create(&rollup, schema);
-	refresh_new(rollup_load(rollup.parts[PART_DEFINITION]), PG_GETARG_BOOL(ARG_BACKFILL));
+
+	const Rollup *stored = rollup_load(rollup.parts[PART_DEFINITION]);
+
+	trial_run(stored);
+	refresh_new(stored, PG_GETARG_BOOL(ARG_BACKFILL));
 	PG_RETURN_OID(rollup.parts[PART_VIEW]);
 }

@@ -36,8 +36,8 @@ text_constant(const char *text)
 	return constant(TEXTOID, text != NULL ? CStringGetTextDatum(text) : (Datum) 0, text != NULL);
 }
 
-static char *
-settings_list(const Rollup *rollup)
+char *
+definition_settings(const Rollup *rollup)
 {
 	Oid row_type = OidIsValid(rollup->row_type) ? rollup->row_type : INT4OID;
 	const char *const settings[NUM_SETTINGS][2] = {
@@ -156,7 +156,7 @@ definition_write(const RollupJob *job, Rollup *rollup, Oid schema)
 				   BIND("or_replace", OidIsValid(old) ? "OR REPLACE" : ""), BIND("name", name),
 				   BIND("format", psprintf("%d", ROLLUP_FORMAT)),
 				   BIND("former_columns", OidIsValid(old) ? definition_null_columns(old, 1) : ""),
-				   BIND("settings", settings_list(rollup)),
+				   BIND("settings", definition_settings(rollup)),
 				   BIND("measures", measures_query(rollup))));
 	if (OidIsValid(old))
 		return;

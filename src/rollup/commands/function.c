@@ -11,6 +11,7 @@
 #include "catalog/pg_proc.h"
 #include "catalog/pg_type.h"
 #include "lib/stringinfo.h"
+#include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/regproc.h"
@@ -175,6 +176,29 @@ check_function_body(Oid function)
 }
 
 /*
+ * A call that is not inlined hides the rollup from read/parallel.c.  So the function rules out
+ * parallel plans itself if a measure can fail on a row: by an expression, or by a negative weight.
+ */
+static const char *
+parallel_safety(const Rollup *rollup)
+{
+	for (int m = 0; m < rollup->nmeasures; m++)
+	{
+		const List *inputs = measure_inputs(&rollup->measures[m]);
+		const ListCell *cell;
+
+		if (rollup->measures[m].kind == AGGREGATE_WEIGHTS)
+			return "UNSAFE";
+		foreach (cell, inputs)
+		{
+			if (!IsA(strip_implicit_coercions(lfirst(cell)), Var))
+				return "UNSAFE";
+		}
+	}
+	return "RESTRICTED";
+}
+
+/*
  * The function is neither strict nor has settings, either of which would keep it from being
  * inlined.  CASE keeps the costly "leads" from being tested on rows outside the range.
  */
@@ -186,7 +210,7 @@ function_write(const RollupJob *job, Rollup *rollup, const ViewNames *names)
 		job,
 		"CREATE {or_replace} FUNCTION {name}"
 		" (since timestamptz, until timestamptz, width interval DEFAULT NULL)"
-		" RETURNS SETOF {row_type} LANGUAGE sql STABLE PARALLEL RESTRICTED"
+		" RETURNS SETOF {row_type} LANGUAGE sql STABLE PARALLEL {safety}"
 		" BEGIN ATOMIC"
 		"  SELECT {ext}.hc_rollup_bucket(t.at, c.width, {zone}, {origin}),"
 		"   {ext}.hc_rollup_bucket_end(t.at, c.width, {zone}, {origin}){columns}"
@@ -198,7 +222,7 @@ function_write(const RollupJob *job, Rollup *rollup, const ViewNames *names)
 		BIND("or_replace", !OidIsValid(names->function_oid) ? "" : "OR REPLACE"),
 		BIND("name", quote_qualified_identifier(get_namespace_name(names->function_schema),
 												names->function)),
-		BIND("row_type", sql_type(rollup->row_type, -1)),
+		BIND("safety", parallel_safety(rollup)), BIND("row_type", sql_type(rollup->row_type, -1)),
 		BIND("zone", sql_literal(TEXTOID, CStringGetTextDatum(rollup->zone))),
 		BIND("origin", rollup->has_origin
 						   ? sql_literal(TIMESTAMPOID, TimestampGetDatum(rollup->origin))

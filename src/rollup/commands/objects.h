@@ -66,6 +66,9 @@ extern void tables_reshape(const RollupJob *job, const Rollup *before, const int
 /* Creates the definition in that schema, or replaces its query. */
 extern void definition_write(const RollupJob *job, Rollup *rollup, Oid schema);
 
+/* The select list of the definition's subquery "settings".  It is to be parsed within a job. */
+extern char *definition_settings(const Rollup *rollup);
+
 /* A NULL for each column of a view from number "first" on, to continue or to be a select list. */
 extern char *definition_null_columns(Oid view, int first);
 

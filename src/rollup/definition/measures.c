@@ -203,6 +203,20 @@ measures_read(const List *targets)
 	return measures;
 }
 
+List *
+measure_inputs(const RollupMeasure *measure)
+{
+	Expr *const all[] = {measure->argument, measure->second, measure->filter};
+	List *inputs = NIL;
+
+	for (size_t i = 0; i < lengthof(all); i++)
+	{
+		if (all[i] != NULL)
+			inputs = lappend(inputs, all[i]);
+	}
+	return inputs;
+}
+
 bool
 measures_count_alike(const RollupMeasure *a, const RollupMeasure *b)
 {

@@ -60,6 +60,9 @@ extern RollupMeasure *measures_read(const List *targets);
 /* One measure of such a list. */
 extern RollupMeasure measure_read(const TargetEntry *target);
 
+/* The expressions that a measure evaluates for a row: its arguments and its filter. */
+extern List *measure_inputs(const RollupMeasure *measure);
+
 /* Whether two measures count the same thing, whatever their names and templates. */
 extern bool measures_count_alike(const RollupMeasure *a, const RollupMeasure *b);
 

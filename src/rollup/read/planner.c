@@ -18,6 +18,8 @@
 #include "optimizer/plancat.h"
 #include "utils/lsyscache.h"
 
+#include "rollup/read/parallel.h"
+
 /*
  * A queue is taken to be about half full of the chunks of single rows.  It keeps its pages after a
  * bulk load, so there is a limit, which is high enough to rule out the bad plans.
@@ -68,6 +70,7 @@ hc_rollup_leads_support(PG_FUNCTION_ARGS)
 	{
 		next_hook = get_relation_info_hook;
 		get_relation_info_hook = assume_waiting_rows;
+		parallel_install_hook();
 		is_hooked = true;
 	}
 	reading = request->root->glob;

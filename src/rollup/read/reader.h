@@ -80,6 +80,9 @@ extern NullableDatum reader_measure(EntryReader *reader, const EntryContents *en
 
 /* rebuilds.c */
 
+/* Whether any entry of the rollup is stale, so that reading it would scan the source. */
+extern bool rebuilds_are_waiting(EntryReader *reader);
+
 /* The measures of the rows that the source has for a stale entry, and how many those are. */
 extern const Measured *rebuilds_find(EntryReader *reader, int tier, const EntryKey *key,
 									 int64 *rows);

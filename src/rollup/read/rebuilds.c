@@ -67,6 +67,32 @@ note_stale(TupleTableSlot *row, void *context)
 	return true;
 }
 
+typedef struct StaleSearch
+{
+	const EntryReader *reader;
+	bool is_found;
+} StaleSearch;
+
+static bool
+stop_at_stale(TupleTableSlot *row, void *context)
+{
+	StaleSearch *search = context;
+	const EntryReader *reader = search->reader;
+
+	search->is_found =
+		chunk_of_row(reader->layout, &reader->queue->columns, row)->kind == CHUNK_LEFT;
+	return !search->is_found;
+}
+
+bool
+rebuilds_are_waiting(EntryReader *reader)
+{
+	StaleSearch search = {.reader = reader};
+
+	waiting_visit(reader->queue->relid, reader->snapshot, stop_at_stale, &search);
+	return search.is_found;
+}
+
 static List *
 choose_keys(EntryReader *reader, int tier, const EntryKey *key, bool of_group, bool of_all)
 {

@@ -21,8 +21,10 @@
 #include "rollup/definition/source.h"
 #include "rollup/definition/triggers.h"
 #include "rollup/format1/format1.h"
+#include "rollup/read/grant.h"
 #include "rollup/refresh/pass.h"
 #include "rollup/refresh/refresh.h"
+#include "rollup/refresh/serializable.h"
 #include "rollup/storage/waiting.h"
 
 /* What a refresh does beyond the usual. */
@@ -234,7 +236,13 @@ hc_refresh_rollup(PG_FUNCTION_ARGS)
 		ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 						errmsg("rollup \"%s\" has no source to rebuild from", rollup->name)));
 	extras.missed_rows = check_capture(rollup);
-	if (rollup->format == 1)
-		PG_RETURN_INT64(refresh_format1(rollup, since, rebuilds ? until : since));
-	PG_RETURN_INT64(run_refresh(rollup, &extras));
+	grant_tiers_view(rollup);
+
+	const bool is_suspended = serializable_suspend();
+	const int64 changes = rollup->format == 1
+							  ? refresh_format1(rollup, since, rebuilds ? until : since)
+							  : run_refresh(rollup, &extras);
+
+	serializable_resume(is_suspended);
+	PG_RETURN_INT64(changes);
 }

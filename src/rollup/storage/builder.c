@@ -91,11 +91,21 @@ settings_for(const Builder *builder, int measure)
 	return builder->seals ? &laid->sealed : &laid->working;
 }
 
+/* Without this, a sum that overflows would be reported with no word of the rollup. */
+static void
+report_adding(void *builder)
+{
+	errcontext("adding up an entry of rollup \"%s\"",
+			   ((const Builder *) builder)->layout->rollup->name);
+}
+
 static void
 add_scalars(Builder *builder, const NullableDatum *values, const bool *measures)
 {
 	MemoryContext outer = MemoryContextSwitchTo(builder->memory);
+	ErrorContextCallback context = {error_context_stack, report_adding, builder};
 
+	error_context_stack = &context;
 	for (int i = 0; i < builder->layout->rollup->nmeasures; i++)
 	{
 		if (!values[i].isnull && is_among(measures, i) &&
@@ -103,6 +113,7 @@ add_scalars(Builder *builder, const NullableDatum *values, const bool *measures)
 			scalar_add_result(&builder->layout->measures[i].scalar, &builder->measures[i].scalar,
 							  values[i].value);
 	}
+	error_context_stack = context.previous;
 	MemoryContextSwitchTo(outer);
 }
 

@@ -85,13 +85,46 @@ try_all(Encoder *encoder, int count, const SourceRow *rows, EncodedRow *encoded,
 	return succeeded;
 }
 
+/*
+ * Parallel mode allows no subtransaction, so a failing row cannot be skipped.  read/parallel.c
+ * keeps readers out of that mode, except inside a function that is declared fit for it.  The row's
+ * own error is not passed on, since it could show a value of a group that the reader may not see.
+ */
+static void
+encode_in_parallel_mode(Encoder *encoder, int count, const SourceRow *rows, EncodedRow *encoded,
+						Encoding *outcomes)
+{
+	MemoryContext memory = CurrentMemoryContext;
+
+	PG_TRY();
+	{
+		encode_all(encoder, count, rows, encoded, outcomes);
+	}
+	PG_CATCH();
+	{
+		MemoryContextSwitchTo(memory);
+
+		const int code = geterrcode();
+
+		if (!is_fault_of_row(code) && code != ERRCODE_INVALID_TRANSACTION_STATE)
+			PG_RE_THROW();
+		FlushErrorState();
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_INVALID_TRANSACTION_STATE),
+			 errmsg("cannot rebuild a changed entry of a rollup during a parallel operation"),
+			 errdetail("A measure fails on a row of the source, or is parallel unsafe."),
+			 errhint("Refresh the rollup, or mark the function that reads it PARALLEL UNSAFE.")));
+	}
+	PG_END_TRY();
+}
+
 void
 encoder_try(Encoder *encoder, int count, const SourceRow *rows, EncodedRow *encoded,
 			Encoding *outcomes)
 {
-	/* A parallel query cannot have subtransactions. */
 	if (IsInParallelMode())
-		encode_all(encoder, count, rows, encoded, outcomes);
+		encode_in_parallel_mode(encoder, count, rows, encoded, outcomes);
 	else if (!try_all(encoder, count, rows, encoded, outcomes))
 	{
 		for (int i = 0; i < count; i++)

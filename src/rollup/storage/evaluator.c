@@ -4,22 +4,23 @@
  *
  * A trigger runs as the writer, who must neither lend rights to the owner's functions nor steer
  * them.  So expressions run as the owner, under the restrictions of REFRESH MATERIALIZED VIEW.
- * Where they call anything that is not built in, they also get a fixed search_path, and any
+ * The settings that they could read have fixed values meanwhile (see fixed_settings.c), and any
  * setting that they change is put back.
  */
 #include "postgres.h"
 
-#include "access/transam.h"
 #include "access/xact.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "utils/guc.h"
-#include "utils/lsyscache.h"
+#include "utils/inval.h"
 #include "utils/memutils.h"
+#include "utils/syscache.h"
 
 #include "rollup/storage/evaluator.h"
+#include "rollup/storage/fixed_settings.h"
 
 #define MAX_EXPRESSIONS (3 * ROLLUP_MAX_MEASURES)
 
@@ -38,18 +39,45 @@ struct Evaluator
 	int count;
 	Expression expressions[MAX_EXPRESSIONS];
 	bool runs_code;
-	bool runs_user_code;
+	SettingsRead settings_read;
 	bool is_running;
 	uint64 row;
 
-	/* Compiled expressions.  Functions can be replaced, so those of users last one statement. */
+	/* The compiled expressions, and when they were compiled; see needs_compiling(). */
 	MemoryContext compiled;
-	TimestampTz compiled_at; /* 0 if they are not */
+	TimestampTz compiled_at; /* the start of that statement, or 0 if they are not compiled */
+	TimestampTz compiled_in; /* the start of that transaction */
+	uint64 compiled_after;	 /* the value of catalog_changes then */
 	ExprContext *context;
 
 	const Datum *values;
 	const bool *nulls;
 };
+
+/* Counts the changes to functions, types and domain constraints that this backend has heard of. */
+static uint64 catalog_changes = 0;
+
+static void
+count_catalog_change(Datum unused, int cache, uint32 hash)
+{
+	(void) unused;
+	(void) cache;
+	(void) hash;
+	catalog_changes++;
+}
+
+static void
+watch_catalogs(void)
+{
+	static bool is_watching = false;
+
+	if (is_watching)
+		return;
+	CacheRegisterSyscacheCallback(PROCOID, count_catalog_change, (Datum) 0);
+	CacheRegisterSyscacheCallback(TYPEOID, count_catalog_change, (Datum) 0);
+	CacheRegisterSyscacheCallback(CONSTROID, count_catalog_change, (Datum) 0);
+	is_watching = true;
+}
 
 int
 column_position(const Rollup *rollup, AttrNumber number)
@@ -69,28 +97,11 @@ evaluator_create(const Rollup *rollup)
 {
 	Evaluator *evaluator = palloc0(sizeof(Evaluator));
 
+	watch_catalogs();
 	evaluator->rollup = rollup;
 	evaluator->compiled =
 		AllocSetContextCreate(CurrentMemoryContext, "rollup expressions", ALLOCSET_SMALL_SIZES);
 	return evaluator;
-}
-
-static bool
-is_user_function(Oid function, void *unused)
-{
-	(void) unused;
-	return function >= FirstUnpinnedObjectId;
-}
-
-/* A user's type brings code too: a domain its constraints, and any its input function. */
-static bool
-has_user_code(Node *node, void *unused)
-{
-	if (node == NULL)
-		return false;
-	return IsA(node, CoerceToDomain) || check_functions_in_node(node, is_user_function, NULL) ||
-		   (IsA(node, Var) && ((const Var *) node)->vartype >= FirstUnpinnedObjectId) ||
-		   expression_tree_walker(node, has_user_code, unused);
 }
 
 int
@@ -114,7 +125,10 @@ evaluator_add(Evaluator *evaluator, Expr *expression)
 	else
 	{
 		evaluator->runs_code = true;
-		evaluator->runs_user_code |= has_user_code((Node *) expression, NULL);
+
+		const SettingsRead read = settings_read_by(expression);
+
+		evaluator->settings_read = Max(evaluator->settings_read, read);
 	}
 	return evaluator->count++;
 }
@@ -143,6 +157,8 @@ compile(Evaluator *evaluator)
 	const ListCell *item;
 
 	evaluator->compiled_at = 0;
+	evaluator->compiled_in = GetCurrentTransactionStartTimestamp();
+	evaluator->compiled_after = catalog_changes;
 	MemoryContextReset(evaluator->compiled);
 
 	MemoryContext outer = MemoryContextSwitchTo(evaluator->compiled);
@@ -170,12 +186,25 @@ compile(Evaluator *evaluator)
 	evaluator->compiled_at = GetCurrentStatementStartTimestamp();
 }
 
+/*
+ * Compiling inlines SQL functions and checks privileges, and a function may keep state that is only
+ * meant to last for a query.  So users' code is compiled anew for each statement.  A procedure is
+ * one statement however often it commits or replaces a function, so those events count too.
+ */
+static bool
+needs_compiling(const Evaluator *evaluator)
+{
+	if (evaluator->settings_read != READS_ANY)
+		return evaluator->compiled_at == 0;
+	return evaluator->compiled_at != GetCurrentStatementStartTimestamp() ||
+		   evaluator->compiled_in != GetCurrentTransactionStartTimestamp() ||
+		   evaluator->compiled_after != catalog_changes;
+}
+
 static void
 run_code(Evaluator *evaluator, void (*work)(void *context), void *context)
 {
-	if (evaluator->compiled_at == 0 ||
-		(evaluator->runs_user_code &&
-		 evaluator->compiled_at != GetCurrentStatementStartTimestamp()))
+	if (needs_compiling(evaluator))
 		compile(evaluator);
 
 	TupleTableSlot *slot = evaluator->context->ecxt_scantuple;
@@ -192,10 +221,10 @@ run_code(Evaluator *evaluator, void (*work)(void *context), void *context)
 static void
 run_user_code(Evaluator *evaluator, void (*work)(void *context), void *context)
 {
-	const int guc_level = NewGUCNestLevel();
+	ErrorContextCallback explanation = {error_context_stack, settings_explain_search_path,
+										unconstify(Rollup *, evaluator->rollup)};
 
-	(void) set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION,
-							 GUC_ACTION_SAVE, true, 0, false);
+	error_context_stack = &explanation;
 	evaluator->is_running = true;
 	PG_TRY();
 	{
@@ -206,11 +235,12 @@ run_user_code(Evaluator *evaluator, void (*work)(void *context), void *context)
 		/* A function that failed half way may have left its state unfit for another call. */
 		evaluator->is_running = false;
 		evaluator->compiled_at = 0;
+		error_context_stack = explanation.previous;
 		PG_RE_THROW();
 	}
 	PG_END_TRY();
 	evaluator->is_running = false;
-	AtEOXact_GUC(false, guc_level);
+	error_context_stack = explanation.previous;
 }
 
 void
@@ -233,13 +263,17 @@ evaluator_run(Evaluator *evaluator, const Datum *values, const bool *nulls,
 		return;
 	}
 
+	const int guc_level = NewGUCNestLevel();
+
+	settings_fix(evaluator->rollup, evaluator->settings_read);
 	GetUserIdAndSecContext(&user, &security);
 	SetUserIdAndSecContext(evaluator->rollup->owner,
 						   security | SECURITY_LOCAL_USERID_CHANGE | SECURITY_RESTRICTED_OPERATION);
-	if (evaluator->runs_user_code)
+	if (evaluator->settings_read == READS_ANY)
 		run_user_code(evaluator, work, context);
 	else
 		run_code(evaluator, work, context);
+	AtEOXact_GUC(false, guc_level);
 	SetUserIdAndSecContext(user, security);
 }
 

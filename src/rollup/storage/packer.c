@@ -266,6 +266,20 @@ find_chunk(Packer *packer, const PackedRow *packed, const StringInfoData *name)
 	return slot->open;
 }
 
+/* A sum that overflows must not fail the write, so such a row begins another chunk. */
+static bool
+sums_have_room(const Layout *layout, const OpenChunk *open, const EncodedRow *row)
+{
+	for (int i = 0; i < layout->rollup->nmeasures; i++)
+	{
+		if (open->scalars[i].has_value && !row->inputs[i].isnull &&
+			!scalar_can_add_row(&layout->measures[i].scalar, &open->scalars[i],
+								row->inputs[i].value))
+			return false;
+	}
+	return true;
+}
+
 void
 packer_add(Packer *packer, const PackedRow *packed)
 {
@@ -273,6 +287,8 @@ packer_add(Packer *packer, const PackedRow *packed)
 	MemoryContext outer = MemoryContextSwitchTo(packer->memory);
 	OpenChunk *open = find_chunk(packer, packed, &name);
 
+	if (!sums_have_room(packer->layout, open, packed->row))
+		hand_on(packer, open);
 	add_row(packer->layout, open, packed);
 	MemoryContextSwitchTo(outer);
 	if (open->rows.len + open->hashes.len >= CHUNK_BYTES || open->chunk.sum.rows == PG_INT32_MAX)

@@ -4,13 +4,17 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "access/htup_details.h"
 #include "catalog/pg_aggregate.h"
 #include "common/int.h"
 #include "nodes/nodeFuncs.h"
+#include "utils/cash.h"
 #include "utils/datum.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
+#include "utils/timestamp.h"
 #include "utils/numeric.h"
 #include "utils/syscache.h"
 
@@ -92,6 +96,62 @@ scalar_add_result(ScalarKind *kind, Scalar *scalar, Datum result)
 		replace_value(kind, scalar, datumCopy(plain, kind->by_value, kind->length));
 	if (plain != result)
 		pfree(DatumGetPointer(plain));
+}
+
+/* PostgreSQL 17 takes the extreme numbers of months for infinities, which may not add up. */
+static bool
+intervals_can_add(const Interval *a, const Interval *b)
+{
+	int32 days;
+	int64 time;
+
+	return llabs((int64) a->month) + llabs((int64) b->month) < PG_INT32_MAX &&
+		   !pg_add_s32_overflow(a->day, b->day, &days) &&
+		   !pg_add_s64_overflow(a->time, b->time, &time);
+}
+
+/* The stored form of a numeric begins with the bits 10 only if it is finite and below 10^256. */
+static bool
+numeric_is_short(Datum value)
+{
+	uint16 header;
+
+	memcpy(&header, VARDATA_ANY(PG_DETOAST_DATUM_PACKED(value)), sizeof(header));
+	return header >> 14 == 2;
+}
+
+/* Two floats overflow only if both are finite and their sum is not. */
+static bool
+floats_can_add(double a, double b, double sum)
+{
+	return !isinf(sum) || isinf(a) || isinf(b);
+}
+
+bool
+scalar_can_add_row(const ScalarKind *kind, const Scalar *scalar, Datum input)
+{
+	const Datum sum = scalar->value;
+	int64 cents;
+
+	if (kind->takes_integers || kind->is_extreme || !scalar->has_value)
+		return true;
+	switch (kind->type)
+	{
+		case FLOAT4OID:
+			return floats_can_add(DatumGetFloat4(sum), DatumGetFloat4(input),
+								  (float4) (DatumGetFloat4(sum) + DatumGetFloat4(input)));
+		case FLOAT8OID:
+			return floats_can_add(DatumGetFloat8(sum), DatumGetFloat8(input),
+								  DatumGetFloat8(sum) + DatumGetFloat8(input));
+		case MONEYOID:
+			return !pg_add_s64_overflow(DatumGetCash(sum), DatumGetCash(input), &cents);
+		case INTERVALOID:
+			return intervals_can_add(DatumGetIntervalP(sum), DatumGetIntervalP(input));
+		case NUMERICOID:
+			return numeric_is_short(sum) && numeric_is_short(input);
+		default:
+			return false;
+	}
 }
 
 static Datum

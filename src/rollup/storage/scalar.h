@@ -35,6 +35,9 @@ typedef struct Scalar
 
 extern void scalar_kind_init(ScalarKind *kind, const RollupMeasure *measure);
 
+/* True only if scalar_add_row() is sure not to overflow. */
+extern bool scalar_can_add_row(const ScalarKind *kind, const Scalar *scalar, Datum input);
+
 extern void scalar_add_row(ScalarKind *kind, Scalar *scalar, Datum input);
 extern void scalar_add_result(ScalarKind *kind, Scalar *scalar, Datum result);
 extern NullableDatum scalar_result(ScalarKind *kind, const Scalar *scalar);

@@ -1,0 +1,90 @@
+/*
+ * trial.c
+ *		Trying a rollup's measures before any write depends on them.
+ *
+ * Measures run as the owner and with a fixed search_path.  A function whose body calls "norm(t)"
+ * instead of "public.norm(t)" works in the user's session, and then fails every write to the
+ *source. It is better to fail the command that brings the function in.
+ *
+ * The body of an SQL function can be checked without running it.  Other languages look names up
+ * only when they reach them, so those are run on a few rows of the source, if it has any.  Made-up
+ * arguments would cover an empty source too, but a function may never return for those.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "access/transam.h"
+#include "catalog/pg_language.h"
+#include "catalog/pg_proc.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/fmgroids.h"
+#include "utils/snapmgr.h"
+#include "utils/syscache.h"
+
+#include "rollup/commands/trial.h"
+#include "rollup/storage/fixed_settings.h"
+#include "rollup/storage/scan.h"
+
+/* Enough rows to take a function's common branches, and too few to keep writers waiting. */
+#define SAMPLE_CONDITION "true LIMIT 1000"
+
+/* A function with a SET clause may bring its own search_path, so only the sample can judge it. */
+static bool
+check_sql_body(Oid function, void *unused)
+{
+	HeapTuple tuple = SearchSysCache1(PROCOID, ObjectIdGetDatum(function));
+
+	(void) unused;
+	if (!HeapTupleIsValid(tuple))
+		elog(ERROR, "cache lookup failed for function %u", function);
+
+	const bool is_checkable = function >= FirstNormalObjectId &&
+							  ((Form_pg_proc) GETSTRUCT(tuple))->prolang == SQLlanguageId &&
+							  heap_attisnull(tuple, Anum_pg_proc_proconfig, NULL);
+
+	ReleaseSysCache(tuple);
+	if (is_checkable)
+		(void) OidFunctionCall1(F_FMGR_SQL_VALIDATOR, ObjectIdGetDatum(function));
+	return false;
+}
+
+static bool
+check_sql_bodies(Node *node, void *unused)
+{
+	return node != NULL && (check_functions_in_node(node, check_sql_body, unused) ||
+							expression_tree_walker(node, check_sql_bodies, unused));
+}
+
+static void
+discard_chunk(const Chunk *chunk, void *unused)
+{
+	(void) chunk;
+	(void) unused;
+}
+
+void
+trial_run(const Rollup *rollup)
+{
+	List *inputs = NIL;
+
+	for (int m = 0; m < rollup->nmeasures; m++)
+		inputs = list_concat(inputs, measure_inputs(&rollup->measures[m]));
+	if (rollup->is_keyed || !OidIsValid(rollup->source) ||
+		settings_read_by((Expr *) inputs) != READS_ANY)
+		return;
+
+	const RollupJob job = job_begin(rollup, GetTransactionSnapshot());
+	ErrorContextCallback context = {error_context_stack, settings_explain_search_path,
+									unconstify(Rollup *, rollup)};
+	SourceScan sample = {.job = &job, .layout = layout_create(rollup), .sink = discard_chunk};
+
+	job_set_until_popped("check_function_bodies", "on");
+	error_context_stack = &context;
+	(void) check_sql_bodies((Node *) inputs, NULL);
+	error_context_stack = context.previous;
+
+	/* The scan is not strict: it skips a row with a bad value, and stops only for a bad function.
+	 */
+	scan_source(&sample, SAMPLE_CONDITION);
+	job_end(&job);
+}
