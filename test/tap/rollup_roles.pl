@@ -96,24 +96,32 @@ $node->safe_psql('postgres',
 run_as('alice', $refresh);
 is_exact($node, 'postgres', "a superuser's partition is counted");
 
-# The owner's code runs as the owner, whoever refreshes, writes or truncates.
+# The owner's code runs as the owner, whoever refreshes or truncates.  A write runs none.
 run_as(
 	'alice', q{
-	CREATE TABLE callers (role name);
-	CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql
-	AS 'BEGIN INSERT INTO public.callers VALUES (current_user); RETURN NULL; END';
-	CREATE TRIGGER note AFTER INSERT OR DELETE ON hourly_hc_store EXECUTE FUNCTION note();
-	CREATE TRIGGER note AFTER INSERT OR DELETE ON hourly_hc_queue EXECUTE FUNCTION note();});
+	SET client_min_messages = error;
+	CREATE FUNCTION note(int) RETURNS int IMMUTABLE LANGUAGE plpgsql
+	AS $$BEGIN RAISE WARNING 'run by %', current_user; RETURN $1; END$$;
+	CREATE INDEX ON hourly_hc_store ((part + note(0)));});
 
-my $callers = 'WITH c AS (DELETE FROM callers RETURNING role) SELECT DISTINCT role FROM c';
+sub callers
+{
+	my ($sql) = @_;
+	my (undef, undef, $messages) = $node->psql('postgres', $sql, on_error_die => 1);
+	my %roles = map { $_ => 1 } $messages =~ /run by (\w+)/g;
 
-$node->safe_psql('postgres', $refresh);
-is(run_as('alice', $callers), 'alice', "a superuser's refresh");
-run_as('writer', 'TRUNCATE hits');
-is(run_as('alice', $callers), 'alice', "a writer's TRUNCATE");
+	return join ',', sort keys %roles;
+}
+
+is(callers($refresh), 'alice', "a superuser's refresh");
+is(callers('SET SESSION AUTHORIZATION writer; TRUNCATE hits'), 'alice', "a writer's TRUNCATE");
+run_as('alice', 'CREATE INDEX on_queue ON hourly_hc_queue (note(changes))');
+refused('writer', insert_sql('hits', 1, 1, 100), qr/\A[^\n]*cannot have the index "on_queue"/, "a writer's INSERT");
+run_as('alice', 'DROP FUNCTION note CASCADE; ALTER TABLE hourly_hc_queue ADD CONSTRAINT small CHECK (group_1 < 0)');
+refused('writer', insert_sql('hits', 1, 1, 100), qr/\A(?!.*Failing row).*cannot have an added check constraint/s,
+	'a constraint does not show a row of the queue to a writer');
+run_as('alice', 'ALTER TABLE hourly_hc_queue DROP CONSTRAINT small');
 run_as('writer', insert_sql('hits', 1, 1, 100));
-is(run_as('alice', $callers), 'alice', "a writer's INSERT");
-run_as('alice', 'DROP FUNCTION note CASCADE');
 
 # Nor does a caller's code, or a third party's, run as the owner.
 run_as('writer', 'DELETE FROM hits WHERE id = 1');
@@ -172,6 +180,108 @@ is( run_as('other', 'SELECT rows_waiting, health FROM hc_rollups'),
 	'it is listed as broken');
 run_as('other', 'DROP TABLE mine CASCADE');
 is_exact($node, 'postgres', 'the real rollup is untouched');
+
+# A definition that names another role's object is no way to lock, drop or take it.
+$node->safe_psql(
+	'postgres', q{
+	CREATE VIEW report AS SELECT 1 AS x;
+	CREATE MATERIALIZED VIEW kept AS TABLE report;
+	CREATE TABLE ledger (at timestamptz);
+	CREATE TYPE pair AS (a int, b int);});
+
+# SQL that makes the rollup "fake", and replaces some text in its definition.
+sub fake_sql
+{
+	my ($from, $to) = @_;
+
+	return qq{
+		BEGIN;
+		CREATE TABLE mine (at timestamptz);
+		SELECT FROM hc_create_rollup('fake', 'mine', time_column => 'at', measures => 'count(*) AS n');
+		DO \$\$ BEGIN
+			EXECUTE 'CREATE OR REPLACE VIEW fake_hc_definition AS '
+				|| regexp_replace(pg_get_viewdef('fake_hc_definition'), '$from', '$to', 'g');
+		END \$\$;};
+}
+
+for my $swap ([qw(fake_hc_tiers report)], [qw(fake_hc_tiers hourly_hc_tiers)], [qw(fake_hc_canary ledger)],
+	[qw(fake_hc_state hourly_hc_state)], [qw(fake_hc_row pair)])
+{
+	refused('other', fake_sql(@$swap) . $_, qr/parts of rollup "fake" have different owners/, "naming $swap->[1]: $_")
+	  for q{SELECT hc_drop_rollup('fake', cascade => true)}, q{SELECT hc_alter_rollup('fake', 'tiers', NULL)},
+	  q{RESET SESSION AUTHORIZATION; SELECT hc_alter_rollup('fake', 'owner', 'other')};
+}
+is( run_as(
+		'other', fake_sql('mine', 'ledger') . q{
+		DROP TABLE mine;
+		COMMIT; BEGIN;
+		SELECT FROM hc_drop_rollup('fake');
+		SELECT count(*) FROM pg_locks WHERE relation = 'ledger'::regclass;
+		COMMIT}),
+	0,
+	"another's table is not locked as a source");
+
+# Anyone may read the view of the tiers, and so write a function that looks like the rollup's.
+run_as('alice', 'ALTER FUNCTION hourly RENAME TO by_range');
+$node->safe_psql(
+	'postgres', q{
+	CREATE FUNCTION copied(timestamptz, timestamptz, interval) RETURNS SETOF hourly_hc_row
+	BEGIN ATOMIC SELECT at, at, group_1, measure_1 FROM hourly_hc_tiers; END;
+	ALTER FUNCTION copied OWNER TO other;});
+refused('alice', q{BEGIN; DROP VIEW one_site; DROP FUNCTION by_range; SELECT hc_drop_rollup('hourly')},
+	qr/function copied.* depends on/, "another's function is not dropped as the rollup's");
+$node->safe_psql('postgres', 'DROP FUNCTION copied; ALTER FUNCTION by_range RENAME TO hourly');
+
+# Handing over a schema one relation at a time, tables first or views first
+$node->safe_psql(
+	'postgres', q{
+	CREATE SCHEMA shop;
+	GRANT ALL ON SCHEMA shop TO alice, other, writer, reader;
+	CREATE TABLE shop.sales AS SELECT now() AS at;
+	ALTER TABLE shop.sales OWNER TO alice;
+	SELECT hc_create_rollup('shop.daily', 'shop.sales', time_column => 'at', measures => 'count(*) AS n');
+	GRANT INSERT, TRUNCATE ON shop.sales TO writer;
+	GRANT SELECT ON shop.daily TO reader;});
+
+sub hand_over
+{
+	my ($database, $role, $order, $label) = @_;
+	my $write = 'SET ROLE writer; TRUNCATE shop.sales; INSERT INTO shop.sales VALUES (now()), (now()); RESET ROLE;';
+	my $health = q{SELECT health FROM hc_rollups WHERE name = 'shop.daily';};
+	my $steps = $node->safe_psql(
+		$database, qq{
+		SELECT format('ALTER TABLE %s OWNER TO $role; $write', oid::regclass) FROM pg_class
+		WHERE relnamespace = 'shop'::regnamespace AND relkind IN ('r', 'v') ORDER BY relkind $order, relname});
+
+	is( $node->safe_psql(
+			$database,
+			"$steps SET ROLE reader; SELECT sum(n) FROM shop.daily; SELECT sum(n) FROM shop.daily(NULL, NULL); $health"),
+		"2\n2\nits parts have different owners",
+		"$label: writes go on after each step, and reads without the row type");
+	return is(
+		$node->safe_psql(
+			$database, qq{
+			SELECT FROM hc_alter_rollup('shop.daily', 'owner', '$role');
+			SET ROLE $role; SELECT hc_refresh_rollup('shop.daily'); $health
+			BEGIN; SELECT FROM hc_drop_rollup('shop.daily'); ROLLBACK;}),
+		"2\nok",
+		"$label: hc_alter_rollup hands over the rest");
+}
+
+hand_over('postgres', 'other', 'ASC', 'tables first');
+hand_over('postgres', 'alice', 'DESC', 'views first');
+$node->safe_psql('postgres', 'CREATE DATABASE restored');
+$node->safe_psql('restored', 'CREATE EXTENSION sketch');
+$node->safe_psql('restored', (PostgreSQL::Test::Utils::run_command([ 'pg_dump', '--schema=shop', $node->connstr('postgres') ]))[0]);
+hand_over('restored', 'other', 'ASC', 'after a restore');
+is( $node->safe_psql(
+		'postgres', q{
+		ALTER TABLE shop.sales OWNER TO other; ALTER TABLE shop.daily_hc_queue OWNER TO other;
+		SELECT FROM hc_alter_rollup('shop.daily', 'owner', 'other');
+		SELECT health FROM hc_rollups WHERE name = 'shop.daily';
+		SET client_min_messages = warning; DROP SCHEMA shop CASCADE;}),
+	'ok',
+	'hc_alter_rollup also finishes a handover that has only begun');
 
 # Changes of ownership
 $node->safe_psql('postgres', q{SELECT hc_create_rollup('second', 'hits', 'url', 'at')});

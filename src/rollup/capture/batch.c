@@ -145,12 +145,10 @@ batch_add(Target *target, const TriggerData *event, const PackedRow *row)
 	MemoryContext statement = event->tg_trigslot->tts_mcxt;
 	Batch *batch = find_batch(target, statement);
 
-	/* Code that the owner has put on the queue must not run so late. */
 	if (batch == NULL)
 	{
 		pack_alone(target->layout, target->encoder, row, queue_chunk, target);
-		if (target->queue_is_plain)
-			open_batch(target, statement);
+		open_batch(target, statement);
 		return;
 	}
 	if (batch->packer == NULL)

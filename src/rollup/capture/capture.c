@@ -19,6 +19,8 @@
 #include "utils/timestamp.h"
 
 #include "rollup/capture/batch.h"
+#include "rollup/definition/owner.h"
+#include "rollup/definition/structure.h"
 #include "rollup/format1/format1.h"
 #include "rollup/storage/state.h"
 
@@ -248,6 +250,22 @@ capture_update(const Link *link, const TriggerData *event)
 		queue_version(target, event, &after, CHUNK_JOINED, 1);
 }
 
+/* A TRUNCATE must work while the rollup is handed over one table at a time. */
+static void
+run_as_table_owner(const Rollup *rollup, RollupPart part, const char *statement)
+{
+	Rollup as_owner = *rollup;
+
+	owner_check_parts(rollup);
+	structure_check(rollup, part, RowExclusiveLock);
+	as_owner.owner = owner_of_relation(rollup->parts[part]);
+
+	RollupJob job = job_begin(&as_owner, GetLatestSnapshot());
+
+	job_run(&job, statement);
+	job_end(&job);
+}
+
 /*
  * TRUNCATE has shut out writers and refreshes, so the latest snapshot sees all there is.  DELETE
  * spares readers a lock that they could deadlock on.
@@ -255,16 +273,14 @@ capture_update(const Link *link, const TriggerData *event)
 static void
 capture_truncate(const Rollup *rollup)
 {
-	RollupJob job = job_begin(rollup, GetLatestSnapshot());
-
-	job_run(&job, "DELETE FROM {queue}");
-	job_run(&job, "DELETE FROM {store}");
+	run_as_table_owner(rollup, PART_QUEUE, "DELETE FROM {queue}");
+	run_as_table_owner(rollup, PART_STORE, "DELETE FROM {store}");
 	if (rollup->format > 1)
 	{
-		job_run(&job, "UPDATE {tenures} SET row_count = 0 WHERE row_count <> 0");
-		job_run(&job, "UPDATE {state} SET doubts = 0");
+		run_as_table_owner(rollup, PART_TENURES,
+						   "UPDATE {tenures} SET row_count = 0 WHERE row_count <> 0");
+		run_as_table_owner(rollup, PART_STATE, "UPDATE {state} SET doubts = 0");
 	}
-	job_end(&job);
 }
 
 /* Where the rollup's own tables are replicated too, they bring these changes themselves. */

@@ -22,10 +22,8 @@
 #include "utils/typcache.h"
 
 #include "rollup/capture/link.h"
-#include "rollup/capture/queue.h"
 #include "rollup/definition/owner.h"
 #include "rollup/definition/triggers.h"
-#include "rollup/format1/format1.h"
 #include "rollup/storage/state.h"
 
 /* Triggers come and go with partitions, so a long-lived backend starts afresh now and then. */
@@ -80,6 +78,14 @@ create_table(const char *name, Size entry_size, MemoryContext memory)
 	return hash_create(name, 16, &options, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
 }
 
+/* Writers touch only the queue, so the rollup of a superuser may name one of any owner. */
+static void
+check_queue_owner(const Rollup *rollup)
+{
+	if (!has_privs_of_role(rollup->owner, owner_of_relation(rollup->parts[PART_QUEUE])))
+		owner_check_parts(rollup);
+}
+
 static Target *
 create_target(Oid definition, Oid queue_oid)
 {
@@ -91,19 +97,14 @@ create_target(Oid definition, Oid queue_oid)
 	if (rollup->parts[PART_QUEUE] != queue_oid)
 		elog(ERROR, "the queue of rollup \"%s\" was concurrently replaced", rollup->name);
 
-	/* Writers go on while a superuser's rollup is handed over one relation at a time. */
-	if (!has_privs_of_role(rollup->owner, queue->rd_rel->relowner))
-		owner_check_parts(rollup);
+	check_queue_owner(rollup);
 
 	target->memory = CurrentMemoryContext;
 	target->rollup = rollup;
 	target->layout = layout_create(rollup);
 	target->encoder = encoder_create(target->layout);
-	if (rollup->format == 1)
-		format1_check_queue(rollup, RelationGetDescr(queue));
-	else
+	if (rollup->format > 1)
 		target->queue = entry_table(target->layout, PART_QUEUE, RowExclusiveLock);
-	target->queue_is_plain = queue_is_plain(queue);
 	target->ticket = ticket_create();
 	target->epoch = (uint32) state_epoch(rollup);
 	table_close(queue, NoLock);
@@ -156,7 +157,11 @@ find_row_types(const Rollup *rollup)
 static void
 load_target(KnownRollup *known)
 {
-	const Oid queue = rollup_load(known->definition)->parts[PART_QUEUE];
+	const Rollup *unlocked = rollup_load(known->definition);
+
+	check_queue_owner(unlocked);
+
+	const Oid queue = unlocked->parts[PART_QUEUE];
 	MemoryContext memory =
 		AllocSetContextCreate(CurrentMemoryContext, "rollup", ALLOCSET_SMALL_SIZES);
 	MemoryContext outer = MemoryContextSwitchTo(memory);
@@ -221,6 +226,8 @@ check_table(const Rollup *rollup, const TriggerData *event)
 		ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
 						errmsg("\"%s\" is not the source of rollup \"%s\"",
 							   RelationGetRelationName(event->tg_relation), rollup->name)));
+	if (TRIGGER_FIRED_FOR_ROW(event->tg_event))
+		triggers_check_row_trigger(rollup, event->tg_relation, event->tg_trigger);
 }
 
 static void

@@ -20,8 +20,7 @@ typedef struct Target
 	const Rollup *rollup;
 	const Layout *layout;
 	Encoder *encoder;
-	const EntryTable *queue; /* NULL in format 1 */
-	bool queue_is_plain;
+	EntryTable *queue; /* NULL in format 1 */
 	int64 ticket;
 	uint32 epoch;
 	FullTransactionId locked_by; /* the last subtransaction to lock the queue */

@@ -5,6 +5,8 @@
  * The server refuses to change the type of a column that a view reads, or to drop its table, and
  * for the second suggests CASCADE, which would drop the rollup's history.  This event trigger
  * raises the same errors a moment earlier, with the cure.  It refuses nothing that would succeed.
+ *
+ * It also keeps writes going when a restored rollup changes owners: see bind_before_handover().
  */
 #include "postgres.h"
 
@@ -15,6 +17,7 @@
 #include "catalog/pg_rewrite.h"
 #include "commands/event_trigger.h"
 #include "miscadmin.h"
+#include "storage/lmgr.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
@@ -40,24 +43,69 @@ relation_of_rule(Oid rule)
 	return relid;
 }
 
-/* A rollup that reads a table of the user's, or one column of it unless that is 0; or NULL. */
-static const Rollup *
-find_reader(Oid table, AttrNumber column)
+/* The rollups whose definitions name a relation of the user's, or one column unless that is 0. */
+static List *
+find_rollups(Oid table, AttrNumber column)
 {
 	if (!OidIsValid(table) || !has_privs_of_role(GetUserId(), owner_of_relation(table)))
-		return NULL;
+		return NIL;
 
 	const List *rules = objects_depending_on(RewriteRelationId, table, column);
+	List *rollups = NIL;
 	const ListCell *cell;
 
 	foreach (cell, rules)
 	{
-		const Rollup *rollup = rollup_try_load(relation_of_rule(lfirst_oid(cell)));
+		const Oid definition = relation_of_rule(lfirst_oid(cell));
+		Rollup *rollup = rollup_try_load(definition);
 
-		if (rollup != NULL && rollup->source == table)
-			return rollup;
+		if (rollup != NULL && rollup_definition_of(rollup->parts[PART_VIEW]) == definition)
+			rollups = lappend(rollups, rollup);
+	}
+	return rollups;
+}
+
+/* One of those whose source is the table, or NULL. */
+static const Rollup *
+find_reader(Oid table, AttrNumber column)
+{
+	const List *rollups = find_rollups(table, column);
+	const ListCell *cell;
+
+	foreach (cell, rollups)
+	{
+		if (((const Rollup *) lfirst(cell))->source == table)
+			return lfirst(cell);
 	}
 	return NULL;
+}
+
+/*
+ * A table that changes owners stays a part of its rollup only if rollup_bind_parts() has recorded
+ * it as one.  A restore loses that record until the first refresh, and a change of owners often
+ * comes sooner, so this makes it while the owners still agree.
+ */
+static void
+bind_before_handover(const RangeVar *relation)
+{
+	const Oid table = RangeVarGetRelid(relation, NoLock, true);
+	const List *rollups = find_rollups(table, 0);
+	const ListCell *cell;
+
+	foreach (cell, rollups)
+	{
+		const Rollup *rollup = lfirst(cell);
+		const Oid definition = rollup->parts[PART_DEFINITION];
+
+		if (rollup->owner != owner_of_relation(table))
+			continue;
+
+		/* The lock keeps the definition from being dropped before the record is committed. */
+		LockRelationOid(definition, AccessShareLock);
+		rollup = rollup_try_load(definition);
+		if (rollup != NULL)
+			rollup_bind_parts(rollup);
+	}
 }
 
 static char *
@@ -83,6 +131,8 @@ check_alter(const AlterTableStmt *statement)
 	{
 		const AlterTableCmd *command = lfirst(cell);
 
+		if (command->subtype == AT_ChangeOwner)
+			bind_before_handover(statement->relation);
 		if (command->subtype != AT_AlterColumnType)
 			continue;
 

@@ -14,6 +14,7 @@
 #include "rollup/commands/alter.h"
 #include "rollup/commands/columns.h"
 #include "rollup/commands/objects.h"
+#include "rollup/definition/owner.h"
 #include "rollup/refresh/refresh.h"
 #include "rollup/refresh/serializable.h"
 

@@ -1,6 +1,6 @@
 /*
  * definition.c
- *		Writing the view that holds a rollup's settings and measures.  rollup.c reads it back.
+ *		Writing the view that holds a rollup's settings and measures.  load.c reads it back.
  */
 #include "postgres.h"
 
@@ -15,6 +15,7 @@
 
 #include "rollup/commands/columns.h"
 #include "rollup/commands/objects.h"
+#include "rollup/definition/settings.h"
 
 static char *
 constant(Oid type, Datum value, bool is_given)
@@ -40,36 +41,36 @@ char *
 definition_settings(const Rollup *rollup)
 {
 	Oid row_type = OidIsValid(rollup->row_type) ? rollup->row_type : INT4OID;
-	const char *const settings[NUM_SETTINGS][2] = {
-		[SETTING_FORMAT] = {"format", psprintf("%d", ROLLUP_FORMAT)},
-		[SETTING_VIEW] = {"rollup", part_constant(rollup, PART_VIEW)},
-		[SETTING_STORE] = {"store", part_constant(rollup, PART_STORE)},
-		[SETTING_QUEUE] = {"queue", part_constant(rollup, PART_QUEUE)},
-		[SETTING_STATE] = {"state", part_constant(rollup, PART_STATE)},
-		[SETTING_WIDTH] = {"bucket_width", sql_interval(rollup->width)},
-		[SETTING_ZONE] = {"time_zone", text_constant(rollup->zone)},
-		[SETTING_TEMPLATE] = {"template", sql_expand(rollup, "{template}")},
-		[SETTING_FREEZE_AFTER] = {"freeze_after", sql_interval(rollup->freeze_after)},
-		[SETTING_RETENTION] = {"retention", sql_interval(rollup->retention)},
-		[SETTING_TENURES] = {"tenures", part_constant(rollup, PART_TENURES)},
-		[SETTING_CANARY] = {"canary", part_constant(rollup, PART_CANARY)},
-		[SETTING_TIERS_VIEW] = {"tiers_view", part_constant(rollup, PART_TIERS)},
-		[SETTING_ROW_TYPE] = {"row_type", constant(row_type, (Datum) 0, false)},
-		[SETTING_TIERS] = {"tiers", constant(JSONBOID, PointerGetDatum(rollup->coarser),
-											 rollup->coarser != NULL)},
-		[SETTING_ORIGIN] = {"origin", constant(TIMESTAMPOID, TimestampGetDatum(rollup->origin),
-											   rollup->has_origin)},
-		[SETTING_SOURCE_RETENTION] = {"source_retention", sql_interval(rollup->source_retention)},
-		[SETTING_ON_RELOAD] = {"on_reload", text_constant(on_reload_name(rollup->on_reload))},
-		[SETTING_IS_KEYED] = {"is_keyed", rollup->is_keyed ? "true" : "false"},
-		[SETTING_LAYOUT] = {"layout", psprintf("%d", rollup->layout)},
+	const char *const settings[NUM_SETTINGS] = {
+		[SETTING_FORMAT] = psprintf("%d", ROLLUP_FORMAT),
+		[SETTING_VIEW] = part_constant(rollup, PART_VIEW),
+		[SETTING_STORE] = part_constant(rollup, PART_STORE),
+		[SETTING_QUEUE] = part_constant(rollup, PART_QUEUE),
+		[SETTING_STATE] = part_constant(rollup, PART_STATE),
+		[SETTING_WIDTH] = sql_interval(rollup->width),
+		[SETTING_ZONE] = text_constant(rollup->zone),
+		[SETTING_TEMPLATE] = sql_expand(rollup, "{template}"),
+		[SETTING_FREEZE_AFTER] = sql_interval(rollup->freeze_after),
+		[SETTING_RETENTION] = sql_interval(rollup->retention),
+		[SETTING_TENURES] = part_constant(rollup, PART_TENURES),
+		[SETTING_CANARY] = part_constant(rollup, PART_CANARY),
+		[SETTING_TIERS_VIEW] = part_constant(rollup, PART_TIERS),
+		[SETTING_ROW_TYPE] = constant(row_type, (Datum) 0, false),
+		[SETTING_TIERS] =
+			constant(JSONBOID, PointerGetDatum(rollup->coarser), rollup->coarser != NULL),
+		[SETTING_ORIGIN] =
+			constant(TIMESTAMPOID, TimestampGetDatum(rollup->origin), rollup->has_origin),
+		[SETTING_SOURCE_RETENTION] = sql_interval(rollup->source_retention),
+		[SETTING_ON_RELOAD] = text_constant(on_reload_name(rollup->on_reload)),
+		[SETTING_IS_KEYED] = rollup->is_keyed ? "true" : "false",
+		[SETTING_LAYOUT] = psprintf("%d", rollup->layout),
 	};
 	StringInfoData sql;
 
 	initStringInfo(&sql);
 	for (int setting = 0; setting < NUM_SETTINGS; setting++)
-		appendStringInfo(&sql, "%s%s AS %s", setting > 0 ? ", " : "", settings[setting][1],
-						 settings[setting][0]);
+		appendStringInfo(&sql, "%s%s AS %s", setting > 0 ? ", " : "", settings[setting],
+						 setting_name(setting));
 	return sql.data;
 }
 

@@ -10,7 +10,6 @@
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "storage/lmgr.h"
-#include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
@@ -40,22 +39,32 @@ drop_add_triggers(const Rollup *rollup, ObjectAddresses *objects)
 		add_object(objects, TriggerRelationId, lfirst_oid(cell));
 }
 
-/*
- * Readers go from a view to the source, and writers from the source to the queue.  A faked
- * definition must not be a way to lock another's table.
- */
+/* Readers go from a view to the source, and writers from the source to the queue. */
 Rollup *
 drop_lock(const Rollup *rollup)
 {
-	bool owns_source = OidIsValid(rollup->source) &&
-					   has_privs_of_role(GetUserId(), owner_of_relation(rollup->source));
-
 	LockRelationOid(rollup->parts[PART_VIEW], AccessExclusiveLock);
 	if (OidIsValid(rollup->parts[PART_TIERS]))
 		LockRelationOid(rollup->parts[PART_TIERS], AccessExclusiveLock);
-	return refresh_lock(rollup, owns_source ? AccessExclusiveLock : AccessShareLock);
+	return refresh_lock(rollup, AccessExclusiveLock);
 }
 
+/* These two keep their old owner when a rollup is handed over with ALTER TABLE. */
+static void
+add_function_and_type(const Rollup *rollup, ObjectAddresses *objects)
+{
+	const Oid function = objects_function(rollup);
+	const Oid type = get_typ_typrelid(rollup->row_type);
+
+	owner_check_object(rollup, owner_of_relation(type), get_rel_name(type));
+	if (OidIsValid(function))
+		owner_check_object(rollup, objects_function_owner(function), get_func_name(function));
+	add_object(objects, ProcedureRelationId, function);
+	add_object(objects, TypeRelationId, rollup->row_type);
+}
+
+/* performMultipleDeletions() checks no privileges; drop_lock() has checked those on the relations.
+ */
 PG_FUNCTION_INFO_V1(hc_drop_rollup);
 Datum
 hc_drop_rollup(PG_FUNCTION_ARGS)
@@ -80,13 +89,8 @@ hc_drop_rollup(PG_FUNCTION_ARGS)
 	drop_add_triggers(rollup, objects);
 	for (int part = 0; part < NUM_PARTS; part++)
 		add_object(objects, RelationRelationId, rollup->parts[part]);
-
-	/* The definition could name anybody's type. */
-	if (owner_of_relation(get_typ_typrelid(rollup->row_type)) == rollup->owner)
-	{
-		add_object(objects, ProcedureRelationId, objects_function(rollup));
-		add_object(objects, TypeRelationId, rollup->row_type);
-	}
+	if (OidIsValid(rollup->row_type))
+		add_function_and_type(rollup, objects);
 	performMultipleDeletions(objects, PG_GETARG_BOOL(2) ? DROP_CASCADE : DROP_RESTRICT, 0);
 	PG_RETURN_VOID();
 }

@@ -78,20 +78,61 @@ objects_depending_on(Oid catalog, Oid relid, AttrNumber column)
 }
 
 Oid
+objects_function_owner(Oid function)
+{
+	HeapTuple tuple = SearchSysCache1(PROCOID, ObjectIdGetDatum(function));
+
+	if (!HeapTupleIsValid(tuple))
+		return InvalidOid;
+
+	const Oid owner = ((Form_pg_proc) GETSTRUCT(tuple))->proowner;
+
+	ReleaseSysCache(tuple);
+	return owner;
+}
+
+/* Whether a function takes (since, until, width) and returns the rollup's row type. */
+static bool
+has_signature(const Rollup *rollup, Oid function)
+{
+	Oid *types;
+	int count;
+
+	return get_func_signature(function, &types, &count) == rollup->row_type && count == 3 &&
+		   types[0] == TIMESTAMPTZOID && types[1] == TIMESTAMPTZOID && types[2] == INTERVALOID;
+}
+
+/*
+ * The definition does not name the function, and any role can write another that reads the view of
+ * the tiers and returns the row type.  So the function is the one with the view's name and schema.
+ * If either was renamed, it is one with the owner of the rollup or of its row type.
+ */
+Oid
 objects_function(const Rollup *rollup)
 {
 	if (!OidIsValid(rollup->row_type))
 		return InvalidOid;
 
 	const List *readers = objects_depending_on(ProcedureRelationId, rollup->parts[PART_TIERS], 0);
+	const Oid type_owner = owner_of_relation(get_typ_typrelid(rollup->row_type));
+	Oid renamed = InvalidOid;
 	const ListCell *cell;
 
 	foreach (cell, readers)
 	{
-		if (get_func_rettype(lfirst_oid(cell)) == rollup->row_type)
-			return lfirst_oid(cell);
+		const Oid function = lfirst_oid(cell);
+		const Oid owner = objects_function_owner(function);
+
+		if (!OidIsValid(owner) || !has_signature(rollup, function))
+			continue;
+		if (strcmp(get_func_name(function), rollup->name) == 0 &&
+			get_func_namespace(function) == get_rel_namespace(rollup->parts[PART_VIEW]))
+			return function;
+		if ((owner == rollup->owner || owner == type_owner) &&
+			(!OidIsValid(renamed) || function < renamed))
+			renamed = function;
 	}
-	return InvalidOid;
+	return renamed;
 }
 
 /* Replacing a view takes the right to create one in its schema. */
@@ -113,6 +154,7 @@ may_redefine(const Rollup *rollup, Oid role)
 RollupJob
 objects_begin(const Rollup *rollup)
 {
+	owner_check_tables(rollup);
 	return may_redefine(rollup, rollup->owner) ? job_begin(rollup, GetTransactionSnapshot())
 											   : job_begin_ddl(rollup);
 }
@@ -140,7 +182,7 @@ objects_give(const Rollup *rollup, Oid new_owner)
 		owner_of_relation(get_typ_typrelid(rollup->row_type)) != new_owner)
 		job_run(&job, "ALTER TYPE {type} OWNER TO {role}",
 				BIND("type", sql_type(rollup->row_type, -1)), BIND("role", role));
-	if (OidIsValid(function))
+	if (OidIsValid(function) && objects_function_owner(function) != new_owner)
 		job_run(&job, "ALTER FUNCTION {function} OWNER TO {role}",
 				BIND("function", format_procedure_qualified(function)), BIND("role", role));
 	job_end(&job);

@@ -46,6 +46,9 @@ extern List *objects_depending_on(Oid catalog, Oid relid, AttrNumber column);
 /* The function of the rollup's name, whatever it is called today; or InvalidOid. */
 extern Oid objects_function(const Rollup *rollup);
 
+/* The owner of any function, or InvalidOid if it is gone. */
+extern Oid objects_function_owner(Oid function);
+
 /* tables.c */
 
 extern void tables_create(const RollupJob *job, Rollup *rollup, Oid schema);

@@ -2,31 +2,42 @@
  * status.c
  *		The rows of the view hc_rollups.
  *
- * This runs no SQL, and so none of an owner's code, and raises no error for a damaged or faked
- * rollup: one user's mistake must not take the list from everyone.
+ * The view calls hc_rollup_status for every view of the database, whoever owns it, and one role's
+ * damaged or faked rollup must not take the list from the others.  So this runs no SQL, and thus
+ *none of an owner's code.  It examines each rollup in a subtransaction, with the same checks as a
+ *refresh, and shows an error from those as the rollup's health instead of raising it.
  */
 #include "postgres.h"
 
 #include "access/htup_details.h"
 #include "access/table.h"
+#include "access/xact.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_inherits.h"
 #include "funcapi.h"
 #include "miscadmin.h"
+#include "storage/lmgr.h"
+#include "storage/predicate.h"
 #include "utils/acl.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
+#include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
+#include "utils/resowner.h"
 #include "utils/snapmgr.h"
 #include "utils/syscache.h"
 #include "utils/timestamp.h"
 
 #include "rollup/commands/columns.h"
 #include "rollup/definition/owner.h"
+#include "rollup/definition/structure.h"
 #include "rollup/definition/triggers.h"
 #include "rollup/storage/state.h"
 #include "rollup/storage/waiting.h"
+
+/* How long the list waits for a lock on another role's rollup: enough for a brief ALTER TABLE. */
+#define LOCK_PATIENCE "200ms"
 
 typedef enum StatusColumn
 {
@@ -141,21 +152,19 @@ count_changes(TupleTableSlot *row, void *context)
 	return true;
 }
 
+/* The queue must have been checked, and so locked. */
 static int64
-count_waiting(Oid queue)
+count_waiting(const Rollup *rollup)
 {
-	Relation table = try_table_open(queue, AccessShareLock);
-	WaitingCount count = {InvalidAttrNumber, 0};
+	const Oid queue = rollup->parts[PART_QUEUE];
+	Relation table = table_open(queue, NoLock);
+	WaitingCount count = {rollup->format == 1 ? InvalidAttrNumber : get_attnum(queue, "changes"),
+						  0};
 
-	if (table == NULL)
-		return 0;
-
-	const AttrNumber column = get_attnum(queue, "changes");
-
-	if (column > 0 && get_atttype(queue, column) == INT4OID)
-		count.column = column;
+	/* Any insert changes the count, but a scan of some pages does not tell SERIALIZABLE so. */
+	PredicateLockRelation(table, GetActiveSnapshot());
 	waiting_visit(queue, GetActiveSnapshot(), count_changes, &count);
-	table_close(table, AccessShareLock);
+	table_close(table, NoLock);
 	return count.changes;
 }
 
@@ -217,18 +226,37 @@ describe_doubts(int doubts)
 	return doubts != 0 ? "it may differ from its source" : "ok";
 }
 
-static const char *
-examine(Status *status, const Rollup *rollup)
+static void
+check_indexes(const Rollup *rollup)
 {
-	if (!owner_has_parts(rollup) || owner_of_relation(rollup->parts[PART_VIEW]) != rollup->owner)
-		return "its parts have different owners";
+	const Layout *layout = layout_create(rollup);
+
+	entry_table_check_index(entry_table(layout, PART_STORE, AccessShareLock));
+	entry_table_check_index(entry_table(layout, PART_QUEUE, AccessShareLock));
+}
+
+/* Fills in the columns that come from the rollup's tables, and returns its health. */
+static const char *
+examine(Status *status, Rollup *rollup)
+{
+	static const char *const mixed_owners = "its parts have different owners";
+
+	if (!owner_has_parts(rollup))
+		return mixed_owners;
+	rollup_complete(rollup);
+	structure_check(rollup, PART_QUEUE, AccessShareLock);
 
 	RollupState state = state_read(rollup, GetActiveSnapshot());
 
-	set(status, STATUS_ROWS_WAITING, Int64GetDatum(count_waiting(rollup->parts[PART_QUEUE])));
+	set(status, STATUS_ROWS_WAITING, Int64GetDatum(count_waiting(rollup)));
 	set(status, STATUS_UNAPPLIED, Int64GetDatum(state.unapplied));
 	if (state.exists)
 		set(status, STATUS_LAST_REFRESH, TimestampTzGetDatum(state.last_refresh));
+	if (!owner_is_uniform(rollup))
+		return mixed_owners;
+	structure_check_rollup(rollup, AccessShareLock);
+	if (rollup->format > 1)
+		check_indexes(rollup);
 
 	const char *problem = OidIsValid(rollup->source) ? examine_source(rollup, &state) : NULL;
 
@@ -236,27 +264,111 @@ examine(Status *status, const Rollup *rollup)
 }
 
 /* NULL unless the relation is the definition of a rollup that the caller may read. */
+static Rollup *
+load_readable(Oid definition)
+{
+	Rollup *rollup = rollup_try_load(definition);
+	bool is_missing = false;
+
+	if (rollup == NULL ||
+		pg_class_aclcheck_ext(rollup->parts[PART_VIEW], GetUserId(), ACL_SELECT, &is_missing) !=
+			ACLCHECK_OK ||
+		rollup_definition_of(rollup->parts[PART_VIEW]) != definition)
+		return NULL;
+	return rollup;
+}
+
+/* Leaves the name NULL if the relation is not to be listed. */
+static void
+fill_status(Status *status, Oid definition)
+{
+	const int guc_level = NewGUCNestLevel();
+	Rollup *rollup = load_readable(definition);
+
+	if (rollup != NULL && rollup->owner != GetUserId())
+		job_set_until_popped("lock_timeout", LOCK_PATIENCE);
+
+	/* Whoever alters the rollup has its definition locked, and the tables may not fit it yet. */
+	if (rollup != NULL)
+	{
+		describe(status, rollup);
+		LockRelationOid(definition, AccessShareLock);
+		memset(status->nulls, true, sizeof(status->nulls));
+		rollup = load_readable(definition);
+	}
+	if (rollup != NULL)
+	{
+		describe(status, rollup);
+		set_text(status, STATUS_HEALTH, examine(status, rollup));
+	}
+	AtEOXact_GUC(false, guc_level);
+}
+
+/* Whether an error is about the caller's transaction, and says nothing of the rollup. */
+static bool
+concerns_caller(const ErrorData *error)
+{
+	return ERRCODE_TO_CATEGORY(error->sqlerrcode) == ERRCODE_OPERATOR_INTERVENTION ||
+		   error->sqlerrcode == ERRCODE_T_R_SERIALIZATION_FAILURE;
+}
+
+/*
+ * Returns the error that stopped fill_status(), or NULL.  The subtransaction is always rolled back,
+ * which releases its locks, so that a list in a long transaction holds up nobody's DDL.
+ */
+static ErrorData *
+try_fill_status(Status *status, Oid definition)
+{
+	MemoryContext memory = CurrentMemoryContext;
+	ResourceOwner owner = CurrentResourceOwner;
+	ErrorData *volatile error = NULL;
+
+	BeginInternalSubTransaction(NULL);
+	MemoryContextSwitchTo(memory);
+	PG_TRY();
+	{
+		fill_status(status, definition);
+	}
+	PG_CATCH();
+	{
+		MemoryContextSwitchTo(memory);
+		error = CopyErrorData();
+		FlushErrorState();
+	}
+	PG_END_TRY();
+	RollbackAndReleaseCurrentSubTransaction();
+	MemoryContextSwitchTo(memory);
+	CurrentResourceOwner = owner;
+	return error;
+}
+
 PG_FUNCTION_INFO_V1(hc_rollup_status);
 Datum
 hc_rollup_status(PG_FUNCTION_ARGS)
 {
-	const Rollup *rollup = rollup_try_load(PG_GETARG_OID(0));
-	bool is_missing = false;
-	Status status = {0};
 	TupleDesc descriptor;
 
-	if (rollup == NULL || pg_class_aclcheck_ext(rollup->parts[PART_VIEW], GetUserId(), ACL_SELECT,
-												&is_missing) != ACLCHECK_OK)
-		PG_RETURN_NULL();
-	if (rollup_definition_of(rollup->parts[PART_VIEW]) != rollup->parts[PART_DEFINITION])
+	if (!rollup_may_be_definition(PG_GETARG_OID(0)))
 		PG_RETURN_NULL();
 	if (get_call_result_type(fcinfo, NULL, &descriptor) != TYPEFUNC_COMPOSITE ||
 		(descriptor->natts != NUM_STATUS_COLUMNS && descriptor->natts != STATUS_HEALTH + 1))
 		elog(ERROR, "hc_rollup_status is declared with the wrong columns");
 
-	memset(status.nulls, true, sizeof(status.nulls));
-	describe(&status, rollup);
-	set_text(&status, STATUS_HEALTH, examine(&status, rollup));
+	Status *status = palloc0(sizeof(Status));
+
+	memset(status->nulls, true, sizeof(status->nulls));
+
+	ErrorData *error = try_fill_status(status, PG_GETARG_OID(0));
+
+	if (error != NULL && concerns_caller(error))
+		ReThrowError(error);
+	if (status->nulls[STATUS_NAME])
+		PG_RETURN_NULL();
+	if (error != NULL)
+		set_text(status, STATUS_HEALTH,
+				 error->sqlerrcode == ERRCODE_LOCK_NOT_AVAILABLE
+					 ? "it is locked by another transaction"
+					 : error->message);
 	PG_RETURN_DATUM(HeapTupleGetDatum(
-		heap_form_tuple(BlessTupleDesc(descriptor), status.values, status.nulls)));
+		heap_form_tuple(BlessTupleDesc(descriptor), status->values, status->nulls)));
 }

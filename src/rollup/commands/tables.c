@@ -4,6 +4,8 @@
  *
  * VACUUM never truncates one: that takes a lock which a standby must replay, and for which it
  * cancels its readers.
+ *
+ * definition/table_columns.c lists the same columns, and must change when these do.
  */
 #include "postgres.h"
 
@@ -52,13 +54,6 @@ group_columns(const Rollup *rollup)
 	return sql.data;
 }
 
-/* The queue has the inputs of sketches in its chunks, and columns only for the other measures. */
-static bool
-has_column(RollupPart part, const RollupMeasure *measure)
-{
-	return part == PART_STORE || !measure_is_sketch(measure);
-}
-
 static char *
 measure_columns(const Rollup *rollup, RollupPart part)
 {
@@ -67,7 +62,7 @@ measure_columns(const Rollup *rollup, RollupPart part)
 	initStringInfo(&sql);
 	for (int m = 0; m < rollup->nmeasures; m++)
 	{
-		if (has_column(part, &rollup->measures[m]))
+		if (part_has_measure(part, &rollup->measures[m]))
 			appendStringInfo(&sql, ", %s", measure_column(rollup, m, sql_measure_name(m)));
 	}
 	return sql.data;
@@ -255,7 +250,7 @@ reshape_table(const RollupJob *job, RollupPart part, const Rollup *before, const
 
 		while (heir >= 0 && origins[heir] != old)
 			heir--;
-		if (!has_column(part, &before->measures[old]) || heir == old)
+		if (!part_has_measure(part, &before->measures[old]) || heir == old)
 			continue;
 		if (heir >= 0)
 			rename_column(job, part, sql_measure_name(old), psprintf("moving_%d", heir));
@@ -268,7 +263,7 @@ reshape_table(const RollupJob *job, RollupPart part, const Rollup *before, const
 	{
 		const char *column = sql_measure_name(m);
 
-		if (!has_column(part, &rollup->measures[m]))
+		if (!part_has_measure(part, &rollup->measures[m]))
 			continue;
 		if (origins[m] == NO_ORIGIN)
 		{

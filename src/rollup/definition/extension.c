@@ -61,6 +61,14 @@ extension_sketch_type(void)
 						   ObjectIdGetDatum(extension_namespace()));
 }
 
+Oid
+extension_capture_function(void)
+{
+	return GetSysCacheOid3(PROCNAMEARGSNSP, Anum_pg_proc_oid, CStringGetDatum("hc_rollup_capture"),
+						   PointerGetDatum(buildoidvector(NULL, 0)),
+						   ObjectIdGetDatum(extension_namespace()));
+}
+
 bool
 extension_is_updated(void)
 {

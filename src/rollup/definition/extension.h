@@ -11,6 +11,9 @@
 
 extern Oid extension_sketch_type(void);
 
+/* hc_rollup_capture, the function of a rollup's triggers. */
+extern Oid extension_capture_function(void);
+
 /* False under the catalog of 1.0.0, which lacks the functions that format 2 calls. */
 extern bool extension_is_updated(void);
 

@@ -2,14 +2,32 @@
  * load.c
  *		Reading a rollup's definition from the query of its definition view.
  *
- * Anyone can write a view that looks like a definition, so nothing in one is taken on trust:
- * its shape is checked here, its measures in measures.c, and what it may point at in owner.c.
+ * Anyone can write a view that looks like a definition, and hc_rollups reads every such view for
+ * every role.  So this file accepts only the two forms that the extension writes:
+ *
+ *		format 1	SELECT settings..., tableoid, time, key, weight, groups... FROM source
+ *
+ *		format 2	SELECT 2 FROM (SELECT settings...) AS settings,
+ *						(SELECT time, groups..., aggregates... FROM source GROUP BY ...) AS measures
+ *
+ * Each query is first checked to have no other clause, and only then are its expressions read.
+ * Checking just the nodes that are read is not enough: with LATERAL, for example, a column can come
+ * from another level of the query, where its number means something else.
+ *
+ * A dump writes the view out as text, and a restore parses that again, perhaps on a later version
+ *of PostgreSQL.  So nothing here depends on aliases, on positions in the range table, or on the
+ *form of the GROUP BY clause.
+ *
+ * The settings are checked in settings.c and the aggregates in measures.c.  Whether the relations
+ * that a definition names are its own is decided in owner.c, and whether they fit it in
+ *structure.c.
  */
 #include "postgres.h"
 
+#include "access/sysattr.h"
+#include "catalog/namespace.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_type.h"
-#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "parser/parsetree.h"
@@ -19,11 +37,13 @@
 
 #include "rollup/definition/extension.h"
 #include "rollup/definition/owner.h"
+#include "rollup/definition/settings.h"
+#include "rollup/definition/sql.h"
 
 /* The columns of a definition of format 1 that follow its settings. */
 typedef enum Format1Column
 {
-	FORMAT1_RELATION = SETTING_RETENTION + 1,
+	FORMAT1_RELATION = NUM_FORMAT1_SETTINGS,
 	FORMAT1_TIME,
 	FORMAT1_KEY,
 	FORMAT1_WEIGHT,
@@ -36,132 +56,128 @@ target_expression(const Query *query, int position)
 	return (Node *) list_nth_node(TargetEntry, query->targetList, position)->expr;
 }
 
-static const Const *
-constant(const Query *query, Setting setting)
-{
-	return castNode(Const, target_expression(query, setting));
-}
-
 /* A setting of a type that is passed by reference, or NULL. */
 static void *
-pointer_setting(const Query *query, Setting setting)
+pointer_setting(const Const *value)
 {
-	const Const *value = constant(query, setting);
-
 	return value->constisnull ? NULL : DatumGetPointer(value->constvalue);
 }
 
+/* A relation must be of the right kind, not temporary, and not already another part. */
 static bool
-has_settings(const Query *query, int count)
+read_part(Rollup *rollup, RollupPart part, const Const *value)
 {
-	const struct
-	{
-		Oid type; /* InvalidOid for any */
-		bool may_be_null;
-	} forms[NUM_SETTINGS] = {
-		[SETTING_FORMAT] = {INT4OID, false},
-		[SETTING_VIEW] = {REGCLASSOID, false},
-		[SETTING_STORE] = {REGCLASSOID, false},
-		[SETTING_QUEUE] = {REGCLASSOID, false},
-		[SETTING_STATE] = {REGCLASSOID, false},
-		[SETTING_WIDTH] = {INTERVALOID, false},
-		[SETTING_ZONE] = {TEXTOID, false},
-		[SETTING_TEMPLATE] = {extension_sketch_type(), false},
-		[SETTING_FREEZE_AFTER] = {INTERVALOID, true},
-		[SETTING_RETENTION] = {INTERVALOID, true},
-		[SETTING_TENURES] = {REGCLASSOID, false},
-		[SETTING_CANARY] = {REGCLASSOID, false},
-		[SETTING_TIERS_VIEW] = {REGCLASSOID, false},
-		[SETTING_ROW_TYPE] = {InvalidOid, true},
-		[SETTING_TIERS] = {JSONBOID, true},
-		[SETTING_ORIGIN] = {TIMESTAMPOID, true},
-		[SETTING_SOURCE_RETENTION] = {INTERVALOID, true},
-		[SETTING_ON_RELOAD] = {TEXTOID, true},
-		[SETTING_IS_KEYED] = {BOOLOID, false},
-		[SETTING_LAYOUT] = {INT4OID, false},
-	};
+	const Oid relid = DatumGetObjectId(value->constvalue);
 
-	if (list_length(query->targetList) < count)
+	for (int other = 0; other < NUM_PARTS; other++)
+	{
+		if (rollup->parts[other] == relid)
+			return false;
+	}
+	rollup->parts[part] = relid;
+	return get_rel_relkind(relid) == (part_is_view(part) ? RELKIND_VIEW : RELKIND_RELATION) &&
+		   !isAnyTempNamespace(get_rel_namespace(relid));
+}
+
+/* The settings that both formats have. */
+static bool
+read_first_settings(Rollup *rollup, const Const *const *settings)
+{
+	rollup->width = pointer_setting(settings[SETTING_WIDTH]);
+	rollup->zone = text_to_cstring(pointer_setting(settings[SETTING_ZONE]));
+	rollup->template = settings[SETTING_TEMPLATE]->constvalue;
+	rollup->freeze_after = pointer_setting(settings[SETTING_FREEZE_AFTER]);
+	rollup->retention = pointer_setting(settings[SETTING_RETENTION]);
+	return read_part(rollup, PART_VIEW, settings[SETTING_VIEW]) &&
+		   read_part(rollup, PART_STORE, settings[SETTING_STORE]) &&
+		   read_part(rollup, PART_QUEUE, settings[SETTING_QUEUE]) &&
+		   read_part(rollup, PART_STATE, settings[SETTING_STATE]);
+}
+
+/* The type must come from CREATE TYPE, and not be the row type of a table. */
+static bool
+read_row_type(Rollup *rollup, Oid type)
+{
+	if (type == INT4OID)
+		return true;
+	rollup->row_type = type;
+	return get_rel_relkind(get_typ_typrelid(type)) == RELKIND_COMPOSITE_TYPE;
+}
+
+static bool
+read_later_settings(Rollup *rollup, const Const *const *settings)
+{
+	const text *on_reload = pointer_setting(settings[SETTING_ON_RELOAD]);
+
+	if (!settings[SETTING_TIERS]->constisnull)
+		rollup->coarser = DatumGetJsonbP(settings[SETTING_TIERS]->constvalue);
+	rollup->has_origin = !settings[SETTING_ORIGIN]->constisnull;
+	if (rollup->has_origin)
+		rollup->origin = DatumGetTimestamp(settings[SETTING_ORIGIN]->constvalue);
+	rollup->source_retention = pointer_setting(settings[SETTING_SOURCE_RETENTION]);
+	if (on_reload != NULL)
+		rollup->on_reload =
+			strcmp(text_to_cstring(on_reload), "replace") == 0 ? ON_RELOAD_REPLACE : ON_RELOAD_ADD;
+	rollup->is_keyed = DatumGetBool(settings[SETTING_IS_KEYED]->constvalue);
+	rollup->layout = DatumGetInt32(settings[SETTING_LAYOUT]->constvalue);
+	return read_row_type(rollup, settings[SETTING_ROW_TYPE]->consttype) &&
+		   read_part(rollup, PART_TENURES, settings[SETTING_TENURES]) &&
+		   read_part(rollup, PART_CANARY, settings[SETTING_CANARY]) &&
+		   read_part(rollup, PART_TIERS, settings[SETTING_TIERS_VIEW]);
+}
+
+static const RangeTblEntry *
+from_item(const Query *query, int position)
+{
+	return rt_fetch(list_nth_node(RangeTblRef, query->jointree->fromlist, position)->rtindex,
+					query->rtable);
+}
+
+static bool
+is_plain_from_item(const RangeTblEntry *item)
+{
+	if (item->rtekind == RTE_RELATION)
+		return item->inh && item->tablesample == NULL;
+	return item->rtekind == RTE_SUBQUERY && !item->lateral;
+}
+
+/*
+ * Whether a query is just a select list over "from_count" tables or subqueries, with no join and no
+ * other clause.  It must have aggregates and GROUP BY if "is_grouped", and otherwise neither.
+ */
+static bool
+is_plain_select(const Query *query, int from_count, bool is_grouped)
+{
+	if (query->cteList != NIL || query->setOperations != NULL || query->hasSubLinks ||
+		query->hasWindowFuncs || query->hasTargetSRFs || query->distinctClause != NIL ||
+		query->jointree->quals != NULL || query->groupingSets != NIL || query->havingQual != NULL ||
+		query->sortClause != NIL || query->limitCount != NULL || query->limitOffset != NULL ||
+		query->rowMarks != NIL || query->hasAggs != is_grouped ||
+		(query->groupClause != NIL) != is_grouped ||
+		list_length(query->jointree->fromlist) != from_count)
 		return false;
-	for (int setting = 0; setting < count; setting++)
+	for (int position = 0; position < from_count; position++)
 	{
-		const Const *value = (const Const *) target_expression(query, setting);
-
-		if (!IsA(value, Const) || (value->constisnull && !forms[setting].may_be_null) ||
-			(OidIsValid(forms[setting].type) && value->consttype != forms[setting].type))
+		if (!IsA(list_nth(query->jointree->fromlist, position), RangeTblRef) ||
+			!is_plain_from_item(from_item(query, position)))
 			return false;
 	}
 	return true;
 }
 
-static bool
-read_part(Rollup *rollup, RollupPart part, const Query *query, Setting setting)
+/* The query of a FROM item if that is a subquery which passes is_plain_select(), or NULL. */
+static Query *
+plain_subquery(const RangeTblEntry *item, int from_count, bool is_grouped)
 {
-	rollup->parts[part] = DatumGetObjectId(constant(query, setting)->constvalue);
-	return get_rel_relkind(rollup->parts[part]) ==
-		   (part_is_view(part) ? RELKIND_VIEW : RELKIND_RELATION);
+	return item->rtekind == RTE_SUBQUERY && is_plain_select(item->subquery, from_count, is_grouped)
+			   ? item->subquery
+			   : NULL;
 }
 
-/* The settings that both formats have. */
-static bool
-read_first_settings(Rollup *rollup, const Query *query)
-{
-	rollup->width = pointer_setting(query, SETTING_WIDTH);
-	rollup->zone = text_to_cstring(pointer_setting(query, SETTING_ZONE));
-	rollup->template = constant(query, SETTING_TEMPLATE)->constvalue;
-	rollup->freeze_after = pointer_setting(query, SETTING_FREEZE_AFTER);
-	rollup->retention = pointer_setting(query, SETTING_RETENTION);
-	return read_part(rollup, PART_VIEW, query, SETTING_VIEW) &&
-		   read_part(rollup, PART_STORE, query, SETTING_STORE) &&
-		   read_part(rollup, PART_QUEUE, query, SETTING_QUEUE) &&
-		   read_part(rollup, PART_STATE, query, SETTING_STATE);
-}
-
-static bool
-read_later_settings(Rollup *rollup, const Query *query)
-{
-	const Oid row_type = constant(query, SETTING_ROW_TYPE)->consttype;
-	const text *on_reload = pointer_setting(query, SETTING_ON_RELOAD);
-
-	rollup->row_type = get_typtype(row_type) == TYPTYPE_COMPOSITE ? row_type : InvalidOid;
-	if (pointer_setting(query, SETTING_TIERS) != NULL)
-		rollup->coarser = DatumGetJsonbP(constant(query, SETTING_TIERS)->constvalue);
-	rollup->has_origin = !constant(query, SETTING_ORIGIN)->constisnull;
-	if (rollup->has_origin)
-		rollup->origin = DatumGetTimestamp(constant(query, SETTING_ORIGIN)->constvalue);
-	rollup->source_retention = pointer_setting(query, SETTING_SOURCE_RETENTION);
-	if (on_reload != NULL)
-		rollup->on_reload =
-			strcmp(text_to_cstring(on_reload), "replace") == 0 ? ON_RELOAD_REPLACE : ON_RELOAD_ADD;
-	rollup->is_keyed = DatumGetBool(constant(query, SETTING_IS_KEYED)->constvalue);
-	rollup->layout = DatumGetInt32(constant(query, SETTING_LAYOUT)->constvalue);
-	return read_part(rollup, PART_TENURES, query, SETTING_TENURES) &&
-		   read_part(rollup, PART_CANARY, query, SETTING_CANARY) &&
-		   read_part(rollup, PART_TIERS, query, SETTING_TIERS_VIEW);
-}
-
-/* One of the "count" items of a query's FROM, or NULL if that has another shape. */
-static const RangeTblEntry *
-from_item(const Query *query, int position, int count)
-{
-	const List *from = query->jointree->fromlist;
-
-	if (list_length(from) != count || !IsA(list_nth(from, position), RangeTblRef))
-		return NULL;
-	return rt_fetch(list_nth_node(RangeTblRef, from, position)->rtindex, query->rtable);
-}
-
-SourceColumn
-rollup_source_column(Oid source, AttrNumber number)
-{
-	SourceColumn column = {.number = number, .name = get_attname(source, number, false)};
-
-	get_atttypetypmodcoll(source, number, &column.type, &column.typmod, &column.collation);
-	column.type = getBaseTypeAndTypmod(column.type, &column.typmod);
-	return column;
-}
-
-/* Reads an expression that is a column of "from", perhaps cast, and lists it as used. */
+/*
+ * Reads an expression that is an ordinary column, perhaps cast to its base type, and lists it as
+ * used.  "from" is the only FROM item of a plain query, so the column can be of no other.
+ */
 static bool
 read_column(Rollup *rollup, const RangeTblEntry *from, const Node *node, SourceColumn *column)
 {
@@ -201,13 +217,38 @@ read_group(Rollup *rollup, const RangeTblEntry *from, const Node *node)
 		   read_column(rollup, from, node, &rollup->groups[rollup->ngroups++]);
 }
 
+/* The SQL of format 1 reads the definition by the names of its columns, which can be renamed. */
+static bool
+has_format1_names(const Rollup *rollup)
+{
+	const Oid view = rollup->parts[PART_DEFINITION];
+
+	for (int group = 0; group < rollup->ngroups; group++)
+	{
+		if (get_attnum(view, sql_group_name(group)) != FORMAT1_GROUPS + group + 1)
+			return false;
+	}
+	return get_attnum(view, "relation") == FORMAT1_RELATION + 1 &&
+		   get_attnum(view, "at") == FORMAT1_TIME + 1 &&
+		   get_attnum(view, "key") == FORMAT1_KEY + 1 &&
+		   get_attnum(view, "weight") == FORMAT1_WEIGHT + 1;
+}
+
 static bool
 read_format1(Rollup *rollup, const Query *query)
 {
-	const RangeTblEntry *from = from_item(query, 0, 1);
+	const Const *settings[NUM_SETTINGS];
 
-	if (from == NULL || from->rtekind != RTE_RELATION || !has_settings(query, FORMAT1_RELATION) ||
-		list_length(query->targetList) < FORMAT1_GROUPS || !read_first_settings(rollup, query) ||
+	if (!is_plain_select(query, 1, false) || list_length(query->targetList) < FORMAT1_GROUPS ||
+		!settings_from_targets(list_truncate(list_copy(query->targetList), NUM_FORMAT1_SETTINGS), 1,
+							   settings))
+		return false;
+
+	const RangeTblEntry *from = from_item(query, 0);
+	const Var *relation = (const Var *) target_expression(query, FORMAT1_RELATION);
+
+	if (from->rtekind != RTE_RELATION || !IsA(relation, Var) ||
+		relation->varattno != TableOidAttributeNumber || !read_first_settings(rollup, settings) ||
 		!read_column(rollup, from, target_expression(query, FORMAT1_TIME), &rollup->time))
 		return false;
 	for (int position = FORMAT1_GROUPS; position < list_length(query->targetList); position++)
@@ -220,7 +261,8 @@ read_format1(Rollup *rollup, const Query *query)
 
 	rollup->source = from->relid;
 	rollup->is_keyed = true;
-	return read_column(rollup, from, target_expression(query, FORMAT1_KEY), &rollup->key) &&
+	return has_format1_names(rollup) &&
+		   read_column(rollup, from, target_expression(query, FORMAT1_KEY), &rollup->key) &&
 		   (IsA(weight, Const) || read_column(rollup, from, weight, &rollup->weight));
 }
 
@@ -238,8 +280,7 @@ argument_column(const Aggref *aggregate, int position)
 static bool
 read_measures(Rollup *rollup, const RangeTblEntry *from)
 {
-	const List *columns =
-		pull_var_clause((Node *) rollup->targets, PVC_RECURSE_AGGREGATES | PVC_RECURSE_WINDOWFUNCS);
+	const List *columns = pull_var_clause((Node *) rollup->targets, PVC_RECURSE_AGGREGATES);
 	const ListCell *item;
 	SourceColumn column;
 
@@ -253,23 +294,33 @@ read_measures(Rollup *rollup, const RangeTblEntry *from)
 
 	const Aggref *aggregate = (const Aggref *) linitial_node(TargetEntry, rollup->targets)->expr;
 
-	return list_length(rollup->targets) == 1 &&
+	return list_length(rollup->targets) == 1 && aggregate->aggtype == extension_sketch_type() &&
+		   aggregate->aggfilter == NULL &&
 		   read_column(rollup, from, argument_column(aggregate, 0), &rollup->key) &&
 		   (list_length(aggregate->args) == 1 ||
 			read_column(rollup, from, argument_column(aggregate, 1), &rollup->weight));
+}
+
+/* A rollup without a source has in its place a subquery of NULLs, one for each column. */
+static bool
+read_source(Rollup *rollup, const RangeTblEntry *from)
+{
+	if (from->rtekind != RTE_RELATION)
+		return plain_subquery(from, 0, false) != NULL;
+	rollup->source = from->relid;
+	return true;
 }
 
 /* The subquery "measures": the time, the groups and the aggregates. */
 static bool
 read_select(Rollup *rollup, Query *query)
 {
-	const RangeTblEntry *from = from_item(query, 0, 1);
+	const RangeTblEntry *from = from_item(query, 0);
 	List *targets = query->targetList;
 	const ListCell *item;
 
-	if (from == NULL || (from->rtekind != RTE_RELATION && from->rtekind != RTE_SUBQUERY))
+	if (!read_source(rollup, from))
 		return false;
-	rollup->source = from->rtekind == RTE_RELATION ? from->relid : InvalidOid;
 #if PG_VERSION_NUM >= 180000
 	if (query->hasGroupRTE)
 		targets = (List *) flatten_group_exprs(NULL, query, (Node *) targets);
@@ -296,30 +347,40 @@ read_select(Rollup *rollup, Query *query)
 static bool
 read_format2(Rollup *rollup, const Query *query)
 {
-	const RangeTblEntry *settings = from_item(query, 0, 2);
-	const RangeTblEntry *measures = from_item(query, 1, 2);
+	if (!is_plain_select(query, 2, false))
+		return false;
 
-	return settings != NULL && settings->rtekind == RTE_SUBQUERY && measures != NULL &&
-		   measures->rtekind == RTE_SUBQUERY && has_settings(settings->subquery, NUM_SETTINGS) &&
-		   read_first_settings(rollup, settings->subquery) &&
-		   read_later_settings(rollup, settings->subquery) &&
-		   read_select(rollup, measures->subquery);
+	const Query *constants = plain_subquery(from_item(query, 0), 0, false);
+	Query *measures = plain_subquery(from_item(query, 1), 1, true);
+	const Const *settings[NUM_SETTINGS];
+
+	return constants != NULL && measures != NULL &&
+		   settings_from_targets(constants->targetList, 2, settings) &&
+		   read_first_settings(rollup, settings) && read_later_settings(rollup, settings) &&
+		   read_select(rollup, measures);
+}
+
+bool
+rollup_may_be_definition(Oid relid)
+{
+	return get_attnum(relid, "hc_rollup_format") == 1;
 }
 
 Rollup *
 rollup_try_load(Oid definition)
 {
-	if (get_attnum(definition, "hc_rollup_format") != SETTING_FORMAT + 1)
-		return NULL;
+	const Query *query =
+		rollup_may_be_definition(definition) ? rollup_view_query(definition) : NULL;
+	const Const *format = query != NULL ? (const Const *) target_expression(query, 0) : NULL;
 
-	const Query *query = rollup_view_query(definition);
-
-	if (query == NULL || !has_settings(query, SETTING_FORMAT + 1))
+	if (format == NULL || !IsA(format, Const) || format->consttype != INT4OID ||
+		format->constisnull)
 		return NULL;
 
 	Rollup *rollup = palloc0(sizeof(Rollup));
 
-	rollup->format = DatumGetInt32(constant(query, SETTING_FORMAT)->constvalue);
+	rollup->format = DatumGetInt32(format->constvalue);
+	rollup->parts[PART_DEFINITION] = definition;
 	if (!(rollup->format == 1 && read_format1(rollup, query)) &&
 		!(rollup->format == 2 && read_format2(rollup, query)))
 		return NULL;
@@ -327,65 +388,7 @@ rollup_try_load(Oid definition)
 		(rollup_has_weight(rollup) && !rollup_is_weight_type(rollup->weight.type)))
 		return NULL;
 
-	rollup->parts[PART_DEFINITION] = definition;
 	rollup->name = get_rel_name(rollup->parts[PART_VIEW]);
 	rollup->owner = owner_of_relation(definition);
 	return rollup->name != NULL ? rollup : NULL;
-}
-
-static Expr *
-column_reference(const Rollup *rollup, const SourceColumn *column)
-{
-	return (Expr *) makeVar(1, column->number, get_atttype(rollup->source, column->number), -1,
-							column->collation, 0);
-}
-
-/* Format 1 has no aggregate in its definition, only the columns of one. */
-static RollupMeasure *
-format1_measure(const Rollup *rollup)
-{
-	RollupMeasure *measure = palloc(sizeof(RollupMeasure));
-
-	*measure = (RollupMeasure){
-		.name = "sketch",
-		.kind = rollup_has_weight(rollup) ? AGGREGATE_WEIGHTS : AGGREGATE_KEYS,
-		.argument = column_reference(rollup, &rollup->key),
-		.second = rollup_has_weight(rollup) ? column_reference(rollup, &rollup->weight) : NULL,
-		.type = extension_sketch_type(),
-		.input_collation = rollup->key.collation,
-	};
-	return measure;
-}
-
-void
-rollup_complete(Rollup *rollup)
-{
-	Tier finest = {
-		.width = *rollup->width,
-		.retention = rollup->retention,
-		.bucketing = bucketing_create(rollup->time.type, rollup->width, rollup->zone),
-	};
-
-	if (rollup->has_origin)
-		bucketing_set_origin(&finest.bucketing, rollup->origin);
-	rollup->tiers = tiers_parse(&finest, rollup->coarser);
-	rollup->nmeasures = rollup->targets != NIL ? list_length(rollup->targets) : 1;
-	rollup->measures =
-		rollup->targets != NIL ? measures_read(rollup->targets) : format1_measure(rollup);
-}
-
-Rollup *
-rollup_load(Oid definition)
-{
-	Rollup *rollup = rollup_try_load(definition);
-
-	if (rollup == NULL)
-		ereport(ERROR, (errcode(ERRCODE_WRONG_OBJECT_TYPE),
-						errmsg("\"%s\" is not the definition of a rollup",
-							   DatumGetCString(
-								   DirectFunctionCall1(regclassout, ObjectIdGetDatum(definition)))),
-						errdetail("The rollup was dropped or altered by hand, is not fully "
-								  "restored, or needs a newer release of the extension.")));
-	rollup_complete(rollup);
-	return rollup;
 }

@@ -1,14 +1,34 @@
 /*
  * owner.c
- *		Whose rights a rollup works with.
+ *		Which objects are a rollup's own, and whose rights it works with.
+ *
+ * Anyone can write a view that looks like a definition and names another role's table as its queue,
+ * or another role's view as the view of its tiers.  The extension writes to a queue and drops a
+ *view without the server's checks of privileges, so it must first know that the object belongs to
+ *the rollup.  The usual proof is that the object and the definition have the same owner.
+ *
+ * That alone would stop every write while a schema is handed over with one ALTER TABLE after
+ *another. So there is a second proof, which the definition's author cannot forge: the object points
+ *back at the definition.  A view does so in its query.  A table or type does so by a row in
+ *pg_depend, which rollup_bind_parts() records only while the two have the same owner.
+ *
+ * Running SQL takes more.  A table's owner can attach code to it, as in an index expression, and
+ * that code runs with the rights of whoever uses the table.  So SQL on a rollup's tables runs as
+ * their owner, whoever asked for it, and a refresh needs them all to have the same one.
  */
 #include "postgres.h"
 
+#include "access/genam.h"
 #include "access/htup_details.h"
+#include "access/relation.h"
+#include "catalog/dependency.h"
 #include "catalog/pg_class.h"
+#include "catalog/pg_depend.h"
+#include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
@@ -28,20 +48,117 @@ owner_of_relation(Oid relid)
 	return owner;
 }
 
-/* The first table with another owner than the definition's, or InvalidOid. */
+static bool
+is_bound(Oid class, Oid oid, Oid definition)
+{
+	Relation catalog = relation_open(DependRelationId, AccessShareLock);
+	ScanKeyData keys[2];
+
+	ScanKeyInit(&keys[0], Anum_pg_depend_refclassid, BTEqualStrategyNumber, F_OIDEQ,
+				ObjectIdGetDatum(RelationRelationId));
+	ScanKeyInit(&keys[1], Anum_pg_depend_refobjid, BTEqualStrategyNumber, F_OIDEQ,
+				ObjectIdGetDatum(definition));
+
+	SysScanDesc scan = systable_beginscan(catalog, DependReferenceIndexId, true, NULL, 2, keys);
+	HeapTuple tuple;
+	bool found = false;
+
+	while (!found && (tuple = systable_getnext(scan)) != NULL)
+	{
+		Form_pg_depend dependency = (Form_pg_depend) GETSTRUCT(tuple);
+
+		found = dependency->classid == class && dependency->objid == oid &&
+				dependency->deptype == DEPENDENCY_AUTO;
+	}
+	systable_endscan(scan);
+	relation_close(catalog, AccessShareLock);
+	return found;
+}
+
+static void
+bind_to(Oid catalog, Oid oid, Oid definition)
+{
+	ObjectAddress object;
+	ObjectAddress owner;
+
+	if (is_bound(catalog, oid, definition))
+		return;
+	ObjectAddressSet(object, catalog, oid);
+	ObjectAddressSet(owner, RelationRelationId, definition);
+	recordDependencyOn(&object, &owner, DEPENDENCY_AUTO);
+}
+
+/* True also for InvalidOid, which stands for a relation that the rollup does not have. */
+static bool
+has_same_owner(const Rollup *rollup, Oid relid)
+{
+	return !OidIsValid(relid) || owner_of_relation(relid) == rollup->owner;
+}
+
+/* A composite type has a row in pg_class too, with the same name and owner. */
+static Oid
+row_type_relation(const Rollup *rollup)
+{
+	return OidIsValid(rollup->row_type) ? get_typ_typrelid(rollup->row_type) : InvalidOid;
+}
+
+void
+rollup_bind_parts(const Rollup *rollup)
+{
+	const Oid definition = rollup->parts[PART_DEFINITION];
+
+	for (int part = 0; part < NUM_PARTS; part++)
+	{
+		if (!part_is_view(part) && OidIsValid(rollup->parts[part]) &&
+			has_same_owner(rollup, rollup->parts[part]))
+			bind_to(RelationRelationId, rollup->parts[part], definition);
+	}
+	if (OidIsValid(rollup->row_type) && has_same_owner(rollup, row_type_relation(rollup)))
+		bind_to(TypeRelationId, rollup->row_type, definition);
+}
+
+static bool
+part_belongs(const Rollup *rollup, RollupPart part)
+{
+	const Oid definition = rollup->parts[PART_DEFINITION];
+
+	if (has_same_owner(rollup, rollup->parts[part]) || part == PART_DEFINITION)
+		return true;
+	if (part_is_view(part))
+		return list_member_oid(rollup_view_relations(rollup->parts[part]), definition);
+	return is_bound(RelationRelationId, rollup->parts[part], definition);
+}
+
+/* hc_alter_rollup hands over only what is known to belong to the rollup. */
+static void
+refuse_owners(const Rollup *rollup, const char *object_name, bool belongs)
+{
+	const Datum view = DirectFunctionCall1(regclassout, ObjectIdGetDatum(rollup->parts[PART_VIEW]));
+
+	if (object_name == NULL)
+		ereport(ERROR, (errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
+						errmsg("rollup \"%s\" was concurrently altered", rollup->name)));
+	ereport(ERROR,
+			(errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+			 errmsg("the parts of rollup \"%s\" have different owners", rollup->name),
+			 errdetail("\"%s\" does not belong to the owner of view \"%s\".", object_name,
+					   get_rel_name(rollup->parts[PART_DEFINITION])),
+			 belongs ? errhint("Call hc_alter_rollup(%s, 'owner', role) as a member of both roles.",
+							   quote_literal_cstr(DatumGetCString(view)))
+					 : errhint("If it is a part of the rollup, give them one owner with ALTER "
+							   "TABLE, or ALTER TYPE for a type.")));
+}
+
+/* The first table that does not belong to the rollup, or InvalidOid. */
 static Oid
 foreign_part(const Rollup *rollup)
 {
 	for (int part = 0; part < NUM_PARTS; part++)
 	{
-		if (!part_is_view(part) && OidIsValid(rollup->parts[part]) &&
-			owner_of_relation(rollup->parts[part]) != rollup->owner)
+		if (!part_is_view(part) && !part_belongs(rollup, part))
 			return rollup->parts[part];
 	}
-
-	const Oid type = OidIsValid(rollup->row_type) ? get_typ_typrelid(rollup->row_type) : InvalidOid;
-
-	return owner_of_relation(type) != rollup->owner ? type : InvalidOid;
+	return InvalidOid;
 }
 
 bool
@@ -53,21 +170,70 @@ owner_has_parts(const Rollup *rollup)
 void
 owner_check_parts(const Rollup *rollup)
 {
-	Oid part = foreign_part(rollup);
+	const Oid part = foreign_part(rollup);
 
 	if (OidIsValid(part))
-		ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-						errmsg("the parts of rollup \"%s\" have different owners", rollup->name),
-						errdetail("Table \"%s\" does not belong to the owner of view \"%s\".",
-								  get_rel_name(part), get_rel_name(rollup->parts[PART_DEFINITION])),
-						errhint("Give them one owner with ALTER TABLE.")));
+		refuse_owners(rollup, get_rel_name(part), false);
+}
+
+void
+owner_check_tables(const Rollup *rollup)
+{
+	for (int part = 0; part < NUM_PARTS; part++)
+	{
+		if (!part_is_view(part) && !has_same_owner(rollup, rollup->parts[part]))
+			refuse_owners(rollup, get_rel_name(rollup->parts[part]), part_belongs(rollup, part));
+	}
+}
+
+void
+owner_check_object(const Rollup *rollup, Oid owner, const char *object_name)
+{
+	if (!has_privs_of_role(GetUserId(), owner))
+		refuse_owners(rollup, object_name, true);
+}
+
+void
+owner_check_caller(const Rollup *rollup)
+{
+	if (!has_privs_of_role(GetUserId(), rollup->owner))
+		ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+						errmsg("must be owner of rollup \"%s\"", rollup->name)));
+	for (int part = 0; part < NUM_PARTS; part++)
+	{
+		const Oid relid = rollup->parts[part];
+
+		if (!part_belongs(rollup, part))
+			refuse_owners(rollup, get_rel_name(relid), false);
+		if (OidIsValid(relid))
+			owner_check_object(rollup, owner_of_relation(relid), get_rel_name(relid));
+	}
+	if (!has_same_owner(rollup, row_type_relation(rollup)) &&
+		!is_bound(TypeRelationId, rollup->row_type, rollup->parts[PART_DEFINITION]))
+		refuse_owners(rollup, get_rel_name(row_type_relation(rollup)), false);
 }
 
 bool
+owner_is_uniform(const Rollup *rollup)
+{
+	for (int part = 0; part < NUM_PARTS; part++)
+	{
+		if (!has_same_owner(rollup, rollup->parts[part]))
+			return false;
+	}
+	return has_same_owner(rollup, row_type_relation(rollup));
+}
+
+/* A superuser has the rights of every role, so its tables must also be readable. */
+bool
 owner_trusts_source(const Rollup *rollup)
 {
-	return !OidIsValid(rollup->source) ||
-		   has_privs_of_role(owner_of_relation(rollup->source), rollup->owner);
+	bool is_missing = false;
+
+	return has_same_owner(rollup, rollup->source) ||
+		   (has_privs_of_role(owner_of_relation(rollup->source), rollup->owner) &&
+			pg_class_aclcheck_ext(rollup->source, rollup->owner, ACL_SELECT, &is_missing) ==
+				ACLCHECK_OK);
 }
 
 void

@@ -1,44 +1,149 @@
 /*
  * rollup.c
- *		Finding a rollup by its name or its view.
+ *		Finding a rollup by its name or its view, and deriving its tiers and measures.
  */
 #include "postgres.h"
 
-#include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/relation.h"
-#include "catalog/dependency.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_class.h"
-#include "catalog/pg_depend.h"
-#include "catalog/pg_type.h"
-#include "miscadmin.h"
+#include "catalog/pg_rewrite.h"
 #include "nodes/makefuncs.h"
 #include "optimizer/optimizer.h"
 #include "parser/scansup.h"
 #include "rewrite/rewriteHandler.h"
-#include "utils/acl.h"
+#include "rewrite/rewriteSupport.h"
+#include "storage/lmgr.h"
 #include "utils/builtins.h"
-#include "utils/fmgroids.h"
+#include "utils/inval.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
+#include "utils/syscache.h"
 #include "utils/varlena.h"
 
+#include "rollup/definition/extension.h"
 #include "rollup/definition/owner.h"
 
+/* The last committed query of a view, for when another transaction has the view locked. */
+static Query *
+query_in_catalog(Oid view)
+{
+	AcceptInvalidationMessages();
+
+	HeapTuple tuple =
+		SearchSysCache2(RULERELNAME, ObjectIdGetDatum(view), CStringGetDatum(ViewSelectRuleName));
+	bool is_null;
+
+	if (!HeapTupleIsValid(tuple))
+		return NULL;
+
+	const Datum actions = SysCacheGetAttr(RULERELNAME, tuple, Anum_pg_rewrite_ev_action, &is_null);
+	const List *queries = stringToNode(TextDatumGetCString(actions));
+
+	ReleaseSysCache(tuple);
+	return linitial_node(Query, queries);
+}
+
+/* The view may be anybody's, and its owner must not be able to hold us up by locking it. */
 Query *
 rollup_view_query(Oid relid)
 {
-	Relation view =
-		get_rel_relkind(relid) == RELKIND_VIEW ? try_relation_open(relid, AccessShareLock) : NULL;
-
-	if (view == NULL)
+	if (get_rel_relkind(relid) != RELKIND_VIEW)
 		return NULL;
+	if (!ConditionalLockRelationOid(relid, AccessShareLock))
+		return query_in_catalog(relid);
 
-	Query *query = copyObjectImpl(get_view_query(view));
+	Relation view = try_relation_open(relid, NoLock);
+	Query *query = NULL;
 
-	relation_close(view, AccessShareLock);
+	if (view != NULL)
+	{
+		query = copyObjectImpl(get_view_query(view));
+		relation_close(view, NoLock);
+	}
+	UnlockRelationOid(relid, AccessShareLock);
 	return query;
+}
+
+List *
+rollup_view_relations(Oid view)
+{
+	Query *query = rollup_view_query(view);
+	List *relations = NIL;
+	List *functions;
+	bool has_row_security;
+
+	if (query != NULL)
+		extract_query_dependencies((Node *) query, &relations, &functions, &has_row_security);
+	return relations;
+}
+
+SourceColumn
+rollup_source_column(Oid source, AttrNumber number)
+{
+	SourceColumn column = {.number = number, .name = get_attname(source, number, false)};
+
+	get_atttypetypmodcoll(source, number, &column.type, &column.typmod, &column.collation);
+	column.type = getBaseTypeAndTypmod(column.type, &column.typmod);
+	return column;
+}
+
+static Expr *
+column_reference(const Rollup *rollup, const SourceColumn *column)
+{
+	return (Expr *) makeVar(1, column->number, get_atttype(rollup->source, column->number), -1,
+							column->collation, 0);
+}
+
+/* Format 1 has no aggregate in its definition, only the columns of one. */
+static RollupMeasure *
+format1_measure(const Rollup *rollup)
+{
+	RollupMeasure *measure = palloc(sizeof(RollupMeasure));
+
+	*measure = (RollupMeasure){
+		.name = "sketch",
+		.kind = rollup_has_weight(rollup) ? AGGREGATE_WEIGHTS : AGGREGATE_KEYS,
+		.argument = column_reference(rollup, &rollup->key),
+		.second = rollup_has_weight(rollup) ? column_reference(rollup, &rollup->weight) : NULL,
+		.type = extension_sketch_type(),
+		.input_collation = rollup->key.collation,
+	};
+	return measure;
+}
+
+void
+rollup_complete(Rollup *rollup)
+{
+	Tier finest = {
+		.width = *rollup->width,
+		.retention = rollup->retention,
+		.bucketing = bucketing_create(rollup->time.type, rollup->width, rollup->zone),
+	};
+
+	if (rollup->has_origin)
+		bucketing_set_origin(&finest.bucketing, rollup->origin);
+	rollup->tiers = tiers_parse(&finest, rollup->coarser);
+	rollup->nmeasures = rollup->targets != NIL ? list_length(rollup->targets) : 1;
+	rollup->measures =
+		rollup->targets != NIL ? measures_read(rollup->targets) : format1_measure(rollup);
+}
+
+Rollup *
+rollup_load(Oid definition)
+{
+	Rollup *rollup = rollup_try_load(definition);
+
+	if (rollup == NULL)
+		ereport(ERROR, (errcode(ERRCODE_WRONG_OBJECT_TYPE),
+						errmsg("\"%s\" is not the definition of a rollup",
+							   DatumGetCString(
+								   DirectFunctionCall1(regclassout, ObjectIdGetDatum(definition)))),
+						errdetail("The rollup was dropped or altered by hand, is not fully "
+								  "restored, or needs a newer release of the extension.")));
+	rollup_complete(rollup);
+	return rollup;
 }
 
 RangeVar *
@@ -60,14 +165,9 @@ rollup_parse_name(const text *name)
 Oid
 rollup_definition_of(Oid view)
 {
-	Query *query = rollup_view_query(view);
-	List *relations = NIL;
-	List *functions;
-	bool has_row_security;
-	ListCell *cell;
+	const List *relations = rollup_view_relations(view);
+	const ListCell *cell;
 
-	if (query != NULL)
-		extract_query_dependencies((Node *) query, &relations, &functions, &has_row_security);
 	foreach (cell, relations)
 	{
 		const Rollup *rollup = rollup_try_load(lfirst_oid(cell));
@@ -97,63 +197,14 @@ rollup_find_owned(const text *name, bool missing_ok)
 						errmsg("\"%s\" is not a rollup", relation->relname),
 						errhint("The view hc_rollups lists the rollups.")));
 
+	owner_check_caller(rollup_load(definition));
+
+	/* A command waits for a change of the definition that is under way, and works on the result. */
+	LockRelationOid(definition, AccessShareLock);
+
 	Rollup *rollup = rollup_load(definition);
 
-	if (!has_privs_of_role(GetUserId(), rollup->owner))
-		ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-						errmsg("must be owner of rollup \"%s\"", rollup->name)));
-	owner_check_parts(rollup);
+	owner_check_caller(rollup);
+	UnlockRelationOid(definition, AccessShareLock);
 	return rollup;
-}
-
-static bool
-is_bound(Oid class, Oid oid, Oid definition)
-{
-	Relation catalog = relation_open(DependRelationId, AccessShareLock);
-	ScanKeyData keys[2];
-
-	ScanKeyInit(&keys[0], Anum_pg_depend_refclassid, BTEqualStrategyNumber, F_OIDEQ,
-				ObjectIdGetDatum(RelationRelationId));
-	ScanKeyInit(&keys[1], Anum_pg_depend_refobjid, BTEqualStrategyNumber, F_OIDEQ,
-				ObjectIdGetDatum(definition));
-
-	SysScanDesc scan = systable_beginscan(catalog, DependReferenceIndexId, true, NULL, 2, keys);
-	HeapTuple tuple;
-	bool found = false;
-
-	while (!found && (tuple = systable_getnext(scan)) != NULL)
-	{
-		Form_pg_depend dependency = (Form_pg_depend) GETSTRUCT(tuple);
-
-		found = dependency->classid == class && dependency->objid == oid;
-	}
-	systable_endscan(scan);
-	relation_close(catalog, AccessShareLock);
-	return found;
-}
-
-static void
-bind_to(Oid catalog, Oid oid, Oid definition)
-{
-	ObjectAddress object;
-	ObjectAddress owner;
-
-	if (!OidIsValid(oid) || is_bound(catalog, oid, definition))
-		return;
-	ObjectAddressSet(object, catalog, oid);
-	ObjectAddressSet(owner, RelationRelationId, definition);
-	recordDependencyOn(&object, &owner, DEPENDENCY_AUTO);
-}
-
-void
-rollup_bind_parts(const Rollup *rollup)
-{
-	const Oid definition = rollup->parts[PART_DEFINITION];
-
-	for (int part = 0; part < NUM_PARTS; part++)
-	{
-		if (!part_is_view(part))
-			bind_to(RelationRelationId, rollup->parts[part], definition);
-	}
-	bind_to(TypeRelationId, rollup->row_type, definition);
 }

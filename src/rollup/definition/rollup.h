@@ -49,35 +49,12 @@ part_is_view(int part)
 	return part == PART_VIEW || part == PART_DEFINITION || part == PART_TIERS;
 }
 
-/*
- * The constants of a definition.  Format 1 has those up to the retention as its first columns,
- * and format 2 has them all in its subquery "settings".
- */
-typedef enum Setting
+/* The queue has the inputs of sketches in its chunks, and columns only for the other measures. */
+static inline bool
+part_has_measure(RollupPart part, const RollupMeasure *measure)
 {
-	SETTING_FORMAT,			  /* integer */
-	SETTING_VIEW,			  /* regclass */
-	SETTING_STORE,			  /* regclass */
-	SETTING_QUEUE,			  /* regclass */
-	SETTING_STATE,			  /* regclass */
-	SETTING_WIDTH,			  /* interval */
-	SETTING_ZONE,			  /* text */
-	SETTING_TEMPLATE,		  /* sketch */
-	SETTING_FREEZE_AFTER,	  /* interval, or NULL */
-	SETTING_RETENTION,		  /* interval, or NULL */
-	SETTING_TENURES,		  /* regclass */
-	SETTING_CANARY,			  /* regclass */
-	SETTING_TIERS_VIEW,		  /* regclass */
-	SETTING_ROW_TYPE,		  /* a NULL of the type that the function returns, or NULL::integer */
-	SETTING_TIERS,			  /* jsonb, or NULL */
-	SETTING_ORIGIN,			  /* timestamp, or NULL */
-	SETTING_SOURCE_RETENTION, /* interval, or NULL */
-	SETTING_ON_RELOAD,		  /* text, or NULL */
-	SETTING_IS_KEYED,		  /* boolean */
-	SETTING_LAYOUT,			  /* integer */
-} Setting;
-
-#define NUM_SETTINGS (SETTING_LAYOUT + 1)
+	return part == PART_STORE || !measure_is_sketch(measure);
+}
 
 typedef enum OnReload
 {
@@ -140,9 +117,13 @@ typedef struct Rollup
 	RollupMeasure *measures;
 } Rollup;
 
+/* A cheap test that rules out most relations: a definition's first column is hc_rollup_format. */
+extern bool rollup_may_be_definition(Oid relid);
+
 /*
- * Reads a definition view; NULL if the relation is none, which any user can fake.  It leaves out
- * rollup_complete(), so that it raises no error whatever the view holds, and locks no table.
+ * Reads a definition view, or returns NULL if the relation is not one that the extension could have
+ * written.  It leaves out rollup_complete(), so that it raises no error whatever the view holds,
+ * and it waits for no lock.
  */
 extern Rollup *rollup_try_load(Oid definition);
 
@@ -155,19 +136,20 @@ extern Rollup *rollup_load(Oid definition);
 /* The definition that a view refers to, and that names the view in turn; or InvalidOid. */
 extern Oid rollup_definition_of(Oid view);
 
-/* The rollup that a user names, which the user must own. */
+/* The rollup that a user names, which must pass owner_check_caller(). */
 extern Rollup *rollup_find_owned(const text *name, bool missing_ok);
 
 /* Parses a name as SQL does; what is no valid name in SQL is taken to the letter. */
 extern RangeVar *rollup_parse_name(const text *name);
 
-/* A copy of a view's query; NULL for any other relation.  No lock is kept. */
+/* A copy of a view's query; NULL for any other relation.  It neither waits for a lock nor keeps
+ * one. */
 extern Query *rollup_view_query(Oid relid);
 
-extern SourceColumn rollup_source_column(Oid source, AttrNumber number);
+/* The OIDs of the relations that a view reads, or names in a regclass constant. */
+extern List *rollup_view_relations(Oid view);
 
-/* Makes the tables go when the definition does.  A dump loses this, so each refresh calls it. */
-extern void rollup_bind_parts(const Rollup *rollup);
+extern SourceColumn rollup_source_column(Oid source, AttrNumber number);
 
 static inline const Bucketing *
 rollup_bucketing(const Rollup *rollup, int tier)

@@ -5,6 +5,10 @@
  * A trigger's arguments are strings, which a rename would break.  So each trigger names its
  * rollup in a condition that is always true, WHEN ('definition'::regclass IS NOT NULL), which
  * also makes it depend on the definition and, through that, on the source's columns.
+ *
+ * The source's owner can replace those triggers or add more.  A row trigger for INSERT alone would
+ * miss deletions, and a second one would count each row twice.  So a row trigger is the rollup's
+ *only if it has exactly the form that is created here, and a write that fires any other is refused.
  */
 #include "postgres.h"
 
@@ -21,6 +25,7 @@
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 
+#include "rollup/definition/extension.h"
 #include "rollup/definition/triggers.h"
 
 typedef struct TriggerKind
@@ -85,7 +90,8 @@ definition_in(const char *when)
 {
 	const Node *condition = when ? stringToNode(when) : NULL;
 
-	if (condition == NULL || !IsA(condition, NullTest))
+	if (condition == NULL || !IsA(condition, NullTest) ||
+		((const NullTest *) condition)->nulltesttype != IS_NOT_NULL)
 		return InvalidOid;
 
 	const Const *link = (const Const *) ((const NullTest *) condition)->arg;
@@ -101,6 +107,37 @@ trigger_definition(const Trigger *trigger)
 	return definition_in(trigger->tgqual);
 }
 
+/* Whether a row trigger fires right after every INSERT, UPDATE and DELETE. */
+static bool
+sees_all_rows(int16 type, int update_columns, bool is_deferrable)
+{
+	return type == (TRIGGER_TYPE_ROW | TRIGGER_TYPE_AFTER | TRIGGER_TYPE_INSERT |
+					TRIGGER_TYPE_UPDATE | TRIGGER_TYPE_DELETE) &&
+		   update_columns == 0 && !is_deferrable;
+}
+
+void
+triggers_check_row_trigger(const Rollup *rollup, Relation table, const Trigger *fired)
+{
+	const TriggerDesc *triggers = table->trigdesc;
+	bool is_valid = sees_all_rows(fired->tgtype, fired->tgnattr, fired->tgdeferrable);
+
+	for (int i = 0; is_valid && triggers != NULL && i < triggers->numtriggers; i++)
+	{
+		const Trigger *other = &triggers->triggers[i];
+
+		is_valid = other->tgoid == fired->tgoid || other->tgfoid != fired->tgfoid ||
+				   !TRIGGER_FOR_ROW(other->tgtype) ||
+				   trigger_definition(other) != rollup->parts[PART_DEFINITION];
+	}
+	if (!is_valid)
+		ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+						errmsg("the row trigger of rollup \"%s\" on \"%s\" was replaced or copied",
+							   rollup->name, RelationGetRelationName(table)),
+						errhint("Drop the copy, or repair the trigger with hc_alter_rollup(name, "
+								"'source', table).")));
+}
+
 /*
  * The fixed fields of the rollup's triggers on one table.  They come from the catalog, because
  * opening the table would wait for whoever is truncating or altering it.
@@ -109,6 +146,7 @@ static List *
 triggers_on(const Rollup *rollup, Oid relid)
 {
 	Relation catalog = table_open(TriggerRelationId, AccessShareLock);
+	const Oid function = extension_capture_function();
 	List *found = NIL;
 	ScanKeyData key;
 
@@ -123,7 +161,8 @@ triggers_on(const Rollup *rollup, Oid relid)
 		Datum when =
 			heap_getattr(tuple, Anum_pg_trigger_tgqual, RelationGetDescr(catalog), &is_null);
 
-		if (!is_null && definition_in(TextDatumGetCString(when)) == rollup->parts[PART_DEFINITION])
+		if (!is_null && ((Form_pg_trigger) GETSTRUCT(tuple))->tgfoid == function &&
+			definition_in(TextDatumGetCString(when)) == rollup->parts[PART_DEFINITION])
 			found = lappend(found, GETSTRUCT(heap_copytuple(tuple)));
 	}
 	systable_endscan(scan);
@@ -143,6 +182,12 @@ triggers_list(const Rollup *rollup)
 	return oids;
 }
 
+static bool
+is_row_trigger(const FormData_pg_trigger *trigger)
+{
+	return sees_all_rows(trigger->tgtype, trigger->tgattr.dim1, trigger->tgdeferrable);
+}
+
 Oid
 triggers_row_trigger(const Rollup *rollup)
 {
@@ -153,10 +198,33 @@ triggers_row_trigger(const Rollup *rollup)
 	{
 		const FormData_pg_trigger *trigger = lfirst(item);
 
-		if (TRIGGER_FOR_ROW(trigger->tgtype))
+		if (is_row_trigger(trigger))
 			return trigger->oid;
 	}
 	return InvalidOid;
+}
+
+/* What is wrong with the number or the form of the triggers on a table, or NULL. */
+static const char *
+form_problem(const List *triggers, bool is_source)
+{
+	int row_triggers = 0;
+	int statement_events = 0;
+	const ListCell *item;
+
+	foreach (item, triggers)
+	{
+		const FormData_pg_trigger *trigger = lfirst(item);
+
+		if (TRIGGER_FOR_ROW(trigger->tgtype) && (!is_row_trigger(trigger) || ++row_triggers > 1))
+			return "was replaced or copied";
+		if (!TRIGGER_FOR_ROW(trigger->tgtype) && TRIGGER_FOR_AFTER(trigger->tgtype))
+			statement_events |= trigger->tgtype;
+	}
+	if (row_triggers == 0 || (is_source && !(TRIGGER_FOR_INSERT(statement_events) &&
+											 TRIGGER_FOR_TRUNCATE(statement_events))))
+		return "is missing";
+	return NULL;
 }
 
 /* Sets "*misses_rows" if writes to the table go unseen. */
@@ -166,7 +234,7 @@ problem_on(const Rollup *rollup, Oid relid, bool *misses_rows)
 	const List *triggers = triggers_on(rollup, relid);
 	const char *table = get_rel_name(relid);
 	char *problem = NULL;
-	int found = 0;
+	const char *form = form_problem(triggers, relid == rollup->source);
 	const ListCell *item;
 
 	if (table == NULL)
@@ -176,15 +244,12 @@ problem_on(const Rollup *rollup, Oid relid, bool *misses_rows)
 		const FormData_pg_trigger *trigger = lfirst(item);
 		const bool is_disabled = trigger->tgenabled == TRIGGER_DISABLED;
 
-		found += !TRIGGER_FOR_BEFORE(trigger->tgtype);
 		*misses_rows |= is_disabled && TRIGGER_FOR_ROW(trigger->tgtype);
 		if (problem == NULL && trigger->tgenabled != TRIGGER_FIRES_ALWAYS)
 			problem = psprintf("trigger \"%s\" on \"%s\" is %s", NameStr(trigger->tgname), table,
 							   is_disabled ? "disabled" : "not ENABLE ALWAYS");
 	}
-	if (found < (relid == rollup->source ? (int) lengthof(kinds) : 1))
-		return psprintf("a trigger is missing on \"%s\"", table);
-	return problem;
+	return form != NULL ? psprintf("a trigger %s on \"%s\"", form, table) : problem;
 }
 
 char *

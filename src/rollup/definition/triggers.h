@@ -5,6 +5,7 @@
 #ifndef SKETCH_ROLLUP_TRIGGERS_H
 #define SKETCH_ROLLUP_TRIGGERS_H
 
+#include "utils/relcache.h"
 #include "utils/reltrigger.h"
 
 #include "rollup/definition/job.h"
@@ -15,6 +16,10 @@ extern void triggers_create(const RollupJob *job);
 
 /* The definition that a trigger serves, or InvalidOid. */
 extern Oid trigger_definition(const Trigger *trigger);
+
+/* Refuses a row trigger that has fired, unless it is the rollup's only one and sees every change.
+ */
+extern void triggers_check_row_trigger(const Rollup *rollup, Relation table, const Trigger *fired);
 
 /* The OIDs of the rollup's triggers on the source itself. */
 extern List *triggers_list(const Rollup *rollup);

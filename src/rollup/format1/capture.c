@@ -4,9 +4,12 @@
  */
 #include "postgres.h"
 
+#include "access/table.h"
 #include "catalog/pg_type.h"
+#include "utils/rel.h"
 
 #include "rollup/capture/queue.h"
+#include "rollup/definition/structure.h"
 #include "rollup/format1/format1.h"
 #include "rollup/storage/evaluator.h"
 
@@ -24,23 +27,26 @@ typedef enum QueueColumn
 
 #define QUEUE_MAX_COLUMNS (QUEUE_GROUPS + ROLLUP_MAX_GROUPS)
 
-void
-format1_check_queue(const Rollup *rollup, TupleDesc queue)
+/* The queue has the columns of QueueColumn in that order, perhaps with dropped ones among them. */
+static void
+insert_row(const Rollup *rollup, const Datum *values, const bool *nulls)
 {
-	Oid types[QUEUE_MAX_COLUMNS] = {
-		[QUEUE_RELATION] = REGCLASSOID,	  [QUEUE_DELTA] = INT4OID,
-		[QUEUE_TICKET] = INT8OID,		  [QUEUE_BUCKET] = rollup->time.type,
-		[QUEUE_TIME] = rollup->time.type, [QUEUE_KEY] = rollup->key.type,
-		[QUEUE_WEIGHT] = INT8OID,
-	};
-	bool fits = queue->natts == QUEUE_GROUPS + rollup->ngroups;
+	Relation queue = structure_open(rollup, PART_QUEUE, RowExclusiveLock);
+	TupleDesc descriptor = RelationGetDescr(queue);
+	Datum *row_values = palloc0(descriptor->natts * sizeof(Datum));
+	bool *row_nulls = palloc(descriptor->natts * sizeof(bool));
+	int next = 0;
 
-	for (int group = 0; group < rollup->ngroups; group++)
-		types[QUEUE_GROUPS + group] = rollup->groups[group].type;
-	for (int column = 0; fits && column < queue->natts; column++)
-		fits = TupleDescAttr(queue, column)->atttypid == types[column];
-	if (!fits)
-		refuse_altered_table(rollup, rollup->parts[PART_QUEUE]);
+	for (int column = 0; column < descriptor->natts; column++)
+	{
+		row_nulls[column] = true;
+		if (TupleDescAttr(descriptor, column)->attisdropped)
+			continue;
+		row_values[column] = values[next];
+		row_nulls[column] = nulls[next++];
+	}
+	queue_insert(queue, row_values, row_nulls);
+	table_close(queue, NoLock);
 }
 
 static void
@@ -85,5 +91,5 @@ format1_queue(const Rollup *rollup, const SourceRow *row, const PackedRow *packe
 	for (int group = 0; group < rollup->ngroups; group++)
 		copy_input(rollup, row, &rollup->groups[group], &values[QUEUE_GROUPS + group],
 				   &nulls[QUEUE_GROUPS + group]);
-	queue_insert(rollup, QUEUE_GROUPS + rollup->ngroups, values, nulls);
+	insert_row(rollup, values, nulls);
 }

@@ -5,10 +5,11 @@
  * That needs the SQL functions of a later release, so it waits for ALTER EXTENSION UPDATE.  Until
  * then such a rollup counts as it did in 1.0.0, without the work that only made that faster.
  *
- * store		(entry, sketch, row_count, digest).  An entry is rebuilt only if the source still
- *has row_count rows, which keeps the history of those that are gone. queue		A row for each
- *change: see QueueColumn in capture.c. state		One row, which lists the partitions that are
- *counted. definition	The settings, and then the source's tableoid, time, key, weight and groups.
+ * The store has (entry, sketch, row_count, digest).  An entry is rebuilt only if the source still
+ *has row_count rows, which keeps the history of those that are gone.  The queue has a row for each
+ * change: see QueueColumn in capture.c.  The state has one row, which lists the partitions that are
+ * counted.  The definition has the settings, and then the source's tableoid, time, key, weight and
+ * groups.
  */
 #ifndef SKETCH_ROLLUP_FORMAT1_H
 #define SKETCH_ROLLUP_FORMAT1_H
@@ -33,8 +34,7 @@ extern void format1_begin(const RollupJob *job, bool backfill);
  */
 extern int64 format1_refresh(const RollupJob *job, TimestampTz since, TimestampTz until);
 
-/* Raises an error unless format1_queue() can write to a table with these columns. */
-extern void format1_check_queue(const Rollup *rollup, TupleDesc queue);
+/* Writes one change of the source to the queue. */
 extern void format1_queue(const Rollup *rollup, const SourceRow *row, const PackedRow *packed);
 
 /*

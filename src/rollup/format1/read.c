@@ -18,6 +18,7 @@
 #include "utils/memutils.h"
 
 #include "rollup/definition/owner.h"
+#include "rollup/definition/structure.h"
 #include "rollup/format1/format1.h"
 
 typedef struct Rebuilt
@@ -54,8 +55,14 @@ rebuild_bucket(Reader *reader, int64 ticket)
 
 	if (rollup->format != 1)
 		return;
-	owner_check_parts(rollup);
+
+	/* Owners are checked before the locks are taken, and again once those keep them from changing.
+	 */
+	owner_check_tables(rollup);
+	owner_check_source(rollup);
 	LockRelationOid(rollup->source, AccessShareLock);
+	structure_check(rollup, PART_QUEUE, AccessShareLock);
+	owner_check_tables(rollup);
 	owner_check_source(rollup);
 
 	RollupJob job = job_begin_reading(rollup);

@@ -19,6 +19,7 @@
 #include "utils/lsyscache.h"
 
 #include "rollup/read/parallel.h"
+#include "rollup/definition/structure.h"
 
 /*
  * A queue is taken to be about half full of the chunks of single rows.  It keeps its pages after a
@@ -57,6 +58,19 @@ assume_waiting_rows(PlannerInfo *root, Oid relid, bool is_parent, RelOptInfo *ta
 		lfirst_node(IndexOptInfo, item)->tuples = assumed;
 }
 
+/* A policy that hid every row would leave no call at run time in which to refuse it. */
+static void
+check_row_security(const FuncExpr *call)
+{
+	const Const *definition = linitial(call->args);
+	const Rollup *rollup = IsA(definition, Const) && !definition->constisnull
+							   ? rollup_try_load(DatumGetObjectId(definition->constvalue))
+							   : NULL;
+
+	if (rollup != NULL)
+		structure_check_row_security(rollup);
+}
+
 PG_FUNCTION_INFO_V1(hc_rollup_leads_support);
 Datum
 hc_rollup_leads_support(PG_FUNCTION_ARGS)
@@ -73,6 +87,7 @@ hc_rollup_leads_support(PG_FUNCTION_ARGS)
 		parallel_install_hook();
 		is_hooked = true;
 	}
+	check_row_security(request->fcall);
 	reading = request->root->glob;
 	PG_RETURN_POINTER(NULL);
 }

@@ -134,6 +134,7 @@ build_batch(EntryReader *reader, RebuiltBatch *batch)
 	const Size budget = (Size) maintenance_work_mem * 1024;
 	const ListCell *item;
 
+	owner_check_source(rollup);
 	if (OidIsValid(rollup->source))
 		LockRelationOid(rollup->source, AccessShareLock);
 	owner_check_source(rollup);

@@ -19,6 +19,7 @@
 #include "utils/tuplestore.h"
 
 #include "rollup/definition/owner.h"
+#include "rollup/definition/structure.h"
 #include "rollup/refresh/pass.h"
 #include "rollup/refresh/refresh.h"
 
@@ -183,6 +184,7 @@ hc_check_rollup(PG_FUNCTION_ARGS)
 		LockRelationOid(rollup->source, AccessShareLock);
 		(void) find_all_inheritors(rollup->source, AccessShareLock, NULL);
 	}
+	structure_check_rollup(rollup, AccessShareLock);
 	InitMaterializedSRF(fcinfo, 0);
 
 	RollupJob job = job_begin(rollup, GetTransactionSnapshot());

@@ -18,6 +18,7 @@
 #include "utils/acl.h"
 
 #include "rollup/definition/owner.h"
+#include "rollup/definition/triggers.h"
 #include "rollup/refresh/refresh.h"
 
 static LOCKMODE
@@ -45,7 +46,7 @@ try_locks(const Rollup *rollup, const List *relations, LOCKMODE source_mode, Lis
 static void
 lock_all(const Rollup *rollup, LOCKMODE source_mode)
 {
-	const bool has_source = OidIsValid(rollup->source);
+	const bool has_source = source_mode != NoLock;
 	const List *definition = list_make1_oid(rollup->parts[PART_DEFINITION]);
 	Oid busy = has_source ? rollup->source : rollup->parts[PART_DEFINITION];
 
@@ -73,19 +74,34 @@ lock_all(const Rollup *rollup, LOCKMODE source_mode)
 	}
 }
 
+/*
+ * A definition can name any table as its source, and must not be a way to lock it.  The table is
+ * locked only if the rollup's owner owns it or the rollup has triggers on it, and in a mode that
+ * blocks others only if the caller owns it.
+ */
+static LOCKMODE
+permitted_mode(const Rollup *rollup, LOCKMODE wanted)
+{
+	if (!OidIsValid(rollup->source))
+		return NoLock;
+
+	const Oid source_owner = owner_of_relation(rollup->source);
+
+	if (!has_privs_of_role(rollup->owner, source_owner) && triggers_list(rollup) == NIL)
+		return NoLock;
+	return has_privs_of_role(GetUserId(), source_owner) ? wanted : AccessShareLock;
+}
+
 Rollup *
 refresh_lock(const Rollup *rollup, LOCKMODE source_mode)
 {
-	/* A faked definition must not be a way to lock another's table. */
-	const bool owns_source = OidIsValid(rollup->source) &&
-							 has_privs_of_role(GetUserId(), owner_of_relation(rollup->source));
-
-	lock_all(rollup, owns_source ? source_mode : AccessShareLock);
+	lock_all(rollup, permitted_mode(rollup, source_mode));
 
 	Rollup *current = rollup_load(rollup->parts[PART_DEFINITION]);
 
 	if (current->owner != rollup->owner)
 		ereport(ERROR, (errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
 						errmsg("rollup \"%s\" was concurrently altered", rollup->name)));
+	owner_check_caller(current);
 	return current->source == rollup->source ? current : refresh_lock(current, source_mode);
 }

@@ -7,6 +7,7 @@
 #include "utils/lsyscache.h"
 
 #include "rollup/definition/owner.h"
+#include "rollup/definition/structure.h"
 #include "rollup/refresh/pass.h"
 
 Pass *
@@ -15,6 +16,7 @@ pass_begin(const Rollup *rollup, Snapshot snapshot)
 	static const Interval no_time = {0};
 
 	owner_check_source(rollup);
+	structure_check_rollup(rollup, RowExclusiveLock);
 
 	const RollupJob job = job_begin(rollup, snapshot);
 	Pass *pass = palloc0(sizeof(Pass));
@@ -97,6 +99,9 @@ pass_end(Pass *pass)
 	const Oid source = pass->rollup->source;
 
 	store_writer_close(pass->writer);
+
+	/* The measures' functions have run since the first check, and may have altered a table. */
+	structure_check_rollup(pass->rollup, RowExclusiveLock);
 	tenures_save(pass->survey.tenures, floors->start[floors->count - 1]);
 	collect_doubts(pass);
 	pass->state.epoch = state_epoch(pass->rollup);

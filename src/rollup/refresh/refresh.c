@@ -19,6 +19,7 @@
 
 #include "rollup/definition/owner.h"
 #include "rollup/definition/source.h"
+#include "rollup/definition/structure.h"
 #include "rollup/definition/triggers.h"
 #include "rollup/format1/format1.h"
 #include "rollup/read/grant.h"
@@ -189,6 +190,7 @@ refresh_format1(Rollup *rollup, TimestampTz since, TimestampTz until)
 {
 	check_not_being_written(rollup);
 	owner_check_source(rollup);
+	structure_check_rollup(rollup, RowExclusiveLock);
 
 	RollupJob job = job_begin(rollup, GetTransactionSnapshot());
 

@@ -16,6 +16,7 @@
 #include "rollup/commands/objects.h"
 #include "rollup/definition/extension.h"
 #include "rollup/definition/owner.h"
+#include "rollup/definition/structure.h"
 #include "rollup/format1/format1.h"
 #include "rollup/refresh/pass.h"
 #include "rollup/refresh/refresh.h"
@@ -37,6 +38,7 @@ upgrade(Rollup *rollup, bool is_patient)
 		LockRelationOid(rollup->parts[part], AccessExclusiveLock);
 	AtEOXact_GUC(false, guc_level);
 	owner_check_source(rollup);
+	structure_check_rollup(rollup, RowExclusiveLock);
 
 	RollupJob job = job_begin(rollup, GetLatestSnapshot());
 

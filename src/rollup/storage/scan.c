@@ -143,7 +143,9 @@ read_rows(SourceScan *scan, Oid partition, const char *condition)
 	block->columns = palloc(list_length(columns) * sizeof(int));
 	foreach (item, columns)
 	{
-		const char *name = ((const SourceColumn *) lfirst(item))->name;
+		/* The column may have been renamed since the rollup was loaded, but keeps its number. */
+		const char *name = get_attname(scan->layout->rollup->source,
+									   ((const SourceColumn *) lfirst(item))->number, false);
 		const int position = foreach_current_index(item);
 
 		block->columns[position] =

@@ -21,6 +21,7 @@
 #include "utils/lsyscache.h"
 #include "utils/timestamp.h"
 
+#include "rollup/definition/structure.h"
 #include "rollup/definition/triggers.h"
 #include "rollup/storage/entry.h"
 #include "rollup/storage/state.h"
@@ -86,11 +87,7 @@ read_row(const Rollup *rollup, TupleTableSlot *row, RollupState *state)
 static bool
 read_first_row(const Rollup *rollup, RollupPart part, Snapshot snapshot, RollupState *state)
 {
-	Relation table = try_table_open(rollup->parts[part], AccessShareLock);
-
-	if (table == NULL)
-		return false;
-
+	Relation table = structure_open(rollup, part, AccessShareLock);
 	TableScanDesc scan = table_beginscan(table, snapshot, 0, NULL);
 	TupleTableSlot *row = table_slot_create(table, NULL);
 	const bool found = table_scan_getnextslot(scan, ForwardScanDirection, row);

@@ -38,9 +38,8 @@ typedef struct RollupState
 } RollupState;
 
 /*
- * Reads the table directly, so it runs no SQL, needs no rights and raises no error if columns were
- * altered.  rollup_try_load() is enough for it.  Format 1 has only the first three fields, and
- * DOUBT_UNAPPLIED.
+ * Reads the table directly, so it runs no SQL and needs no rights.  Format 1 has only the first
+ * three fields, and DOUBT_UNAPPLIED.
  */
 extern RollupState state_read(const Rollup *rollup, Snapshot snapshot);
 

@@ -102,9 +102,9 @@ store_read(EntryTable *store, Snapshot snapshot, int tier, const EntryKey *key)
 }
 
 StoreWriter *
-store_writer_open(const EntryTable *store)
+store_writer_open(EntryTable *store)
 {
-	Relation relation = table_open(store->relid, RowExclusiveLock);
+	Relation relation = entry_table_open(store);
 	StoreWriter *writer = palloc(sizeof(StoreWriter));
 
 	*writer = (StoreWriter){
@@ -117,7 +117,6 @@ store_writer_open(const EntryTable *store)
 	};
 	writer->executor->es_snapshot = GetActiveSnapshot();
 	InitResultRelInfo(writer->target, relation, 0, NULL, 0);
-	writer->target->ri_TrigDesc = NULL;
 	ExecOpenIndices(writer->target, false);
 	return writer;
 }

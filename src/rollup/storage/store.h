@@ -43,7 +43,10 @@ extern Part *part_of_row(const EntryTable *store, TupleTableSlot *row, bool with
 extern void stored_add(Stored *stored, Part *part);
 extern Stored store_read(EntryTable *store, Snapshot snapshot, int tier, const EntryKey *key);
 
-/* Writes rows and their index entries, as the current user.  It fires no triggers. */
+/*
+ * Writes rows and their index entries, as the current user.  The store must be locked for writing.
+ * It stays open meanwhile, so the server refuses to change its columns or indexes.
+ */
 typedef struct StoreWriter
 {
 	const EntryTable *table;
@@ -54,7 +57,7 @@ typedef struct StoreWriter
 	TupleTableSlot *old_row;
 } StoreWriter;
 
-extern StoreWriter *store_writer_open(const EntryTable *store);
+extern StoreWriter *store_writer_open(EntryTable *store);
 extern void store_insert(StoreWriter *writer, int tier, const EntryKey *key, const Part *part);
 extern void store_update(StoreWriter *writer, int tier, const EntryKey *key, const Part *part);
 extern void store_delete(StoreWriter *writer, const List *parts);

@@ -11,80 +11,103 @@
 #include "catalog/pg_index.h"
 #include "executor/spi.h"
 #include "miscadmin.h"
+#include "storage/lmgr.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
+#include "utils/typcache.h"
 
 #include "rollup/definition/sql.h"
+#include "rollup/definition/structure.h"
 #include "rollup/storage/packing.h"
 #include "rollup/storage/table.h"
 
-void
-refuse_altered_table(const Rollup *rollup, Oid relid)
-{
-	ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-					errmsg("the columns of \"%s\", a table of rollup \"%s\", were altered",
-						   get_rel_name(relid), rollup->name),
-					errhint("Undo the change, or drop the rollup and create it again.")));
-	pg_unreachable();
-}
-
+/* structure_open() has made sure that the column exists. */
 static int
-find_column(const Rollup *rollup, Relation relation, const char *name, Oid type)
+find_column(Relation relation, const char *name)
 {
-	const int number = SPI_fnumber(RelationGetDescr(relation), name);
-
-	if (number <= 0 || SPI_gettypeid(RelationGetDescr(relation), number) != type)
-		refuse_altered_table(rollup, RelationGetRelid(relation));
-	return number - 1;
+	return SPI_fnumber(RelationGetDescr(relation), name) - 1;
 }
 
 static void
-find_store_columns(const Rollup *rollup, Relation store, Columns *columns)
+find_store_columns(Relation store, Columns *columns)
 {
-	columns->row_count = find_column(rollup, store, "row_count", INT8OID);
-	columns->tier = find_column(rollup, store, "tier", INT2OID);
-	columns->part = find_column(rollup, store, "part", INT4OID);
-	columns->stage = find_column(rollup, store, "stage", INT2OID);
-	columns->doubts = find_column(rollup, store, "doubts", INT2OID);
-	columns->written = find_column(rollup, store, "written", INT8OID);
-	columns->reopened = find_column(rollup, store, "reopened", INT2OID);
-	columns->layout = find_column(rollup, store, "layout", INT4OID);
-	columns->shares = find_column(rollup, store, "shares", BYTEAOID);
+	columns->row_count = find_column(store, "row_count");
+	columns->tier = find_column(store, "tier");
+	columns->part = find_column(store, "part");
+	columns->stage = find_column(store, "stage");
+	columns->doubts = find_column(store, "doubts");
+	columns->written = find_column(store, "written");
+	columns->reopened = find_column(store, "reopened");
+	columns->layout = find_column(store, "layout");
+	columns->shares = find_column(store, "shares");
+}
+
+static Columns
+find_columns(const Rollup *rollup, RollupPart part, Relation relation)
+{
+	Columns columns = {
+		.count = RelationGetDescr(relation)->natts,
+		.bucket = find_column(relation, "bucket"),
+		.ticket = find_column(relation, "ticket"),
+	};
+
+	for (int group = 0; group < rollup->ngroups; group++)
+		columns.groups[group] = find_column(relation, sql_group_name(group));
+	for (int i = 0; i < rollup->nmeasures; i++)
+		columns.measures[i] = part_has_measure(part, &rollup->measures[i])
+								  ? find_column(relation, sql_measure_name(i))
+								  : NO_COLUMN;
+	if (part == PART_STORE)
+		find_store_columns(relation, &columns);
+	else
+	{
+		columns.changes = find_column(relation, "changes");
+		columns.chunk = find_column(relation, "chunk");
+	}
+	return columns;
 }
 
 EntryTable *
 entry_table(const Layout *layout, RollupPart part, LOCKMODE mode)
 {
-	const Rollup *rollup = layout->rollup;
-	Relation relation = table_open(rollup->parts[part], mode);
+	const uint64 generation = structure_generation();
+	Relation relation = structure_open(layout->rollup, part, mode);
 	EntryTable *table = palloc0(sizeof(EntryTable));
-	Columns *columns = &table->columns;
 
 	table->layout = layout;
 	table->is_store = part == PART_STORE;
-	table->relid = rollup->parts[part];
-
-	columns->count = RelationGetDescr(relation)->natts;
-	columns->bucket = find_column(rollup, relation, "bucket", rollup->time.type);
-	columns->ticket = find_column(rollup, relation, "ticket", INT8OID);
-	for (int group = 0; group < rollup->ngroups; group++)
-		columns->groups[group] =
-			find_column(rollup, relation, sql_group_name(group), rollup->groups[group].type);
-	for (int i = 0; i < rollup->nmeasures; i++)
-		columns->measures[i] =
-			!table->is_store && measure_is_sketch(&rollup->measures[i])
-				? NO_COLUMN
-				: find_column(rollup, relation, sql_measure_name(i), rollup->measures[i].type);
-	if (table->is_store)
-		find_store_columns(rollup, relation, columns);
-	else
-	{
-		columns->changes = find_column(rollup, relation, "changes", INT4OID);
-		columns->chunk = find_column(rollup, relation, "chunk", BYTEAOID);
-	}
+	table->relid = RelationGetRelid(relation);
+	table->columns = find_columns(layout->rollup, part, relation);
+	table->mode = mode;
+	table->checked_at = generation;
 	table_close(relation, NoLock);
 	return table;
+}
+
+/* Rows that were formed for the old columns may be waiting, so no column may have moved. */
+Relation
+entry_table_open(EntryTable *table)
+{
+	const Rollup *rollup = table->layout->rollup;
+	const RollupPart part = table->is_store ? PART_STORE : PART_QUEUE;
+
+	/* Taking the lock is what brings news of other sessions' changes, so it comes first. */
+	LockRelationOid(table->relid, table->mode);
+
+	const uint64 generation = structure_generation();
+
+	if (generation == table->checked_at)
+		return table_open(table->relid, NoLock);
+
+	Relation relation = structure_open(rollup, part, table->mode);
+	const Columns columns = find_columns(rollup, part, relation);
+
+	if (memcmp(&columns, &table->columns, sizeof(Columns)) != 0)
+		refuse_altered_table(rollup, table->relid, "They changed while the table was in use.");
+	table->index = InvalidOid;
+	table->checked_at = generation;
+	return relation;
 }
 
 /* The table's column for a column of the index: the groups, the store's tier, and the bucket. */
@@ -103,8 +126,23 @@ index_width(const EntryTable *table)
 	return table->indexed_groups + table->is_store + 1;
 }
 
+/*
+ * Whether a column of an index finds the same values equal as GROUP BY does.  One with
+ * text_pattern_ops on a citext column, for example, would tell "Key" from "key".
+ */
 static bool
-is_entry_index(const EntryTable *table, Relation index)
+has_default_order(Relation index, int position, const FormData_pg_attribute *column)
+{
+	const TypeCacheEntry *type = lookup_type_cache(column->atttypid, TYPECACHE_BTREE_OPFAMILY);
+
+	return index->rd_opfamily[position] == type->btree_opf &&
+		   index->rd_opcintype[position] == type->btree_opintype &&
+		   index->rd_indcollation[position] == column->attcollation &&
+		   index->rd_indoption[position] == 0;
+}
+
+static bool
+is_entry_index(const EntryTable *table, Relation relation, Relation index)
 {
 	if (index->rd_rel->relam != BTREE_AM_OID || !index->rd_index->indisvalid ||
 		index->rd_index->indnkeyatts != index_width(table) ||
@@ -112,8 +150,10 @@ is_entry_index(const EntryTable *table, Relation index)
 		return false;
 	for (int position = 0; position < index_width(table); position++)
 	{
-		if (index->rd_index->indkey.values[position] != indexed_column(table, position) + 1 ||
-			index->rd_indoption[position] != 0)
+		const int column = indexed_column(table, position);
+
+		if (index->rd_index->indkey.values[position] != column + 1 ||
+			!has_default_order(index, position, TupleDescAttr(RelationGetDescr(relation), column)))
 			return false;
 	}
 	return true;
@@ -135,7 +175,7 @@ find_index(EntryTable *table, Relation relation)
 {
 	const Rollup *rollup = table->layout->rollup;
 	MemoryContext outer = MemoryContextSwitchTo(GetMemoryChunkContext(table));
-	const List *indexes = RelationGetIndexList(relation);
+	List *indexes = RelationGetIndexList(relation);
 	const ListCell *item;
 
 	table->indexed_groups = Min(rollup->ngroups, INDEX_MAX_KEYS - 1 - table->is_store);
@@ -144,7 +184,7 @@ find_index(EntryTable *table, Relation relation)
 		Relation index = index_open(lfirst_oid(item), AccessShareLock);
 		const int last = index_width(table) - 1;
 
-		if (!OidIsValid(table->index) && is_entry_index(table, index))
+		if (!OidIsValid(table->index) && is_entry_index(table, relation, index))
 		{
 			for (int position = 0; position < last; position++)
 				prepare_key(&table->keys[position], index, position, BTEqualStrategyNumber);
@@ -154,6 +194,7 @@ find_index(EntryTable *table, Relation relation)
 		}
 		index_close(index, NoLock);
 	}
+	list_free(indexes);
 	MemoryContextSwitchTo(outer);
 
 	if (!OidIsValid(table->index))
@@ -163,6 +204,15 @@ find_index(EntryTable *table, Relation relation)
 						RelationGetRelationName(relation), rollup->name),
 				 errhint("Finish the restore, or create an index on its groups%s and bucket.",
 						 table->is_store ? ", tier" : "")));
+}
+
+void
+entry_table_check_index(EntryTable *table)
+{
+	Relation relation = entry_table_open(table);
+
+	find_index(table, relation);
+	table_close(relation, NoLock);
 }
 
 static void
@@ -206,7 +256,7 @@ scan_index(EntryTable *table, Snapshot snapshot, int tier, const EntryKey *first
 		   ScanDirection direction, RowVisitor visit, void *context)
 {
 	const Layout *layout = table->layout;
-	Relation relation = table_open(table->relid, NoLock);
+	Relation relation = entry_table_open(table);
 	ScanKeyData keys[lengthof(table->keys)];
 
 	if (!OidIsValid(table->index))
@@ -214,7 +264,7 @@ scan_index(EntryTable *table, Snapshot snapshot, int tier, const EntryKey *first
 	fill_keys(table, tier, first, last, keys);
 
 	const int nkeys = index_width(table) + 1;
-	Relation index = index_open(table->index, NoLock);
+	Relation index = index_open(table->index, AccessShareLock);
 	TupleTableSlot *row = table_slot_create(relation, NULL);
 	IndexScanDesc scan = table_begin_index_scan(relation, index, snapshot, keys, nkeys);
 

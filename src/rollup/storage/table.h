@@ -52,6 +52,8 @@ typedef struct EntryTable
 	bool is_store;
 	Oid relid;
 	Columns columns;
+	LOCKMODE mode;
+	uint64 checked_at; /* the structure_generation() of the last check */
 
 	/* The index on entries, found at the first scan, and scan keys that lack only their values. */
 	Oid index;
@@ -59,8 +61,14 @@ typedef struct EntryTable
 	ScanKeyData keys[INDEX_MAX_KEYS + 1];
 } EntryTable;
 
-/* Locks PART_STORE or PART_QUEUE, and raises an error if its columns are not the rollup's. */
+/* Locks PART_STORE or PART_QUEUE, and checks it as structure_open() does. */
 extern EntryTable *entry_table(const Layout *layout, RollupPart part, LOCKMODE mode);
+
+/* Opens the table, and checks it again if it can have been altered since the last check. */
+extern Relation entry_table_open(EntryTable *table);
+
+/* Raises an error if the table lacks the index that its scans need. */
+extern void entry_table_check_index(EntryTable *table);
 
 /* Gets a row with all its values extracted, and returns whether to go on. */
 typedef bool (*RowVisitor)(TupleTableSlot *row, void *context);
@@ -103,8 +111,6 @@ extern Datum row_value(const TupleTableSlot *row, int column);
 
 /* A secret for the rows that one backend writes to one rollup; see read/reader.h. */
 extern int64 ticket_create(void);
-
-extern void refuse_altered_table(const Rollup *rollup, Oid relid) __attribute__((noreturn));
 
 #pragma GCC visibility pop
 

@@ -13,6 +13,7 @@
 #include "utils/guc.h"
 #include "utils/rel.h"
 
+#include "rollup/definition/structure.h"
 #include "rollup/storage/waiting.h"
 
 /* The file is read or left out in stretches.  Reading this many empty pages costs one statement. */
@@ -112,6 +113,8 @@ waiting_visit(Oid queue, Snapshot snapshot, RowVisitor visit, void *context)
 void
 waiting_delete(const RollupJob *job)
 {
+	structure_check(job->rollup, PART_QUEUE, RowExclusiveLock);
+
 	const List *ranges = find_used_pages(job->rollup->parts[PART_QUEUE], job->snapshot);
 	const int guc_level = NewGUCNestLevel();
 	const ListCell *item;
