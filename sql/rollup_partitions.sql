@@ -138,21 +138,31 @@ ALTER TABLE hits ATTACH PARTITION jan9 FOR VALUES FROM ('2026-01-09') TO ('2026-
 CALL refresh();
 TABLE counts;
 
--- A load that is run again in pieces, among other writes and refreshes, counts once when it is whole.
+-- A load that is run again in pieces, with refreshes between, counts once when it is whole.
 TRUNCATE hits;
 SELECT fill('hits', '2026-01-09', 'first', 20), fill('hits', '2026-01-09', 'second', 20);
 CALL refresh();
 TRUNCATE jan9;
-SELECT fill('hits', '2026-01-09', 'before', 2);
 SELECT fill('hits', '2026-01-09', 'first', 20);
 SET client_min_messages = error;
 CALL refresh();
 RESET client_min_messages;
 SELECT bool_or(health = 'ok') FROM hc_rollups WHERE source = 'hits'::regclass;
-SELECT fill('hits', '2026-01-09', 'between', 2);
 SELECT fill('hits', '2026-01-09', 'second', 20);
 SELECT fill('hits', '2026-01-09', 'after', 2);
 CALL refresh();
+TABLE counts;
+SELECT bool_and(health = 'ok') FROM hc_rollups WHERE source = 'hits'::regclass;
+
+-- With other rows between its pieces it is in doubt, until on_reload says what was meant.
+TRUNCATE jan9;
+SELECT fill('hits', '2026-01-09', 'first', 20), fill('hits', '2026-01-09', 'between', 2),
+       fill('hits', '2026-01-09', 'second', 20), fill('hits', '2026-01-09', 'after', 2);
+SET client_min_messages = error;
+CALL refresh();
+RESET client_min_messages;
+SELECT bool_or(health = 'ok') FROM hc_rollups WHERE source = 'hits'::regclass;
+SELECT hc_alter_rollup('daily', 'on_reload', 'replace'), hc_alter_rollup('monthly', 'on_reload', 'replace');
 TABLE counts;
 SELECT bool_and(health = 'ok') FROM hc_rollups WHERE source = 'hits'::regclass;
 

@@ -255,6 +255,22 @@ is_right(after(more_rows(500, 1) . more_rows(600, 2) . $repoint . more_rows(700,
 	'pointed at the new table, it counts each row once');
 is_right(after('DROP TABLE old_hits; DELETE FROM hits WHERE id % 7 = 0'), 'and follows that table alone');
 
+# From PostgreSQL 17 on, a rewrite can move all rows to other entries.
+SKIP:
+{
+	skip 'SET EXPRESSION needs PostgreSQL 17', 2 if $node->safe_psql('postgres', 'SHOW server_version_num') < 170_000;
+
+	my $generated = q{at timestamptz GENERATED ALWAYS AS (to_timestamp(id * 1000)) STORED};
+
+	is_right(
+		after(
+			$empty . hits_sql(q{}) =~ s/at timestamptz/$generated/r
+			  . 'INSERT INTO hits (id, site, url, bytes, ip, tags) SELECT id, site, url, bytes, ip, tags FROM new_rows(1, 200, 0);'
+			  . rollups_sql()
+			  . 'ALTER TABLE hits ALTER at SET EXPRESSION AS (to_timestamp(id * 2000 + 100000))'),
+		'a generated time that gets another expression');
+}
+
 # An unlogged source loses its rows in a crash, and the rollup does not.
 $node->safe_psql('postgres',
 	$empty . hits_sql(q{}) =~ s/TABLE/UNLOGGED TABLE/r . $load . rollups_sql() . 'INSERT INTO history TABLE hits');

@@ -17,7 +17,7 @@ $node->start;
 
 SKIP:
 {
-	skip 'pg_partman is not installed', 3 unless has_extension('pg_partman');
+	skip 'pg_partman is not installed', 4 unless has_extension('pg_partman');
 
 	$node->safe_psql('postgres', 'CREATE DATABASE managed');
 	$node->safe_psql(
@@ -40,10 +40,15 @@ SKIP:
 		SELECT now() - n * interval '10 minutes' AS at, n % 2 AS site, '/' || n % 7 AS url
 		FROM generate_series(1, 1000) n;
 		INSERT INTO hits TABLE archive;
+		SELECT hc_create_rollup('retained', 'hits', time_column => 'at', measures => 'count(*) AS n',
+			source_retention => now() - date_trunc('hour', now()) + interval '5 days 30 minutes');
 		SELECT hc_refresh_rollup('hourly');
 		SELECT partman.partition_data_time('public.hits', p_batch_count => 10);
 		SELECT hc_refresh_rollup('hourly');});
 	is_exact($node, 'managed', 'rows moved out of the default partition count once');
+	$node->safe_psql('managed', q{SELECT hc_refresh_rollup('retained')});
+	is($node->safe_psql('managed', q{SELECT sum(n), (SELECT health FROM hc_rollups WHERE name = 'retained') FROM retained}),
+		'1000|ok', 'also on both sides of source_retention');
 
 	$node->safe_psql(
 		'managed', q{

@@ -7,27 +7,39 @@
  * ends with a trigger that sees to that.  A partition has no such trigger, so a batch is also
  * written when the executor frees the statement's memory, which is the last thing that it does.
  *
+ * Another AFTER STATEMENT trigger may fire before that, and may read the rollup.  If the table has
+ * one, each row is queued at once.
+ *
  * A batch belongs to the subtransaction of its statement, and takes rows and is written only
  * there, so it commits or aborts with them.
  */
 #include "postgres.h"
 
 #include "access/xact.h"
+#include "catalog/partition.h"
+#include "catalog/pg_trigger.h"
+#include "storage/lmgr.h"
 #include "utils/memutils.h"
+#include "utils/rel.h"
 #include "utils/snapmgr.h"
+#include "utils/timestamp.h"
 
 #include "rollup/capture/batch.h"
 #include "rollup/capture/queue.h"
 
-typedef struct Batch
+struct Batch
 {
 	MemoryContext statement; /* the executor's memory, which stands for the statement */
 	SubTransactionId subtransaction;
 	Target *target;
+	TimestampTz time;
+	int64 rows;
+	int events; /* TRIGGER_TYPE bits of what the statement may be */
+	int observed; /* and of the statements after which another trigger fires */
 	MemoryContext memory; /* NULL until a row is held back */
 	Packer *packer;
 	QueueBuffer *buffer; /* of the chunks that the packer has finished */
-} Batch;
+};
 
 /* In TopTransactionContext. */
 static List *batches = NIL;
@@ -99,7 +111,17 @@ on_subtransaction(SubXactEvent event, SubTransactionId own, SubTransactionId par
 		close_batches(own, NULL, event == SUBXACT_EVENT_PRE_COMMIT_SUB);
 }
 
-static void
+static TimestampTz
+next_time(void)
+{
+	static TimestampTz latest = 0;
+	const TimestampTz now = GetCurrentTimestamp();
+
+	latest = Max(now, latest + 1);
+	return latest;
+}
+
+static Batch *
 open_batch(Target *target, MemoryContext statement)
 {
 	static bool registered = false;
@@ -115,17 +137,24 @@ open_batch(Target *target, MemoryContext statement)
 	MemoryContext outer = MemoryContextSwitchTo(TopTransactionContext);
 	Batch *batch = palloc(sizeof(Batch));
 
-	*batch = (Batch){statement, GetCurrentSubTransactionId(), target, NULL, NULL, NULL};
+	*batch = (Batch){
+		.statement = statement,
+		.subtransaction = GetCurrentSubTransactionId(),
+		.target = target,
+		.time = next_time(),
+	};
 	batches = lappend(batches, batch);
 	MemoryContextSwitchTo(outer);
 
 	*callback = (MemoryContextCallback){.func = on_statement_end, .arg = statement};
 	MemoryContextRegisterResetCallback(statement, callback);
+	return batch;
 }
 
-static Batch *
-find_batch(const Target *target, MemoryContext statement)
+Batch *
+batch_of(Target *target, const TriggerData *event)
 {
+	MemoryContext statement = event->tg_trigslot->tts_mcxt;
 	const ListCell *item;
 
 	foreach (item, batches)
@@ -136,19 +165,84 @@ find_batch(const Target *target, MemoryContext statement)
 			batch->subtransaction == GetCurrentSubTransactionId())
 			return batch;
 	}
-	return NULL;
+	return open_batch(target, statement);
+}
+
+TimestampTz
+batch_time(const Batch *batch)
+{
+	return batch->time;
+}
+
+/*
+ * The events for which a table has an AFTER STATEMENT trigger that fires while rows are held back.
+ * Triggers are listed in their order of firing, and a rollup's own for INSERT writes all batches.
+ */
+static int
+observed_events(Relation table, Oid capture_function)
+{
+	int unflushed = TRIGGER_TYPE_INSERT | TRIGGER_TYPE_UPDATE | TRIGGER_TYPE_DELETE;
+	int observed = 0;
+
+	for (int i = 0; table->trigdesc != NULL && i < table->trigdesc->numtriggers; i++)
+	{
+		const Trigger *trigger = &table->trigdesc->triggers[i];
+
+		if (TRIGGER_FOR_ROW(trigger->tgtype) || !TRIGGER_FOR_AFTER(trigger->tgtype) ||
+			trigger->tgenabled == TRIGGER_DISABLED)
+			continue;
+		if (trigger->tgfoid == capture_function)
+			unflushed &= ~trigger->tgtype;
+		else
+			observed |= unflushed & trigger->tgtype;
+	}
+	return observed;
+}
+
+/* The statement names the row's table or one above it, and has locked whichever it names. */
+static int
+observed_in_statement(const TriggerData *event)
+{
+	Relation table = event->tg_relation;
+	const List *ancestors =
+		table->rd_rel->relispartition ? get_partition_ancestors(RelationGetRelid(table)) : NIL;
+	int observed = observed_events(table, event->tg_trigger->tgfoid);
+	const ListCell *item;
+
+	foreach (item, ancestors)
+	{
+		Relation ancestor = RelationIdGetRelation(lfirst_oid(item));
+
+		if (ancestor == NULL)
+			continue;
+		if (CheckRelationLockedByMe(ancestor, RowExclusiveLock, true))
+			observed |= observed_events(ancestor, event->tg_trigger->tgfoid);
+		RelationClose(ancestor);
+	}
+	return observed;
+}
+
+/* An UPDATE that moves a row to another partition fires as a DELETE and an INSERT. */
+static int
+possible_events(const TriggerData *event)
+{
+	return TRIGGER_FIRED_BY_INSERT(event->tg_event) ? TRIGGER_TYPE_INSERT
+													: TRIGGER_TYPE_UPDATE | TRIGGER_TYPE_DELETE;
 }
 
 void
-batch_add(Target *target, const TriggerData *event, const PackedRow *row)
+batch_add(Batch *batch, const TriggerData *event, const PackedRow *row)
 {
-	MemoryContext statement = event->tg_trigslot->tts_mcxt;
-	Batch *batch = find_batch(target, statement);
+	Target *target = batch->target;
 
-	if (batch == NULL)
+	batch->events |= possible_events(event);
+	if (++batch->rows == 2)
+		batch->observed = observed_in_statement(event);
+
+	if (batch->rows == 1 || (batch->events & batch->observed) != 0)
 	{
+		write_batch(batch);
 		pack_alone(target->layout, target->encoder, row, queue_chunk, target);
-		open_batch(target, statement);
 		return;
 	}
 	if (batch->packer == NULL)
@@ -164,6 +258,22 @@ batch_add(Target *target, const TriggerData *event, const PackedRow *row)
 		MemoryContextSwitchTo(outer);
 	}
 	packer_add(batch->packer, row);
+}
+
+bool
+batch_holds_rows(const Rollup *rollup)
+{
+	const ListCell *item;
+
+	foreach (item, batches)
+	{
+		const Batch *batch = lfirst(item);
+
+		if (batch->packer != NULL &&
+			batch->target->rollup->parts[PART_QUEUE] == rollup->parts[PART_QUEUE])
+			return true;
+	}
+	return false;
 }
 
 void

@@ -9,25 +9,25 @@
 
 #include "access/htup_details.h"
 #include "access/xact.h"
-#include "replication/logicalworker.h"
-#include "utils/catcache.h"
 #include "utils/date.h"
 #include "utils/datum.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
-#include "utils/syscache.h"
 #include "utils/timestamp.h"
 
 #include "rollup/capture/batch.h"
+#include "rollup/capture/replica.h"
 #include "rollup/definition/owner.h"
 #include "rollup/definition/structure.h"
 #include "rollup/format1/format1.h"
+#include "rollup/history/truncation.h"
 #include "rollup/storage/state.h"
 
 /* One version of the row that fired the trigger. */
 typedef struct Version
 {
 	SourceRow row;
+	RowIdentity identity;
 	bool is_counted;
 	EncodedRow encoded; /* if it is */
 } Version;
@@ -41,6 +41,7 @@ read_version(const Link *link, TupleTableSlot *slot)
 	version.row.nulls = (bool *) (version.row.values + count);
 	for (int i = 0; i < count; i++)
 		version.row.values[i] = slot_getattr(slot, link->columns[i], &version.row.nulls[i]);
+	version.identity = identity_of_row(link->identity, slot);
 	return version;
 }
 
@@ -108,39 +109,55 @@ is_frozen(Target *target, const Version *version)
 		   entry_seconds(target->rollup, version->row.values[0]) < target->frozen_before;
 }
 
+/* The cut-off is that of the statement's end, and so no earlier than any that the statement used. */
 static bool
-is_past_source_retention(Target *target, const Version *version)
+is_past_source_retention(Target *target, const TriggerData *event, const Version *version)
 {
 	const Rollup *rollup = target->rollup;
 
 	if (rollup->source_retention == NULL)
 		return false;
-	if (target->retired_at != GetCurrentStatementStartTimestamp())
+
+	const TimestampTz now = batch_time(batch_of(target, event));
+
+	if (target->retired_at != now)
 	{
 		target->retired_until = entry_retired_until(rollup, rollup->source_retention);
-		target->retired_at = GetCurrentStatementStartTimestamp();
+		target->retired_at = now;
 	}
 	return version->encoded.time <= target->retired_until;
+}
+
+static PackedRow
+pack_version(Target *target, const TriggerData *event, const Version *version, ChunkKind kind,
+			 int changes)
+{
+	return (PackedRow){
+		.row = &version->encoded,
+		.kind = kind,
+		.place = {target->epoch, RelationGetRelid(event->tg_relation), event->tg_trigger->tgoid,
+				  event->tg_relation->rd_rel->relfilenode},
+		.changes = changes,
+		.identity = version->identity,
+		.written_at = batch_time(batch_of(target, event)),
+	};
 }
 
 static void
 queue_version(Target *target, const TriggerData *event, const Version *version, ChunkKind kind,
 			  int changes)
 {
-	const PackedRow row = {
-		.row = &version->encoded,
-		.kind = kind,
-		.place = {target->epoch, RelationGetRelid(event->tg_relation), event->tg_trigger->tgoid,
-				  event->tg_relation->rd_rel->relfilenode},
-		.changes = changes,
-	};
-
 	if (!version->is_counted)
 		return;
+
+	const PackedRow row = pack_version(target, event, version, kind, changes);
+
+	if (truncation_may_keep_file(event->tg_relation))
+		truncation_watch(target->rollup, &row.place);
 	if (target->rollup->format == 1)
 		format1_queue(target->rollup, &version->row, &row);
 	else
-		batch_add(target, event, &row);
+		batch_add(batch_of(target, event), event, &row);
 }
 
 /*
@@ -170,10 +187,12 @@ static void
 capture_insert(const Link *link, const TriggerData *event)
 {
 	Target *target = link->target;
-	const bool was_frozen = completes_frozen_move(target, event);
+	bool was_frozen = completes_frozen_move(target, event);
 	Version after = read_version(link, event->tg_trigslot);
 
 	encode_new(target, &after);
+	if (replica_is_applying(target->rollup))
+		was_frozen = replica_complete_move(target, event, after.is_counted ? &after.encoded : NULL);
 	if (was_frozen && is_frozen(target, &after))
 		queue_version(target, event, &after, CHUNK_FROZEN, 0);
 	else
@@ -195,10 +214,14 @@ capture_delete(const Link *link, const TriggerData *event)
 	}
 	if (!before.is_counted)
 		return;
-	if (frozen || (!begins_move(event) && is_past_source_retention(target, &before)))
-		queue_version(target, event, &before, CHUNK_AGED, 0);
-	else
+	if (!frozen && (begins_move(event) || !is_past_source_retention(target, event, &before)))
+	{
 		queue_version(target, event, &before, CHUNK_LEFT, 1);
+		return;
+	}
+	queue_version(target, event, &before, CHUNK_AGED, 0);
+	if (replica_is_applying(target->rollup))
+		replica_note_aged(target, pack_version(target, event, &before, CHUNK_AGED, 0), frozen);
 }
 
 static bool
@@ -217,6 +240,18 @@ same_columns(const Link *link, const TriggerData *event, const SourceRow *a, con
 	return true;
 }
 
+/* The measures stay as they are, but the row must be recognized if it leaves and comes back. */
+static void
+queue_new_identity(Target *target, const TriggerData *event, const Version *before, Version *after)
+{
+	after->identity = (RowIdentity){.hash = after->identity.hash - before->identity.hash};
+	if (after->identity.hash == 0)
+		return;
+	if (!after->is_counted)
+		encode_old(target, after);
+	queue_version(target, event, after, CHUNK_AMENDED, 0);
+}
+
 static void
 capture_update(const Link *link, const TriggerData *event)
 {
@@ -225,7 +260,10 @@ capture_update(const Link *link, const TriggerData *event)
 	Version after = read_version(link, event->tg_newslot);
 
 	if (same_columns(link, event, &before.row, &after.row))
+	{
+		queue_new_identity(target, event, &before, &after);
 		return;
+	}
 	encode_new(target, &after);
 	encode_old(target, &before);
 
@@ -234,7 +272,10 @@ capture_update(const Link *link, const TriggerData *event)
 		entry_compare(target->layout->grouping, &before.encoded.key, &after.encoded.key) == 0;
 
 	if (stays && before.encoded.hash == after.encoded.hash)
+	{
+		queue_new_identity(target, event, &before, &after);
 		return;
+	}
 
 	/* An entry that cannot be rebuilt keeps the old version, and must not count the new one too. */
 	if (!is_frozen(target, &before))
@@ -281,21 +322,6 @@ capture_truncate(const Rollup *rollup)
 						   "UPDATE {tenures} SET row_count = 0 WHERE row_count <> 0");
 		run_as_table_owner(rollup, PART_STATE, "UPDATE {state} SET doubts = 0");
 	}
-}
-
-/* Where the rollup's own tables are replicated too, they bring these changes themselves. */
-static bool
-is_replicated_copy(const Rollup *rollup)
-{
-	if (!IsLogicalWorker())
-		return false;
-
-	CatCList *subscriptions =
-		SearchSysCacheList1(SUBSCRIPTIONRELMAP, ObjectIdGetDatum(rollup->parts[PART_QUEUE]));
-	bool found = subscriptions->n_members > 0;
-
-	ReleaseSysCacheList(subscriptions);
-	return found;
 }
 
 /*
@@ -348,7 +374,7 @@ hc_rollup_capture(PG_FUNCTION_ARGS)
 
 	const Link link = link_open(event);
 
-	if (link.target == NULL || is_replicated_copy(link.target->rollup))
+	if (link.target == NULL || replica_is_copy(link.target->rollup))
 		return PointerGetDatum(NULL);
 
 	if (TRIGGER_FIRED_BY_TRUNCATE(event->tg_event))

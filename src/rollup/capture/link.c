@@ -44,6 +44,7 @@ typedef struct KnownTrigger
 	KnownRollup *rollup;
 	uint64 generation;
 	AttrNumber *columns;
+	IdentityColumns *identity;
 } KnownTrigger;
 
 static HTAB *rollups = NULL;
@@ -303,7 +304,7 @@ link_open(const TriggerData *event)
 	{
 		lock_queue(trigger->rollup->target);
 		if (trigger->generation == generation)
-			return (Link){trigger->rollup->target, trigger->columns};
+			return (Link){trigger->rollup->target, trigger->columns, trigger->identity};
 	}
 
 	const uint64 began = generation;
@@ -318,7 +319,13 @@ link_open(const TriggerData *event)
 		load_target(known);
 	check_table(known->target->rollup, event);
 	map_columns(known->target->rollup, RelationGetRelid(event->tg_relation), trigger);
+
+	IdentityColumns *identity = identity_columns(known->target->rollup->source, RelationGetDescr(event->tg_relation), trigger_memory);
+
+	if (trigger->identity != NULL)
+		pfree(trigger->identity);
+	trigger->identity = identity;
 	trigger->rollup = known;
 	trigger->generation = began;
-	return (Link){known->target, trigger->columns};
+	return (Link){known->target, trigger->columns, trigger->identity};
 }

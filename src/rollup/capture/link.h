@@ -43,6 +43,7 @@ typedef struct Link
 {
 	Target *target;
 	const AttrNumber *columns; /* the table's numbers for the rollup's "columns" */
+	const IdentityColumns *identity;
 } Link;
 
 /*

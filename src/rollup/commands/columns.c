@@ -237,12 +237,16 @@ on_reload_parse(const char *name)
 		return ON_RELOAD_ADD;
 	if (strcmp(name, "replace") == 0)
 		return ON_RELOAD_REPLACE;
+	if (strcmp(name, "always add") == 0)
+		return ON_RELOAD_ALWAYS_ADD;
 	ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-					errmsg("\"on_reload\" must be 'add', 'replace' or NULL")));
+					errmsg("\"on_reload\" must be 'add', 'always add', 'replace' or NULL")));
 }
 
 const char *
 on_reload_name(OnReload on_reload)
 {
+	if (on_reload == ON_RELOAD_ALWAYS_ADD)
+		return "always add";
 	return on_reload == ON_RELOAD_ADD ? "add" : on_reload == ON_RELOAD_REPLACE ? "replace" : NULL;
 }

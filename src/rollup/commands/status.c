@@ -219,6 +219,10 @@ describe_doubts(int doubts)
 		return "it has left out rows on which a measure fails";
 	if (doubts & DOUBT_RETURNED)
 		return "it no longer counts the rows of a partition that came back empty";
+	if (doubts & DOUBT_UNCOUNTED)
+		return "it lacks old rows of a table that was attached";
+	if (doubts & DOUBT_ASSUMED)
+		return "it took inserted rows for rows that had left";
 	if (doubts & DOUBT_RELOAD)
 		return "other rows were added where a partition was truncated or replaced";
 	if (doubts & DOUBT_UNAPPLIED)

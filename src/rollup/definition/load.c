@@ -104,6 +104,14 @@ read_row_type(Rollup *rollup, Oid type)
 	return get_rel_relkind(get_typ_typrelid(type)) == RELKIND_COMPOSITE_TYPE;
 }
 
+static OnReload
+read_on_reload(const char *name)
+{
+	if (strcmp(name, "replace") == 0)
+		return ON_RELOAD_REPLACE;
+	return strcmp(name, "always add") == 0 ? ON_RELOAD_ALWAYS_ADD : ON_RELOAD_ADD;
+}
+
 static bool
 read_later_settings(Rollup *rollup, const Const *const *settings)
 {
@@ -116,8 +124,7 @@ read_later_settings(Rollup *rollup, const Const *const *settings)
 		rollup->origin = DatumGetTimestamp(settings[SETTING_ORIGIN]->constvalue);
 	rollup->source_retention = pointer_setting(settings[SETTING_SOURCE_RETENTION]);
 	if (on_reload != NULL)
-		rollup->on_reload =
-			strcmp(text_to_cstring(on_reload), "replace") == 0 ? ON_RELOAD_REPLACE : ON_RELOAD_ADD;
+		rollup->on_reload = read_on_reload(text_to_cstring(on_reload));
 	rollup->is_keyed = DatumGetBool(settings[SETTING_IS_KEYED]->constvalue);
 	rollup->layout = DatumGetInt32(settings[SETTING_LAYOUT]->constvalue);
 	return read_row_type(rollup, settings[SETTING_ROW_TYPE]->consttype) &&

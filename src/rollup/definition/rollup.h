@@ -61,6 +61,7 @@ typedef enum OnReload
 	ON_RELOAD_UNSET,
 	ON_RELOAD_ADD,
 	ON_RELOAD_REPLACE,
+	ON_RELOAD_ALWAYS_ADD,
 } OnReload;
 
 /* A column of the source.  A domain is taken as its base type. */

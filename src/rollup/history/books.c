@@ -9,43 +9,68 @@
 
 #include "rollup/history/books.h"
 
-static void
-post(Books *books, const Chunk *chunk)
+void
+posting_apply(const Posting *posting, Shares *shares)
 {
-	Tenure *tenure =
-		chunk->kind == CHUNK_VISIT ? NULL : tenures_at(books->survey->tenures, &chunk->place);
+	const int32 tenure = posting->tenure->id;
 
-	/* The array doubles whenever the count reaches a power of two. */
-	if (books->count > 0 && (books->count & (books->count - 1)) == 0)
-		books->postings = repalloc_huge(books->postings, 2 * (Size) books->count * sizeof(Posting));
-	books->postings[books->count++] =
-		(Posting){chunk->kind, tenure, chunk->sum, chunk->last, chunk->kind == CHUNK_JOINED};
-
-	switch (chunk->kind)
+	switch (posting->kind)
 	{
 		case CHUNK_JOINED:
-			shares_add(&books->shares, tenure->id, chunk->sum);
+		case CHUNK_SCANNED:
+			shares_add(shares, tenure, posting->sum);
 			break;
 		case CHUNK_LEFT:
-			shares_move(&books->shares, tenure->id, SHARE_STALE, chunk->sum);
-			books->changes += chunk->changes;
-			books->has_source = true;
+			shares_move(shares, tenure, SHARE_STALE, posting->sum);
 			break;
 		case CHUNK_REVISED:
-			shares_move(&books->shares, SHARE_STALE, tenure->id, chunk->sum);
-			books->changes += chunk->changes;
+			shares_move(shares, SHARE_STALE, tenure, posting->sum);
 			break;
 		case CHUNK_AGED:
-			shares_move(&books->shares, tenure->id, SHARE_AGED, chunk->sum);
+			shares_move(shares, tenure, SHARE_AGED, posting->sum);
 			break;
 		case CHUNK_FROZEN:
-			shares_move(&books->shares, SHARE_AGED, tenure->id, chunk->sum);
+			shares_move(shares, SHARE_AGED, tenure, posting->sum);
 			break;
-		case CHUNK_SCANNED:
-			shares_add(&books->source, tenure->id, chunk->sum);
+		case CHUNK_AMENDED:
+			shares_add(shares, tenure, (RowSum){.identity = posting->sum.identity});
 			break;
 		case CHUNK_VISIT:
 			break;
+	}
+}
+
+static void
+post(Books *books, const Chunk *chunk)
+{
+	/* The array doubles whenever the count reaches a power of two. */
+	if (books->count > 0 && (books->count & (books->count - 1)) == 0)
+		books->postings = repalloc_huge(books->postings, 2 * (Size) books->count * sizeof(Posting));
+
+	Posting *posting = &books->postings[books->count++];
+
+	*posting = (Posting){.kind = chunk->kind, .sum = chunk->sum, .last = chunk->last, .written_at = chunk->written_at, .is_taken = chunk->kind == CHUNK_JOINED};
+	if (chunk->kind == CHUNK_VISIT)
+		return;
+	posting->tenure = tenures_at(books->survey->tenures, &chunk->place);
+	if (posting->tenure->rewritten_as != NULL)
+		posting->tenure = posting->tenure->rewritten_as;
+	posting_apply(posting, chunk->kind == CHUNK_SCANNED ? &books->source : &books->shares);
+	if (chunk->kind == CHUNK_LEFT || chunk->kind == CHUNK_REVISED)
+		books->changes += chunk->changes;
+	books->has_source |= chunk->kind == CHUNK_LEFT;
+}
+
+void
+books_add_stored(Books *books, const Shares *stored)
+{
+	for (int i = 0; i < stored->count; i++)
+	{
+		const Share *share = &stored->items[i];
+		const Tenure *tenure = tenures_by_id(books->survey->tenures, share->tenure);
+		const Tenure *rewritten = tenure != NULL ? tenure->rewritten_as : NULL;
+
+		shares_add(&books->shares, rewritten != NULL ? rewritten->id : share->tenure, share->sum);
 	}
 }
 

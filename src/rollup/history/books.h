@@ -17,7 +17,9 @@ typedef struct Posting
 	Tenure *tenure; /* NULL for a visit */
 	RowSum sum;
 	int64 last;
+	TimestampTz written_at;
 	bool is_taken; /* its rows are to be added to the measures */
+	bool follows_aged; /* the entry had aged rows by the time that these were inserted */
 } Posting;
 
 typedef struct Books
@@ -28,7 +30,7 @@ typedef struct Books
 	int count;
 	Posting *postings;
 
-	Shares shares;		   /* the stored ones, as they will be once every joined chunk is added */
+	Shares shares;		   /* what the queued chunks change; the caller adds the stored shares */
 	Shares source;		   /* what each partition holds, of those that were read */
 	bool has_source;	   /* all of them were */
 	int64 changes;		   /* that need a rebuild */
@@ -40,6 +42,12 @@ typedef struct Books
  * memory context.  The caller adds the stored shares, and must then call books_replay().
  */
 extern bool books_read(Survey *survey, Books *books);
+
+/* Adds stored shares to books->shares.  Those of a file that was rewritten go to the new file. */
+extern void books_add_stored(Books *books, const Shares *stored);
+
+/* Changes some shares as a queued chunk says. */
+extern void posting_apply(const Posting *posting, Shares *shares);
 
 /* Hands over the entry's chunks again, each with its posting.  It can be called repeatedly. */
 typedef void (*PostingVisitor)(const Posting *posting, const Chunk *chunk, void *context);

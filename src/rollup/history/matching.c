@@ -1,329 +1,160 @@
 /*
  * matching.c
  *		Recognizing rows that an entry has counted when they come back.
+ *
+ * An entry keeps its history as one share for each partition that has gone, and one for each of the
+ * latest DELETE statements.  Rows have come back if they add up to one of those shares, or to
+ * several consecutive ones, as when two partitions are joined or a job deletes in batches.
+ *
+ * A share is only a count and two sums of hashes, so a part of one cannot be recognized, and
+ * neither can one that comes back mixed with other rows.  Such rows are counted as new, and apply.c
+ * warns that they may not be.
  */
 #include "postgres.h"
 
 #include "rollup/history/matching.h"
-#include "rollup/history/subset.h"
-#include "rollup/storage/packing.h"
+#include "rollup/storage/state.h"
 
-/* Looking for some rows among an entry's takes some 40 bytes for each of those. */
-#define MAX_MATCHED_ROWS 8000000
-
-/* Stands for all ended tenures at once, as when a partition was split or several were joined. */
-#define ALL_PREDECESSORS PG_INT32_MAX
+typedef enum Likeness
+{
+	ROWS_DIFFER,
+	ROWS_LOOK_ALIKE, /* in their times and inputs, while their identities cannot be compared */
+	ROWS_ARE_SAME,
+} Likeness;
 
 /* Deleted rows can turn up in any partition, and those of a partition only in its successors. */
 static bool
-may_bring_back(const Tenure *tenure, int32 share)
-{
-	if (share == ALL_PREDECESSORS)
-		return tenure->predecessors != NIL;
-	return share == SHARE_AGED || share == SHARE_STALE || succession_find(tenure, share) != NULL;
-}
-
-/* Whether any of some tenures may. */
-static bool
-is_candidate(const Books *books, const Share *share, const Share *bringers, int count)
-{
-	for (int i = 0; i < count && share->sum.rows > 0; i++)
-	{
-		if (bringers[i].sum.rows > 0 &&
-			may_bring_back(tenures_by_id(books->survey->tenures, bringers[i].tenure),
-						   share->tenure))
-			return true;
-	}
-	return false;
-}
-
-/*
- * History from before a change of the measures, or from format 1, has no digest.  A table that is
- * attached in its place with just as many rows is taken to be the same.
- */
-static bool
-find_without_digest(const RowSum *sums, int count, RowSum target, bool *chosen)
-{
-	memset(chosen, false, count * sizeof(bool));
-	for (int i = 0; i < count; i++)
-	{
-		if (sums[i].digest == 0 && sums[i].rows == target.rows)
-			return chosen[i] = true;
-	}
-	return false;
-}
-
-/* Matches all that some partitions brought, together, with the shares from number "lowest" on. */
-static bool
-match_from(Books *books, Share *bringers, int nbringers, int32 lowest)
-{
-	Shares *shares = &books->shares;
-	RowSum *sums = palloc(shares->count * sizeof(RowSum));
-	int32 *ids = palloc(shares->count * sizeof(int32));
-	bool *chosen = palloc(shares->count * sizeof(bool));
-	const RowSum target = shares_total(&(Shares){nbringers, nbringers, bringers});
-	int count = 0;
-
-	for (int i = 0; i < shares->count; i++)
-	{
-		if (shares->items[i].tenure < lowest ||
-			!is_candidate(books, &shares->items[i], bringers, nbringers))
-			continue;
-		sums[count] = shares->items[i].sum;
-		ids[count++] = shares->items[i].tenure;
-	}
-	if (!subset_find(sums, count, target, chosen) &&
-		!find_without_digest(sums, count, target, chosen))
-		return false;
-
-	for (int i = 0; i < count; i++)
-	{
-		if (!chosen[i])
-			continue;
-		shares_set(shares, ids[i], NO_ROWS);
-		if (sums[i].digest == 0)
-			books->learned_digest += target.digest;
-	}
-	for (int i = 0; i < nbringers; i++)
-	{
-		shares_add(shares, bringers[i].tenure, bringers[i].sum);
-		bringers[i].sum = NO_ROWS;
-	}
-	return true;
-}
-
-/*
- * Rows that came back and were then deleted are both some history and the stale share.  Taking them
- * for the stale one would cancel the DELETE and keep the history, so here and in match_chunks() the
- * history has the first claim.
- */
-static void
-match_together(Books *books, Share *bringers, int nbringers)
-{
-	if (!match_from(books, bringers, nbringers, SHARE_AGED))
-		(void) match_from(books, bringers, nbringers, SHARE_STALE);
-}
-
-void
-match_brought(Books *books, Shares *brought)
-{
-	for (int i = 0; i < brought->count; i++)
-	{
-		if (brought->items[i].sum.rows > 0)
-			match_together(books, &brought->items[i], 1);
-	}
-	if (brought->count > 1 && shares_total(brought).rows > 0)
-		match_together(books, brought->items, brought->count);
-}
-
-/* Whether a share is history that some tenure with chunks here could be bringing back. */
-static bool
-has_successor_here(const Books *books, const Share *share)
-{
-	const Tenure *last = NULL;
-
-	for (int i = 0; i < books->count && share->sum.rows > 0; i++)
-	{
-		const Tenure *tenure = books->postings[i].tenure;
-
-		if (tenure != NULL && tenure != last && succession_find(tenure, share->tenure) != NULL)
-			return true;
-		last = tenure;
-	}
-	return false;
-}
-
-/* Collects such shares, and returns their sum if there are several. */
-static RowSum
-all_predecessors(const Books *books, Shares *found)
-{
-	for (int i = 0; i < books->shares.count; i++)
-	{
-		const Share *share = &books->shares.items[i];
-
-		if (has_successor_here(books, share))
-			shares_add(found, share->tenure, share->sum);
-	}
-	return found->count > 1 ? shares_total(found) : NO_ROWS;
-}
-
-/*
- * A tenure's own chunks can be what another's are matched with, as after two loads between two
- * refreshes.  Its share is then gone, and its chunks are the ones that stay.
- */
-static bool
-can_drop(const Books *books, const Posting *posting, int32 share)
-{
-	return posting->kind == CHUNK_JOINED && posting->is_taken && posting->tenure->id != share &&
-		   may_bring_back(posting->tenure, share) &&
-		   (tenure_is_present(posting->tenure) ||
-			(share != ALL_PREDECESSORS &&
-			 shares_get(&books->shares, posting->tenure->id).rows > 0));
-}
-
-static bool
-drop_chunks(Books *books, int32 share, RowSum target)
-{
-	if (target.rows <= 0)
-		return false;
-
-	RowSum *sums = palloc(books->count * sizeof(RowSum));
-	Posting **postings = palloc(books->count * sizeof(Posting *));
-	bool *chosen = palloc(books->count * sizeof(bool));
-	int count = 0;
-
-	for (int i = 0; i < books->count; i++)
-	{
-		if (!can_drop(books, &books->postings[i], share))
-			continue;
-		sums[count] = books->postings[i].sum;
-		postings[count++] = &books->postings[i];
-	}
-
-	const bool found = subset_find(sums, count, target, chosen);
-
-	for (int i = 0; found && i < count; i++)
-		postings[i]->is_taken = !chosen[i];
-	pfree(sums);
-	pfree(postings);
-	pfree(chosen);
-	return found;
-}
-
-void
-match_chunks(Books *books)
-{
-	Shares together = {0};
-
-	for (int i = 0; i < books->shares.count; i++)
-	{
-		Share *share = &books->shares.items[i];
-
-		if ((share->tenure == SHARE_AGED || has_successor_here(books, share)) &&
-			drop_chunks(books, share->tenure, share->sum))
-			share->sum = NO_ROWS;
-	}
-	if (drop_chunks(books, ALL_PREDECESSORS, all_predecessors(books, &together)))
-		books->shares = shares_difference(&books->shares, &together);
-	if (drop_chunks(books, SHARE_STALE, shares_get(&books->shares, SHARE_STALE)))
-		shares_set(&books->shares, SHARE_STALE, NO_ROWS);
-}
-
-typedef struct RowHashes
-{
-	int32 share;
-	int count;
-	RowSum *rows;
-	HTAB *writers; /* of WriterRows */
-} RowHashes;
-
-typedef struct WriterRows
-{
-	uint64 writer; /* hash key */
-	RowSum sum;
-} WriterRows;
-
-/* A default partition that was there all along may have rows of its own that are just the same. */
-static bool
-may_hold(const Posting *posting, int32 share)
+may_come_back(const Share *share, const Arrival *arrival)
 {
 	const ListCell *item;
 
-	if (posting->kind != CHUNK_SCANNED)
+	if (share->sum.rows <= 0)
 		return false;
-	foreach (item, posting->tenure->predecessors)
+	foreach (item, arrival->tenures)
 	{
-		const Tenure *earlier = ((const Predecessor *) lfirst(item))->tenure;
-
-		if ((share == ALL_PREDECESSORS || share == earlier->id) &&
-			posting->tenure->began >= earlier->ended)
+		if (succession_find(lfirst(item), share->tenure) != NULL)
 			return true;
+	}
+	return share_is_aged(share->tenure);
+}
+
+/* The shares that could be coming back: those of partitions, then those of deletes, oldest first. */
+static List *
+list_candidates(const Shares *shares, const Arrival *arrival)
+{
+	List *partitions = NIL;
+	List *deletes = NIL;
+
+	for (int i = 0; i < shares->count; i++)
+	{
+		Share *share = &shares->items[i];
+
+		if (!may_come_back(share, arrival))
+			continue;
+		if (share_is_aged(share->tenure))
+			deletes = lcons(share, deletes);
+		else
+			partitions = lappend(partitions, share);
+	}
+	return list_concat(partitions, deletes);
+}
+
+/* A migration to another source may have changed whatever the measures do not read. */
+static bool
+is_of_other_source(const Books *books, const Share *share)
+{
+	const Tenures *tenures = books->survey->tenures;
+	const Tenure *tenure = tenures_by_id(tenures, share->tenure);
+
+	return tenure != NULL && tenure->place.epoch == tenures->epoch &&
+		   tenure->source != tenures->job->rollup->source;
+}
+
+/*
+ * History from format 1, or from before a change of the measures, has a digest of 0.  A table that
+ * is attached in its place with just as many rows is taken to be the same.
+ */
+static Likeness
+compare(RowSum history, const Arrival *arrival, bool ignores_identity)
+{
+	const RowIdentity identity = arrival->sum.identity;
+
+	if (history.rows != arrival->sum.rows ||
+		(history.digest != arrival->sum.digest && (history.digest != 0 || arrival->is_inserted)))
+		return ROWS_DIFFER;
+	if (ignores_identity || identity.signature == 0 ||
+		identity.signature != history.identity.signature)
+		return ROWS_LOOK_ALIKE;
+	return identity.hash == history.identity.hash ? ROWS_ARE_SAME : ROWS_DIFFER;
+}
+
+/*
+ * Whether inserted rows that agree with some history could still be other rows.  Different rows
+ * seldom have the very same times, unless those are dates or are rounded to the bucket.
+ */
+static bool
+could_be_other_rows(const Rollup *rollup, const Arrival *arrival, Likeness likeness)
+{
+	const bool has_dates = rollup->time.type == DATEOID;
+
+	if (!has_dates && arrival->last != entry_start(rollup, 0, arrival->last))
+		return false;
+	if (likeness == ROWS_LOOK_ALIKE || !OidIsValid(rollup->source))
+		return true;
+
+	const IdentityColumns *identity = identity_columns_of_source(rollup->source);
+
+	return !identity->is_key && (has_dates || identity->count <= list_length(rollup->columns));
+}
+
+static bool
+is_match(Books *books, RowSum history, const Arrival *arrival, const Share *first)
+{
+	const Likeness likeness =
+		compare(history, arrival, !arrival->is_inserted && is_of_other_source(books, first));
+
+	if (likeness == ROWS_DIFFER)
+		return false;
+	if (arrival->is_inserted && could_be_other_rows(books->survey->job->rollup, arrival, likeness))
+		books->survey->doubts |= DOUBT_ASSUMED;
+	books->learned_digest += arrival->sum.digest - history.digest;
+	return true;
+}
+
+/* Looks for consecutive candidates that, with the rows of "extra", are the arrival's rows. */
+static bool
+match_consecutive(Books *books, const List *candidates, RowSum extra, const Arrival *arrival)
+{
+	for (int first = 0; first < list_length(candidates); first++)
+	{
+		RowSum sum = extra;
+		int end = first;
+
+		while (end < list_length(candidates) && sum.rows < arrival->sum.rows)
+			sum = sum_plus(sum, ((const Share *) list_nth(candidates, end++))->sum);
+		if (end == first || !is_match(books, sum, arrival, list_nth(candidates, first)))
+			continue;
+		for (int i = first; i < end; i++)
+			((Share *) list_nth(candidates, i))->sum = NO_ROWS;
+		return true;
 	}
 	return false;
 }
 
-static void
-note_hashes(const Posting *posting, const Chunk *chunk, void *context)
-{
-	RowHashes *hashes = context;
-
-	if (!may_hold(posting, hashes->share))
-		return;
-	for (int64 row = 0; row < chunk->sum.rows; row++)
-	{
-		const uint8 *words = chunk->hashes + row * SCANNED_ROW_BYTES;
-		const uint64 writer = load_le64(words + sizeof(uint64));
-		const RowSum one = {1, load_le64(words)};
-		bool found;
-		WriterRows *written = hash_search(hashes->writers, &writer, HASH_ENTER, &found);
-
-		hashes->rows[hashes->count++] = one;
-		written->sum = found ? sum_plus(written->sum, one) : one;
-	}
-}
-
-/* However its rows lie among others, a reload is mostly all that a few transactions wrote. */
-static bool
-find_by_writers(RowHashes *hashes, RowSum target, bool *chosen)
-{
-	HASH_SEQ_STATUS scan;
-	const WriterRows *written;
-	int count = 0;
-
-	hash_seq_init(&scan, hashes->writers);
-	while ((written = hash_seq_search(&scan)) != NULL)
-		hashes->rows[count++] = written->sum;
-	return subset_find(hashes->rows, count, target, chosen);
-}
-
-static bool
-find_rows(const Books *books, int32 share, RowSum target)
-{
-	int64 count = 0;
-
-	for (int i = 0; i < books->count; i++)
-		count += may_hold(&books->postings[i], share) ? books->postings[i].sum.rows : 0;
-	if (target.rows <= 0 || count < target.rows || count > MAX_MATCHED_ROWS)
-		return false;
-
-	HASHCTL options = {
-		.keysize = sizeof(uint64), .entrysize = sizeof(WriterRows), .hcxt = CurrentMemoryContext};
-	RowHashes hashes = {
-		.share = share,
-		.rows = palloc(count * sizeof(RowSum)),
-		.writers =
-			hash_create("rollup writers", 16, &options, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT),
-	};
-	bool *chosen = palloc(count * sizeof(bool));
-
-	books_replay(books, note_hashes, &hashes);
-
-	const bool found = subset_find(hashes.rows, hashes.count, target, chosen) ||
-					   find_by_writers(&hashes, target, chosen);
-
-	hash_destroy(hashes.writers);
-	pfree(hashes.rows);
-	pfree(chosen);
-	return found;
-}
-
+/*
+ * One DELETE can take rows on both sides of source_retention.  The older ones are then history and
+ * the younger ones are stale, and they come back together.
+ */
 bool
-match_rows(Books *books)
+match_history(Books *books, const Arrival *arrival)
 {
-	Shares found = {0};
-	Shares together = {0};
+	const List *candidates = list_candidates(&books->shares, arrival);
+	const RowSum stale = shares_get(&books->shares, SHARE_STALE);
 
-	for (int i = 0; i < books->shares.count; i++)
-	{
-		const Share *share = &books->shares.items[i];
-
-		if (has_successor_here(books, share) && find_rows(books, share->tenure, share->sum))
-			shares_add(&found, share->tenure, share->sum);
-	}
-	if (found.count == 0 && find_rows(books, ALL_PREDECESSORS, all_predecessors(books, &together)))
-		found = together;
-
-	for (int i = 0; i < found.count; i++)
-		shares_move(&books->shares, found.items[i].tenure, SHARE_STALE, found.items[i].sum);
-	return found.count > 0;
+	if (match_consecutive(books, candidates, NO_ROWS, arrival))
+		return true;
+	if (stale.rows <= 0 || !match_consecutive(books, candidates, stale, arrival))
+		return false;
+	shares_set(&books->shares, SHARE_STALE, NO_ROWS);
+	return true;
 }

@@ -1,9 +1,6 @@
 /*
  * matching.h
  *		Recognizing rows that an entry has counted when they come back.
- *
- * There are three ways, from the cheapest and most exact to the most general.  The first two tell
- * which of the new rows need not be added, so they work even in an entry that cannot be rebuilt.
  */
 #ifndef SKETCH_ROLLUP_MATCHING_H
 #define SKETCH_ROLLUP_MATCHING_H
@@ -12,17 +9,20 @@
 
 #pragma GCC visibility push(hidden)
 
+/* Rows that enter the source together. */
+typedef struct Arrival
+{
+	RowSum sum;
+	List *tenures;	  /* that they enter */
+	bool is_inserted; /* and not brought by a table that was attached */
+	int64 last;		  /* the latest time among inserted rows */
+} Arrival;
+
 /*
- * "brought" has the rows that came with each new partition, unseen by any trigger.  Those that are
- * the rows of some history become that partition's share, and leave "brought".
+ * Looks for history in books->shares that consists of just these rows.  If there is some, it is
+ * removed from the shares, and the result is true.
  */
-extern void match_brought(Books *books, Shares *brought);
-
-/* Joined chunks that are the rows of some history are no longer taken. */
-extern void match_chunks(Books *books);
-
-/* History whose rows are found among the source's becomes stale.  Returns whether any did. */
-extern bool match_rows(Books *books);
+extern bool match_history(Books *books, const Arrival *arrival);
 
 #pragma GCC visibility pop
 

@@ -9,51 +9,38 @@
  */
 #include "postgres.h"
 
-#include "rollup/history/matching.h"
+#include "rollup/history/replay.h"
 #include "rollup/storage/state.h"
 
 /*
- * Rows that a partition has lost with no trigger firing stay counted, as history.  Returns how
- * many there are.
+ * Compares the shares of the partitions that were read with what they hold.  Rows that one has lost
+ * with no trigger firing stay counted, as history; the result is their number.  But a rewrite, which
+ * can give a generated column new values, counts as it came out.
  */
 static int64
-write_off_losses(Books *books)
+reconcile_with_source(Books *books)
 {
-	Shares lost = {0};
+	Shares excess = shares_difference(&books->shares, &books->source);
+	int64 lost = 0;
 
-	for (int i = 0; i < books->shares.count && books->has_source; i++)
+	for (int i = 0; i < excess.count; i++)
 	{
-		const Share *share = &books->shares.items[i];
-		const Tenure *tenure = tenures_by_id(books->survey->tenures, share->tenure);
-		const RowSum missing = sum_minus(share->sum, shares_get(&books->source, share->tenure));
+		const Tenure *tenure = tenures_by_id(books->survey->tenures, excess.items[i].tenure);
+		const RowSum missing = excess.items[i].sum;
 
-		if (tenure_is_present(tenure) && missing.rows > 0)
-			shares_add(&lost, share->tenure, missing);
+		if (!tenure_is_present(tenure) || !(books->has_source || tenure->is_scanned))
+			continue;
+
+		/* Where the rows agree, this brings their identities up to date. */
+		if (tenure->is_rewritten || sum_is_zero(missing))
+			shares_set(&books->shares, tenure->id, shares_get(&books->source, tenure->id));
+		else if (missing.rows > 0)
+		{
+			shares_move(&books->shares, tenure->id, SHARE_AGED, missing);
+			lost += missing.rows;
+		}
 	}
-	for (int i = 0; i < lost.count; i++)
-		shares_move(&books->shares, lost.items[i].tenure, SHARE_AGED, lost.items[i].sum);
-	return shares_total(&lost).rows;
-}
-
-/* For each new partition, its rows less those that the triggers saw. */
-static Shares
-rows_brought(const Books *books)
-{
-	Shares brought = {0};
-
-	for (int i = 0; i < books->source.count; i++)
-		shares_add(&brought, books->source.items[i].tenure, books->source.items[i].sum);
-	for (int i = 0; i < books->shares.count; i++)
-		shares_add(&brought, books->shares.items[i].tenure,
-				   sum_minus(NO_ROWS, books->shares.items[i].sum));
-	for (int i = 0; i < brought.count; i++)
-	{
-		const Tenure *tenure = tenures_by_id(books->survey->tenures, brought.items[i].tenure);
-
-		if (tenure == NULL || !tenure->is_scanned)
-			brought.items[i].sum = NO_ROWS;
-	}
-	return brought;
+	return lost;
 }
 
 /* The partition that a restore has made of one that was there at the dump, if it has rows here. */
@@ -71,10 +58,7 @@ restored_as(const Tenures *tenures, const Tenure *tenure, const Shares *brought)
 	return NULL;
 }
 
-/*
- * The tenure that has this one's rows, as they are now, or NULL.  Its table was attached again, or
- * it has a new file with rows that no trigger saw, which a rewrite gives it and TRUNCATE cannot.
- */
+/* The tenure under which an ended one's table was attached again or restored, or NULL. */
 static const Tenure *
 heir_of(const Books *books, const Tenure *tenure, const Shares *brought)
 {
@@ -84,13 +68,7 @@ heir_of(const Books *books, const Tenure *tenure, const Shares *brought)
 		return NULL;
 	if (tenure->place.epoch != tenures->epoch)
 		return restored_as(tenures, tenure, brought);
-
-	const Tenure *present = tenures_present(tenures, tenure->place.relation);
-
-	if (present != NULL && tenure->fate == FATE_NEW_FILE && tenure->ended == tenures->refresh &&
-		present->place.link == tenure->place.link && shares_get(brought, present->id).rows > 0)
-		return present;
-	return tenure->fate == FATE_RETURNED ? present : NULL;
+	return tenure->fate == FATE_RETURNED ? tenures_present(tenures, tenure->place.relation) : NULL;
 }
 
 /*
@@ -133,8 +111,9 @@ keep_retired(Books *books, const Shares *brought)
 }
 
 /*
- * Drops the shares that are no history after all.  The rows that an heir brought are mostly
- * counted already, so they are not added; the stale share is then what has changed.
+ * Drops the shares that are no history after all: those of a table that has returned, and those
+ * that on_reload says to replace.  The rows that a returning table brought are mostly counted
+ * already, so they are not added; the stale share is then what has changed.
  */
 static void
 drop_superseded(Books *books, Shares *brought)
@@ -159,11 +138,19 @@ drop_superseded(Books *books, Shares *brought)
 			 tenure_buckets_have(survey->replaced, share->tenure, books->key->start)))
 			share->sum = NO_ROWS;
 	}
-	shares_add_all(&books->shares, &inherited);
 	*brought = shares_difference(brought, &inherited);
 }
 
-/* A partition that brought new rows is counted from its scan, in place of its chunks. */
+static bool
+is_rebuilt_on_request(const Books *books)
+{
+	return periods_overlap(books->survey->rebuilt, (Period){books->key->start, books->key->start});
+}
+
+/*
+ * A partition that brought new rows is counted from its scan, in place of its chunks.  If some of
+ * its rows have aged meanwhile, nothing is left of them to count.
+ */
 static void
 take_brought(Books *books, const Shares *brought)
 {
@@ -171,24 +158,36 @@ take_brought(Books *books, const Shares *brought)
 	{
 		Posting *posting = &books->postings[i];
 
-		if (posting->tenure != NULL && !sum_is_zero(shares_get(brought, posting->tenure->id)))
-			posting->is_taken = posting->kind == CHUNK_SCANNED;
+		if (posting->tenure == NULL || sum_is_zero(shares_get(brought, posting->tenure->id)))
+			continue;
+		posting->is_taken = posting->kind == CHUNK_SCANNED;
+		if (posting->kind == CHUNK_AGED && !is_rebuilt_on_request(books))
+			books->survey->doubts |= DOUBT_UNCOUNTED;
 	}
-	shares_add_all(&books->shares, brought);
 }
 
 /* Sets the stale share to whatever makes the shares add up to what the measures will count. */
 static RowSum
 balance(Books *books, const Stored *stored)
 {
-	RowSum counted = sum_plus(shares_total(&stored->shares), (RowSum){0, books->learned_digest});
+	RowSum counted = sum_plus(shares_total(&stored->shares), (RowSum){.digest = books->learned_digest});
 
 	for (int i = 0; i < books->count; i++)
 	{
 		if (books->postings[i].is_taken)
 			counted = sum_plus(counted, books->postings[i].sum);
 	}
-	shares_add(&books->shares, SHARE_STALE, sum_minus(counted, shares_total(&books->shares)));
+
+	const RowSum excess = sum_minus(counted, shares_total(&books->shares));
+
+	shares_add(&books->shares, SHARE_STALE, (RowSum){.rows = excess.rows, .digest = excess.digest});
+
+	/* Rows that came under one signature and went under another leave an identity of no rows. */
+	for (int i = 0; i < books->shares.count; i++)
+	{
+		if (sum_is_zero(books->shares.items[i].sum))
+			books->shares.items[i].sum = NO_ROWS;
+	}
 	return shares_get(&books->shares, SHARE_STALE);
 }
 
@@ -212,23 +211,17 @@ review_entry(Books *books, const Stored *stored)
 {
 	const Survey *survey = books->survey;
 	const RowSum stale_before = shares_get(&stored->shares, SHARE_STALE);
+	Shares brought = replay_changes(books, &stored->shares);
+	int64 lost = reconcile_with_source(books);
 
-	shares_add_all(&books->shares, &stored->shares);
-
-	int64 lost = write_off_losses(books);
-	Shares brought = rows_brought(books);
-
-	match_brought(books, &brought);
-	match_chunks(books);
 	lost += keep_retired(books, &brought);
 	drop_superseded(books, &brought);
 	take_brought(books, &brought);
 
-	const bool counts_twice = books->has_source && match_rows(books);
 	const RowSum stale = balance(books, stored);
 	const bool has_history = tenures_have_history(survey->tenures, &books->shares);
 
-	if (periods_overlap(survey->rebuilt, (Period){books->key->start, books->key->start}) ||
+	if (is_rebuilt_on_request(books) ||
 		(books->has_source && !has_history && (!sum_is_zero(stale) || books->learned_digest != 0)))
 		return rebuild(books);
 
@@ -243,7 +236,7 @@ review_entry(Books *books, const Stored *stored)
 	else if (!sum_equal(stale, stale_before))
 	{
 		verdict.doubts |= DOUBT_UNAPPLIED;
-		verdict.unapplied = Max(books->changes, counts_twice ? stale.rows : 1);
+		verdict.unapplied = books->changes > 0 ? books->changes : Max(stale.rows, 1);
 	}
 	return verdict;
 }

@@ -1,6 +1,12 @@
 /*
  * succession.c
  *		Which tenures have taken the place of which.
+ *
+ * TRUNCATE and a rewrite, such as VACUUM FULL, both give a partition a new file and fire no trigger.
+ * The first makes its rows history, and the second changes nothing.  What the table holds by the
+ * next refresh does not tell them apart, since any rows may have been inserted or deleted by then.
+ * But the queue has all those changes, so taking them off what the table holds gives the number of
+ * rows that the file began with.  That is 0 after a TRUNCATE.
  */
 #include "postgres.h"
 
@@ -22,23 +28,69 @@ is_same_table(const Tenure *a, const Tenure *b)
 	return a->place.epoch == b->place.epoch && a->place.relation == b->place.relation;
 }
 
-/* Whether the table had another file after this one, and was attached all the while. */
-static bool
-was_given_new_file(const Tenures *tenures, const Tenure *tenure)
+bool
+succession_is_later(const Tenure *later, const Tenure *earlier)
 {
-	const Oid storage = relation_storage(tenure->place.relation);
+	if (tenure_is_present(later) || tenure_is_present(earlier))
+		return !tenure_is_present(earlier);
+	if (later->began != earlier->began)
+		return later->began > earlier->began;
+	if (later->written_at != earlier->written_at)
+		return later->written_at > earlier->written_at;
+	return later->id > earlier->id;
+}
+
+static Tenure *
+find_previous(const Tenures *tenures, const Tenure *tenure)
+{
+	Tenure *previous = NULL;
 	const ListCell *item;
 
 	foreach (item, tenures_of(tenures, tenure->place.relation))
 	{
-		const Tenure *other = lfirst(item);
+		Tenure *other = lfirst(item);
 
-		if (other != tenure && other->place.link == tenure->place.link &&
-			(tenure_is_present(other) || other->place.storage == storage ||
-			 (other->id > tenure->id && tenure->place.storage != storage)))
-			return true;
+		if (succession_is_later(tenure, other) &&
+			(previous == NULL || succession_is_later(other, previous)))
+			previous = other;
 	}
-	return false;
+	return previous;
+}
+
+/* Whether the table stayed attached from the previous tenure to this one, and got a new file. */
+static bool
+is_new_file(const Tenures *tenures, const Tenure *tenure)
+{
+	return tenure->previous != NULL && tenure->previous->ended == tenures->refresh &&
+		   tenure->previous->place.link == tenure->place.link;
+}
+
+/*
+ * Goes back through the files that a present table has had since the last refresh, as long as each
+ * began with rows.  If the source is a plain table, all were rewrites: a TRUNCATE fires its trigger,
+ * which leaves nothing of the earlier files.
+ */
+static void
+follow_rewrites(Survey *survey, Tenure *present)
+{
+	const bool is_source = present->place.relation == survey->job->rollup->source;
+	int64 first_rows = present->is_scanned ? present->scanned - present->growth : 0;
+
+	for (Tenure *file = present; is_new_file(survey->tenures, file) && (first_rows > 0 || is_source);
+		 file = file->previous)
+	{
+		Tenure *earlier = file->previous;
+
+		first_rows -= earlier->growth;
+		earlier->rewritten_as = present;
+		present->is_rewritten = earlier->is_stored;
+		present->period = periods_joined(present->period, earlier->rows + earlier->queued > 0 ? earlier->period : NO_PERIOD);
+		present->arrivals = periods_joined(present->arrivals, earlier->arrivals);
+	}
+
+	/* A rewrite can change the rows, so any entry that had some or has some is checked. */
+	if (present->is_rewritten && (present->is_scanned || present->previous->rows > 0))
+		scope_add_period(survey->whole, survey_whole_buckets(survey, present->period));
 }
 
 /*
@@ -73,12 +125,22 @@ succession_judge_fates(Survey *survey)
 	{
 		Tenure *tenure = lfirst(item);
 
-		if (tenure_is_present(tenure) || tenure->place.epoch != tenures->epoch)
+		if (tenure->is_stored || tenure->place.epoch != tenures->epoch)
 			continue;
-		if (tenure->ended == tenures->refresh && was_given_new_file(tenures, tenure))
-			tenure->fate = FATE_NEW_FILE;
-		else if (tenure->ended == tenures->refresh &&
-				 relation_storage(tenure->place.relation) != tenure->place.storage)
+		tenure->previous = find_previous(tenures, tenure);
+		if (is_new_file(tenures, tenure))
+			tenure->previous->fate = FATE_NEW_FILE;
+	}
+	foreach (item, tenures->all)
+	{
+		Tenure *tenure = lfirst(item);
+
+		if (tenure_is_present(tenure))
+			follow_rewrites(survey, tenure);
+		if (tenure->place.epoch != tenures->epoch)
+			continue;
+		if (tenure->fate == FATE_LEFT && tenure->ended == tenures->refresh &&
+			relation_storage(tenure->place.relation) != tenure->place.storage)
 			tenure->fate = FATE_LEFT_NEW_FILE;
 		if (tenure->fate == FATE_LEFT || tenure->fate == FATE_LEFT_NEW_FILE)
 			judge_return(survey, tenure);
@@ -160,7 +222,7 @@ succession_find_predecessors(Survey *survey)
 		const ListCell *later;
 
 		CHECK_FOR_INTERRUPTS();
-		if (tenure_is_present(earlier) || earlier->rows + earlier->queued <= 0 ||
+		if (tenure_is_present(earlier) || earlier->rewritten_as != NULL || earlier->rows + earlier->queued <= 0 ||
 			!periods_overlap(earlier->period, arrivals))
 			continue;
 

@@ -62,14 +62,23 @@ add_chunk(Survey *survey, const Chunk *chunk, bool is_new)
 		base == 0 ? chunk->key : entry_in_tier(survey->job->rollup, base, &chunk->key);
 
 	tenure_note_rows(tenure, chunk);
+	tenure->written_at = Max(tenure->written_at, chunk->written_at);
+	if (chunk->kind == CHUNK_LEFT || chunk->kind == CHUNK_AGED)
+	{
+		tenure->growth -= chunk->sum.rows;
+		tenure->has_losses = true;
+	}
+	else if (chunk->kind != CHUNK_SCANNED && chunk->kind != CHUNK_AMENDED)
+		tenure->growth += chunk->sum.rows;
 	if (is_new)
 	{
 		*(chunk->kind == CHUNK_JOINED ? &tenure->queued : &tenure->scanned) += chunk->sum.rows;
-		tenure->arrivals = periods_joined(tenure->arrivals, (Period){chunk->first, chunk->last});
 		tenure_buckets_add(survey->arrivals, tenure->id, key.start);
 	}
-	else if (chunk->kind != CHUNK_SCANNED)
-		tenure->has_losses = true;
+
+	/* Rows that have left a new tenure must have arrived in it first. */
+	if (is_new || !tenure->is_stored)
+		tenure->arrivals = periods_joined(tenure->arrivals, (Period){chunk->first, chunk->last});
 	if (chunk->kind == CHUNK_LEFT)
 		scope_add_entry(survey->changed, base, &key);
 	sorter_add(chunk, survey->sorter);
@@ -84,7 +93,7 @@ take_queued(TupleTableSlot *row, void *context)
 	survey->changes += chunk->changes;
 	if (chunk->kind == CHUNK_JOINED)
 		survey->queued = periods_joined(survey->queued, (Period){chunk->first, chunk->last});
-	if (chunk->kind <= CHUNK_REVISED)
+	if (chunk_is_queued(chunk->kind))
 		add_chunk(survey, chunk, chunk->kind == CHUNK_JOINED);
 	return true;
 }
@@ -127,6 +136,7 @@ begin_scan(Survey *survey, ChunkSink sink)
 		.context = survey,
 		.is_strict = survey->is_strict,
 		.reports_progress = true,
+		.marks_first_load = survey->is_repointed,
 	};
 }
 
@@ -215,7 +225,7 @@ widen_to_reloads(Survey *survey)
 				continue;
 			scope_add_period(survey->whole, bucket);
 			if (replaces && earlier->kinship == KINSHIP_SUCCESSOR &&
-				(tenure_is_present(tenure) || tenure->id > earlier->tenure->id))
+				succession_is_later(tenure, earlier->tenure))
 				tenure_buckets_add(survey->replaced, earlier->tenure->id, arrival->start);
 		}
 	}

@@ -40,6 +40,7 @@ typedef struct Survey
 	Period rebuilt; /* whole buckets that are to equal the source, history or not */
 	bool is_strict; /* a row that the rollup cannot take is an error */
 	bool saw_crash; /* unlogged partitions have been emptied */
+	bool is_repointed; /* the rollup has just been given its source */
 	bool settles;	/* on_reload is to decide the reloads that are in doubt */
 
 	Sorter *sorter;
@@ -72,6 +73,9 @@ extern void tenure_buckets_add(HTAB *set, int32 tenure, int64 start);
 extern bool tenure_buckets_have(HTAB *set, int32 tenure, int64 start);
 
 /* succession.c */
+
+/* Whether one tenure came after another, of two that could not be there at the same time. */
+extern bool succession_is_later(const Tenure *later, const Tenure *earlier);
 
 /* Works out how each tenure that has just ended did so, and which have come back. */
 extern void succession_judge_fates(Survey *survey);

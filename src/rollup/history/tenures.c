@@ -13,6 +13,7 @@
 #include "rollup/definition/triggers.h"
 #include "rollup/history/bounds.h"
 #include "rollup/history/tenures.h"
+#include "rollup/history/truncation.h"
 #include "rollup/storage/state.h"
 
 /* The columns of the table, as the queries here list them and cast them. */
@@ -169,8 +170,11 @@ follow_catalog(Tenures *tenures)
 
 		tenures->is_outdated |= !is_current;
 		if (!tenure_is_present(tenure))
+		{
 			tenure = begin_tenure(tenures, &place,
 								  is_current ? bounds_of(job->rollup, place.relation) : NULL);
+			truncation_watch(job->rollup, &place);
+		}
 		present = bms_add_member(present, tenure->id);
 	}
 	foreach (item, tenures->all)
@@ -304,7 +308,7 @@ tenures_count(const Tenures *tenures, const Shares *change)
 bool
 tenures_is_history(const Tenures *tenures, const Share *share)
 {
-	if (share->tenure == SHARE_AGED)
+	if (share_is_aged(share->tenure))
 		return share->sum.rows != 0;
 	return share->tenure != SHARE_STALE && share->sum.rows > 0 &&
 		   !tenure_is_present(tenures_by_id(tenures, share->tenure));

@@ -43,10 +43,15 @@ typedef struct Tenure
 	bool is_changed;
 	bool is_scanned; /* this refresh has read all of its rows */
 	int64 queued;	 /* rows that joined it since the last refresh */
+	int64 growth; /* the same, less those that left it */
 	bool has_losses; /* some rows left it since then */
+	TimestampTz written_at; /* when its latest chunk was queued */
 	int64 scanned;
 	Period arrivals;	/* of the rows queued and scanned */
 	List *predecessors; /* see survey.h */
+	struct Tenure *previous; /* the one before it of the same table, if it began at this refresh */
+	struct Tenure *rewritten_as; /* the present tenure, if a rewrite has carried its rows there */
+	bool is_rewritten; /* it has had rows carried to it from a tenure that was stored */
 } Tenure;
 
 typedef struct Tenures

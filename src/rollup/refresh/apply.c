@@ -93,7 +93,7 @@ note_reloads(Application *application, const Books *books, const Verdict *verdic
 	{
 		const Share *share = &verdict->shares.items[i];
 
-		if (share->tenure != SHARE_AGED && tenures_is_history(tenures, share))
+		if (!share_is_aged(share->tenure) && tenures_is_history(tenures, share))
 			note_survivor(application, books, share->tenure);
 	}
 }
@@ -101,14 +101,14 @@ note_reloads(Application *application, const Books *books, const Verdict *verdic
 static void
 note_archive(Application *application, const Books *books, const Verdict *verdict)
 {
-	const int64 aged = shares_get(&verdict->shares, SHARE_AGED).rows;
+	const int64 aged = shares_aged(&verdict->shares).rows;
 	int64 old = 0;
 
 	for (int i = 0; i < books->count && aged > 0; i++)
 	{
 		const Posting *posting = &books->postings[i];
 
-		if (posting->is_taken && posting->last <= application->retired_until)
+		if (posting->is_taken && posting->last <= application->retired_until && (posting->follows_aged || posting->kind == CHUNK_SCANNED))
 			old += posting->sum.rows;
 	}
 	if (old < MANY_OLD_ROWS || old < aged / 2)
@@ -120,13 +120,14 @@ note_archive(Application *application, const Books *books, const Verdict *verdic
 static void
 apply_entry(Application *application, Fold *fold, Books *books)
 {
+	const OnReload on_reload = application->pass->rollup->on_reload;
 	const Stored *stored = fold_enter(fold, books->tier, books->key);
 	const Verdict verdict = review_entry(books, stored);
 
 	count_in(&application->unapplied, verdict.unapplied, books->key);
 	count_in(&application->discarded, verdict.discarded, books->key);
 	count_in(&application->lost, verdict.lost, books->key);
-	if (application->pass->rollup->on_reload != ON_RELOAD_ADD)
+	if (on_reload == ON_RELOAD_UNSET || on_reload == ON_RELOAD_REPLACE)
 	{
 		if (books->has_source)
 			note_reloads(application, books, &verdict);
@@ -232,6 +233,35 @@ report_discarded(const Rollup *rollup, const Finding *finding)
 }
 
 static void
+report_doubts(const Rollup *rollup, int doubts)
+{
+	if (doubts & DOUBT_RETURNED)
+		ereport(WARNING,
+				(errcode(ERRCODE_WARNING),
+				 errmsg("rollup \"%s\" no longer counts the rows of a table that came back empty",
+						rollup->name),
+				 errdetail("It is not known whether the table was truncated before it was "
+						   "detached, which would have kept them as history."),
+				 errhint("To accept that, set on_reload with hc_alter_rollup.")));
+	if (doubts & DOUBT_ASSUMED)
+		ereport(WARNING,
+				(errcode(ERRCODE_WARNING),
+				 errmsg("rollup \"%s\" took inserted rows for rows that had left, and counts them once",
+						rollup->name),
+				 errdetail("They look the same, but their times are dates or the starts of buckets, "
+						   "and no primary key could be compared."),
+				 errhint("To accept that, set on_reload with hc_alter_rollup. 'always add' counts "
+						 "every row that is inserted from then on.")));
+	if (doubts & DOUBT_UNCOUNTED)
+		ereport(WARNING,
+				(errcode(ERRCODE_WARNING),
+				 errmsg("rollup \"%s\" lacks old rows of a table that was attached", rollup->name),
+				 errdetail("They were deleted or updated before a refresh had read them."),
+				 errhint("Refresh after attaching a table and before changing its old rows. To "
+						 "accept the counts, set on_reload with hc_alter_rollup.")));
+}
+
+static void
 report(const Application *application)
 {
 	const Rollup *rollup = application->pass->rollup;
@@ -252,14 +282,7 @@ report(const Application *application)
 										survey->failed, rollup->name, (long long) survey->failed),
 						  errhint("A write would have refused such a row. Correct it, and then "
 								  "call hc_refresh_rollup with \"since\" and \"until\".")));
-	if (survey->doubts & DOUBT_RETURNED)
-		ereport(WARNING,
-				(errcode(ERRCODE_WARNING),
-				 errmsg("rollup \"%s\" no longer counts the rows of a table that came back empty",
-						rollup->name),
-				 errdetail("It is not known whether the table was truncated before it was "
-						   "detached, which would have kept them as history."),
-				 errhint("To accept that, set on_reload with hc_alter_rollup.")));
+	report_doubts(rollup, survey->doubts);
 }
 
 static int64

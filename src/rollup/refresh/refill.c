@@ -94,7 +94,7 @@ reshare_format1(Books *books, const Stored *stored, void *history)
 	if (stored->parts == NIL || present > stored->rows)
 		return stored->parts != NIL;
 	shares_add_all(&books->shares, &books->source);
-	shares_add(&books->shares, SHARE_FORMAT1, (RowSum){-present, 0});
+	shares_add(&books->shares, SHARE_FORMAT1, (RowSum){.rows = -present});
 	if (present < stored->rows)
 		*(Period *) history =
 			periods_joined(*(Period *) history,

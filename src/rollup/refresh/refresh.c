@@ -9,14 +9,17 @@
 
 #include "access/relation.h"
 #include "catalog/pg_inherits.h"
+#include "commands/trigger.h"
 #include "miscadmin.h"
 #include "storage/lmgr.h"
 #include "utils/builtins.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
 
+#include "rollup/capture/batch.h"
 #include "rollup/definition/owner.h"
 #include "rollup/definition/source.h"
 #include "rollup/definition/structure.h"
@@ -39,6 +42,32 @@ typedef struct Extras
 } Extras;
 
 /*
+ * Whether a statement has changed the table, and has yet to fire its triggers for that.  A deferred
+ * constraint leaves triggers pending too, so some statement must also be under way: one that has
+ * the table open, or one that is firing the triggers behind which those of a cascade wait.
+ */
+static bool
+has_unqueued_changes(Oid relid)
+{
+	LOCKTAG tag;
+
+	SET_LOCKTAG_RELATION(tag, MyDatabaseId, relid);
+#if PG_VERSION_NUM >= 170000
+	if (!LockHeldByMe(&tag, RowExclusiveLock, false))
+#else
+	if (!LockHeldByMe(&tag, RowExclusiveLock))
+#endif
+		return false;
+
+	Relation table = relation_open(relid, NoLock);
+	const bool is_open = table->rd_refcnt > 1;
+
+	relation_close(table, NoLock);
+	return (is_open || DatumGetInt32(OidFunctionCall0(F_PG_TRIGGER_DEPTH)) > 0) &&
+		   AfterTriggerPendingOnRel(relid);
+}
+
+/*
  * Rows of an unfinished statement are in the source but not yet in the queue, so a rebuild would
  * count them twice.
  */
@@ -47,29 +76,16 @@ check_not_being_written(const Rollup *rollup)
 {
 	const List *tables =
 		OidIsValid(rollup->source) ? find_all_inheritors(rollup->source, NoLock, NULL) : NIL;
+	bool is_written = batch_holds_rows(rollup);
 	const ListCell *item;
 
 	foreach (item, tables)
-	{
-		LOCKTAG tag;
-
-		SET_LOCKTAG_RELATION(tag, MyDatabaseId, lfirst_oid(item));
-#if PG_VERSION_NUM >= 170000
-		if (!LockHeldByMe(&tag, RowExclusiveLock, false))
-#else
-		if (!LockHeldByMe(&tag, RowExclusiveLock))
-#endif
-			continue;
-
-		Relation table = relation_open(lfirst_oid(item), NoLock);
-
-		if (table->rd_refcnt > 1)
-			ereport(ERROR,
-					(errcode(ERRCODE_OBJECT_IN_USE),
-					 errmsg("cannot refresh rollup \"%s\" from a statement that writes to \"%s\"",
-							rollup->name, RelationGetRelationName(table))));
-		relation_close(table, NoLock);
-	}
+		is_written = is_written || has_unqueued_changes(lfirst_oid(item));
+	if (is_written)
+		ereport(ERROR,
+				(errcode(ERRCODE_OBJECT_IN_USE),
+				 errmsg("cannot refresh rollup \"%s\" from a statement that writes to \"%s\"",
+						rollup->name, get_rel_name(rollup->source))));
 }
 
 static void
@@ -100,7 +116,7 @@ run_refresh(const Rollup *rollup, const Extras *extras)
 
 	/* Doubts that belong to no entry go with any act by which the user answers them. */
 	if (extras->settles || extras->is_repointed || periods_overlap(extras->rebuilt, ALL_TIME))
-		pass->state.doubts &= ~(DOUBT_MISSED | DOUBT_SKIPPED | DOUBT_RETURNED);
+		pass->state.doubts &= ~DOUBTS_OF_ROLLUP;
 	if (extras->missed_rows)
 		pass->state.doubts |= DOUBT_MISSED;
 
@@ -160,12 +176,13 @@ refresh_new(const Rollup *rollup, bool backfill)
 	pass_end(pass);
 }
 
-/* Returns whether writes are going unseen. */
+/*
+ * Returns whether writes may have gone unseen.  That includes a trigger that is enabled, but not
+ * ALWAYS, which is how DISABLE TRIGGER ALL and then ENABLE TRIGGER ALL leave it.
+ */
 static bool
 check_capture(const Rollup *rollup)
 {
-	bool misses_rows;
-
 	if (!OidIsValid(rollup->source))
 		return false;
 	source_check(rollup->source);
@@ -176,13 +193,13 @@ check_capture(const Rollup *rollup)
 						errhint("Repair it with hc_alter_rollup(name, 'source', table), which "
 								"keeps its history.")));
 
-	const char *problem = triggers_examine(rollup, &misses_rows);
+	const char *problem = triggers_problem(rollup);
 
 	if (problem != NULL)
 		ereport(WARNING,
 				(errcode(ERRCODE_WARNING),
 				 errmsg("rollup \"%s\" may be missing changes: %s", rollup->name, problem)));
-	return misses_rows;
+	return problem != NULL;
 }
 
 static int64

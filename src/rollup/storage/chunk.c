@@ -4,7 +4,9 @@
  *
  * The column "chunk" has, in the forms of packing.h: the kind, the four numbers of the place, the
  * count of rows, the digest as a word, the first time as a signed number, the last time's distance
- * from it, the hashes of a scanned chunk, and the body.
+ * from it, the time of writing as a signed number, the identity's hash as a word, its signature,
+ * and the body.  The kind has WITH_IDENTITY added.  Release 1.1.0 left that out, and with it the
+ * time of writing and the identity.
  */
 #include "postgres.h"
 
@@ -14,26 +16,46 @@
 #include "rollup/storage/chunk.h"
 #include "rollup/storage/packing.h"
 
-#define MAX_HEADER_BYTES (VARHDRSZ + 9 * MAX_NUMBER_BYTES + 1)
+#define MAX_HEADER_BYTES (VARHDRSZ + 12 * MAX_NUMBER_BYTES + 1)
+
+/* The highest bit that leaves the kind one byte long. */
+#define WITH_IDENTITY 0x40
+
+static void
+pack_place(StringInfo out, const Place *place)
+{
+	pack_number(out, place->epoch);
+	pack_number(out, place->relation);
+	pack_number(out, place->link);
+	pack_number(out, place->storage);
+}
+
+Datum
+chunk_place_bytes(const Place *place)
+{
+	StringInfoData out = pack_begin(MAX_HEADER_BYTES);
+
+	out.len = VARHDRSZ;
+	pack_place(&out, place);
+	SET_VARSIZE(out.data, out.len);
+	return PointerGetDatum(out.data);
+}
 
 static Datum
 pack_chunk(const Chunk *chunk)
 {
-	const Size hash_bytes = chunk->kind == CHUNK_SCANNED ? chunk->sum.rows * SCANNED_ROW_BYTES : 0;
-	StringInfoData out = pack_begin((int) (MAX_HEADER_BYTES + hash_bytes + chunk->body_size));
+	StringInfoData out = pack_begin((int) (MAX_HEADER_BYTES + chunk->body_size));
 
 	out.len = VARHDRSZ;
-	pack_number(&out, chunk->kind);
-	pack_number(&out, chunk->place.epoch);
-	pack_number(&out, chunk->place.relation);
-	pack_number(&out, chunk->place.link);
-	pack_number(&out, chunk->place.storage);
+	pack_number(&out, chunk->kind | WITH_IDENTITY);
+	pack_place(&out, &chunk->place);
 	pack_number(&out, (uint64) chunk->sum.rows);
 	pack_word(&out, chunk->sum.digest);
 	pack_signed(&out, chunk->first);
 	pack_number(&out, (uint64) chunk->last - (uint64) chunk->first);
-	if (hash_bytes > 0)
-		pack_bytes(&out, chunk->hashes, hash_bytes);
+	pack_signed(&out, chunk->written_at);
+	pack_word(&out, chunk->sum.identity.hash);
+	pack_number(&out, chunk->sum.identity.signature);
 	if (chunk->body_size > 0)
 		pack_bytes(&out, chunk->body, chunk->body_size);
 	SET_VARSIZE(out.data, out.len);
@@ -46,7 +68,8 @@ unpack_chunk(Datum packed, Chunk *chunk)
 	const bytea *bytes = DatumGetByteaPP(packed);
 	const uint8 *data = (const uint8 *) VARDATA_ANY(bytes);
 	Unpacker in = {data, data + VARSIZE_ANY_EXHDR(bytes)};
-	const uint64 kind = unpack_number(&in);
+	const uint64 marked_kind = unpack_number(&in);
+	const uint64 kind = marked_kind & ~(uint64) WITH_IDENTITY;
 
 	unpack_require(kind <= CHUNK_VISIT);
 	chunk->kind = (ChunkKind) kind;
@@ -59,8 +82,12 @@ unpack_chunk(Datum packed, Chunk *chunk)
 	chunk->sum.digest = unpack_word(&in);
 	chunk->first = unpack_signed(&in);
 	chunk->last = (int64) ((uint64) chunk->first + unpack_number(&in));
-	if (chunk->kind == CHUNK_SCANNED)
-		chunk->hashes = unpack_bytes(&in, chunk->sum.rows * SCANNED_ROW_BYTES);
+	if (marked_kind & WITH_IDENTITY)
+	{
+		chunk->written_at = unpack_signed(&in);
+		chunk->sum.identity.hash = unpack_word(&in);
+		chunk->sum.identity.signature = (uint32) unpack_number(&in);
+	}
 	chunk->body = in.next;
 	chunk->body_size = in.end - in.next;
 }

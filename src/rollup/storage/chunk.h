@@ -10,7 +10,7 @@
 
 #pragma GCC visibility push(hidden)
 
-/* The first five are stored. */
+/* The first six are stored. */
 typedef enum ChunkKind
 {
 	CHUNK_JOINED = 0,  /* the rows are new, and are to be counted */
@@ -18,6 +18,7 @@ typedef enum ChunkKind
 	CHUNK_AGED = 2,	   /* they are gone, and stay counted */
 	CHUNK_FROZEN = 3,  /* they are new versions of rows that stay counted as they were */
 	CHUNK_REVISED = 4, /* they are new versions of rows that have just left the same entry */
+	CHUNK_AMENDED = 5, /* only their identities have changed, by as much as the sum's identity */
 	CHUNK_SCANNED,	   /* they are in the source */
 	CHUNK_VISIT,	   /* there are none, but the refresh is to look at the entry */
 } ChunkKind;
@@ -40,6 +41,7 @@ typedef struct Chunk
 	int64 first; /* the earliest time among the rows, and the latest */
 	int64 last;
 	int changes;
+	TimestampTz written_at; /* the same for all chunks of a statement; 0 if it is not known */
 
 	/*
 	 * Only joined and scanned chunks have these.  The body has the kind of each field's keys, with
@@ -48,11 +50,16 @@ typedef struct Chunk
 	const uint8 *body;
 	Size body_size;
 	NullableDatum *values; /* for each measure; NULL for a sketch */
-
-	const uint8 *hashes; /* of a scanned chunk: for each row, its hash and who wrote it, as words */
 } Chunk;
 
-#define SCANNED_ROW_BYTES (2 * sizeof(uint64))
+/* Where the stored form has the place, counting from 1 as SQL does. */
+#define CHUNK_PLACE_POSITION 2
+
+static inline bool
+chunk_is_queued(ChunkKind kind)
+{
+	return kind < CHUNK_SCANNED;
+}
 
 static inline bool
 chunk_has_body(ChunkKind kind)
@@ -64,6 +71,9 @@ chunk_has_body(ChunkKind kind)
 extern void chunk_to_row(const Layout *layout, const Columns *columns, const Chunk *chunk,
 						 Datum *values, bool *nulls);
 extern Chunk *chunk_of_row(const Layout *layout, const Columns *columns, TupleTableSlot *row);
+
+/* A place as the stored form has it, as a bytea. */
+extern Datum chunk_place_bytes(const Place *place);
 
 /* A copy of what a Builder reads of it, in the current memory context. */
 extern Chunk *chunk_copy_body(const Layout *layout, const Chunk *chunk);

@@ -4,7 +4,6 @@
  */
 #include "postgres.h"
 
-#include "access/xact.h"
 #include "utils/builtins.h"
 #include "utils/date.h"
 #include "utils/datum.h"
@@ -142,7 +141,8 @@ entry_last(const Rollup *rollup, int tier, int64 time)
 /*
  * The job may subtract the age by the session's calendar or by the rollup's, which differ across a
  * change of the clocks, and a column without a time zone has its own idea of now.  Whichever
- * comes out latest is taken, since the other mistake would erase history.
+ * comes out latest is taken, since the other mistake would erase history.  For the same reason it
+ * goes by the clock, and not by the statement's start, which stands still in a procedure.
  */
 int64
 entry_retired_until(const Rollup *rollup, const Interval *age)
@@ -152,7 +152,7 @@ entry_retired_until(const Rollup *rollup, const Interval *age)
 							 .time = rollup->time.type == DATEOID ? 0 : USECS_PER_SEC};
 	const Bucketing exact = bucketing_with_width(bucketing, &finest);
 	const Datum then = DirectFunctionCall2(timestamptz_mi_interval,
-										   TimestampTzGetDatum(GetCurrentStatementStartTimestamp()),
+										   TimestampTzGetDatum(GetCurrentTimestamp()),
 										   IntervalPGetDatum(age));
 	const int64 by_session =
 		entry_seconds(rollup, bucket_time(bucketing, DatumGetTimestampTz(then)));

@@ -28,7 +28,6 @@ typedef struct OpenChunk
 	Chunk chunk;
 	StringInfoData name; /* the bytes that make it this chunk and no other */
 	StringInfoData rows;
-	StringInfoData hashes;
 	Scalar scalars[FLEXIBLE_ARRAY_MEMBER];
 } OpenChunk;
 
@@ -85,10 +84,11 @@ static StringInfoData
 name_of(const Grouping *grouping, const PackedRow *packed)
 {
 	const EntryKey *key = &packed->row->key;
-	StringInfoData name = pack_begin(64);
+	StringInfoData name = pack_begin(80);
 
 	pack_number(&name, packed->kind);
 	pack_bytes(&name, &packed->place, sizeof(Place));
+	pack_word(&name, (uint64) packed->written_at);
 	pack_word(&name, (uint64) key->start);
 	for (int group = 0; group < grouping->count; group++)
 	{
@@ -118,10 +118,9 @@ open_chunk(const Layout *layout, const PackedRow *packed)
 	open->chunk.key = *entry_copy(layout->grouping, &packed->row->key);
 	open->chunk.kind = packed->kind;
 	open->chunk.place = packed->place;
+	open->chunk.written_at = packed->written_at;
 	if (chunk_has_body(packed->kind))
 		open->rows = pack_begin(packed->row->fields.len + 1);
-	if (packed->kind == CHUNK_SCANNED)
-		open->hashes = pack_begin(2 * SCANNED_ROW_BYTES);
 	return open;
 }
 
@@ -133,17 +132,12 @@ add_row(const Layout *layout, OpenChunk *open, const PackedRow *packed)
 
 	chunk->first = chunk->sum.rows == 0 ? row->time : Min(chunk->first, row->time);
 	chunk->last = chunk->sum.rows == 0 ? row->time : Max(chunk->last, row->time);
-	chunk->sum = sum_plus(chunk->sum, (RowSum){1, row->hash});
+	chunk->sum = sum_plus(chunk->sum, (RowSum){1, row->hash, packed->identity});
 	chunk->changes += packed->changes;
 	if (!chunk_has_body(chunk->kind))
 		return;
 
 	pack_bytes(&open->rows, row->fields.data, row->fields.len);
-	if (chunk->kind == CHUNK_SCANNED)
-	{
-		pack_word(&open->hashes, row->hash);
-		pack_word(&open->hashes, packed->writer);
-	}
 	for (int i = 0; i < layout->rollup->nmeasures; i++)
 	{
 		if (!measure_is_sketch(&layout->rollup->measures[i]) && !row->inputs[i].isnull)
@@ -167,7 +161,6 @@ finish_chunk(const Layout *layout, const Encoder *encoder, const OpenChunk *open
 	pack_bytes(&body, open->rows.data, open->rows.len);
 	chunk.body = (const uint8 *) body.data;
 	chunk.body_size = body.len;
-	chunk.hashes = (const uint8 *) open->hashes.data;
 
 	chunk.values = palloc(layout->rollup->nmeasures * sizeof(NullableDatum));
 	for (int i = 0; i < layout->rollup->nmeasures; i++)
@@ -190,7 +183,7 @@ hand_on(Packer *packer, OpenChunk *open)
 	MemoryContextReset(packer->scratch);
 
 	open->chunk.sum = NO_ROWS;
-	open->chunk.changes = open->rows.len = open->hashes.len = 0;
+	open->chunk.changes = open->rows.len = 0;
 	memset(open->scalars, 0, packer->layout->rollup->nmeasures * sizeof(Scalar));
 }
 
@@ -291,7 +284,7 @@ packer_add(Packer *packer, const PackedRow *packed)
 		hand_on(packer, open);
 	add_row(packer->layout, open, packed);
 	MemoryContextSwitchTo(outer);
-	if (open->rows.len + open->hashes.len >= CHUNK_BYTES || open->chunk.sum.rows == PG_INT32_MAX)
+	if (open->rows.len >= CHUNK_BYTES || open->chunk.sum.rows == PG_INT32_MAX)
 		hand_on(packer, open);
 
 	if (++packer->unchecked < ROWS_PER_CHECK && packed->row->fields.len < CHUNK_BYTES)

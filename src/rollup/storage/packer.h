@@ -22,7 +22,8 @@ typedef struct PackedRow
 	ChunkKind kind;
 	Place place;
 	int changes;
-	TransactionId writer; /* of a scanned row */
+	RowIdentity identity;
+	TimestampTz written_at;
 } PackedRow;
 
 /* It holds some megabytes at most, below the current memory context. */

@@ -7,14 +7,15 @@
 #include "postgres.h"
 
 #include "access/sysattr.h"
+#include "access/table.h"
 #include "catalog/pg_class.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/datum.h"
-#include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
+#include "utils/rel.h"
 #include "utils/rls.h"
 
 #include "rollup/storage/progress.h"
@@ -33,10 +34,13 @@ typedef struct Block
 	MemoryContext memory; /* of the rows */
 	Oid partition;		  /* if one is read by itself; otherwise each row begins with its own */
 	int *columns;		  /* where a row of the scan has each of the rollup's */
+	IdentityColumns *identity; /* NULL if it is not wanted */
+	TransactionId first_writer;
 	int count;
 	SourceRow rows[BLOCK_ROWS];
 	Place places[BLOCK_ROWS];
-	TransactionId writers[BLOCK_ROWS];
+	RowIdentity identities[BLOCK_ROWS];
+	bool is_first_load[BLOCK_ROWS];
 	EncodedRow encoded[BLOCK_ROWS];
 	Encoding outcomes[BLOCK_ROWS];
 } Block;
@@ -51,8 +55,7 @@ pack_block(Block *block)
 		encoder_try(block->encoder, block->count, block->rows, block->encoded, block->outcomes);
 	for (int i = 0; i < block->count; i++)
 	{
-		const PackedRow packed = {&block->encoded[i], CHUNK_SCANNED, block->places[i], 0,
-								  block->writers[i]};
+		const PackedRow packed = {.row = &block->encoded[i], .kind = CHUNK_SCANNED, .place = block->places[i], .identity = block->identities[i], .written_at = block->is_first_load[i] ? WRITTEN_FIRST : 0};
 
 		/* The second attempt raises the error. */
 		if (block->outcomes[i] == ENCODING_FAILED && scan->is_strict)
@@ -69,14 +72,20 @@ pack_block(Block *block)
 	block->count = 0;
 }
 
-static TransactionId
-writer_of(const Block *block, TupleTableSlot *row)
+static bool
+is_of_first_load(Block *block, TupleTableSlot *row)
 {
 	bool is_null;
 
-	if (!OidIsValid(block->partition))
-		return DatumGetTransactionId(row->tts_values[1]);
-	return DatumGetTransactionId(slot_getsysattr(row, MinTransactionIdAttributeNumber, &is_null));
+	if (!block->scan->marks_first_load || !OidIsValid(block->partition))
+		return false;
+
+	const TransactionId writer =
+		DatumGetTransactionId(slot_getsysattr(row, MinTransactionIdAttributeNumber, &is_null));
+
+	if (!TransactionIdIsValid(block->first_writer))
+		block->first_writer = writer;
+	return writer == block->first_writer;
 }
 
 static void
@@ -111,7 +120,9 @@ take_row(TupleTableSlot *row, void *context)
 	MemoryContextSwitchTo(outer);
 
 	block->places[block->count] = *place;
-	block->writers[block->count] = writer_of(block, row);
+	block->is_first_load[block->count] = is_of_first_load(block, row);
+	if (block->identity != NULL)
+		block->identities[block->count] = identity_of_row(block->identity, row);
 	if (++block->count == BLOCK_ROWS)
 		pack_block(block);
 }
@@ -123,7 +134,32 @@ visit_row(TupleTableSlot *row, void *context)
 	return true;
 }
 
-/* The rollup's columns are in their order after tableoid and xmin, unless a partition is given. */
+/*
+ * Chooses the columns of the rows' identities.  A query must select them after "selected" others,
+ * and for that the result is their names, each after a comma.
+ */
+static char *
+choose_identity(Block *block, int selected)
+{
+	const Oid source = block->scan->layout->rollup->source;
+	const bool is_query = !OidIsValid(block->partition);
+	Relation table = table_open(is_query ? source : block->partition, AccessShareLock);
+	StringInfoData names;
+
+	initStringInfo(&names);
+	block->identity = identity_columns(source, RelationGetDescr(table), CurrentMemoryContext);
+	for (int i = 0; is_query && i < block->identity->count; i++)
+	{
+		AttrNumber *number = &block->identity->columns[i].number;
+
+		appendStringInfo(&names, ", %s", quote_identifier(get_attname(source, *number, false)));
+		*number = (AttrNumber) (selected + i + 1);
+	}
+	table_close(table, NoLock);
+	return names.data;
+}
+
+/* The rollup's columns are in their order after tableoid, unless a partition is given. */
 static void
 read_rows(SourceScan *scan, Oid partition, const char *condition)
 {
@@ -149,17 +185,19 @@ read_rows(SourceScan *scan, Oid partition, const char *condition)
 		const int position = foreach_current_index(item);
 
 		block->columns[position] =
-			OidIsValid(partition) ? get_attnum(partition, name) - 1 : position + 2;
+			OidIsValid(partition) ? get_attnum(partition, name) - 1 : position + 1;
 		if (block->columns[position] < 0)
 			elog(ERROR, "partition %u lacks the column \"%s\"", partition, name);
 		names = psprintf("%s, %s", names, quote_identifier(name));
 	}
+	if (scan->find_place != NULL)
+		names = psprintf("%s%s", names, choose_identity(block, list_length(columns) + 1));
 
 	if (OidIsValid(partition))
 		table_visit_all(partition, scan->job->snapshot, visit_row, block);
 	else
 		job_stream(scan->job, take_row, block,
-				   "SELECT tableoid, xmin{columns} FROM {source} WHERE {condition}",
+				   "SELECT tableoid{columns} FROM {source} WHERE {condition}",
 				   BIND("columns", names), BIND("condition", condition));
 	pack_block(block);
 	packer_flush(block->packer);
@@ -167,16 +205,10 @@ read_rows(SourceScan *scan, Oid partition, const char *condition)
 	MemoryContextDelete(memory);
 }
 
-/* Rows that came together are recognized by lying together, so they are read as they lie. */
 void
 scan_source(SourceScan *scan, const char *condition)
 {
-	const int guc_level = NewGUCNestLevel();
-
-	(void) set_config_option("enable_indexscan", "off", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE,
-							 true, 0, false);
 	read_rows(scan, InvalidOid, condition);
-	AtEOXact_GUC(false, guc_level);
 }
 
 /* Whoever may read all of the source may read its partitions.  SQL tells anyone else why not. */

@@ -11,6 +11,9 @@
 
 #pragma GCC visibility push(hidden)
 
+/* The "written_at" of the chunks that marks_first_load asks for.  Other scanned chunks have 0. */
+#define WRITTEN_FIRST 1
+
 /* The place of a partition's rows, or NULL to pass them over. */
 typedef const Place *(*PlaceFinder)(Oid relation, void *context);
 
@@ -19,10 +22,11 @@ typedef struct SourceScan
 	const RollupJob *job;
 	const Layout *layout;
 	ChunkSink sink;
-	PlaceFinder find_place; /* NULL to take all rows, with no place */
+	PlaceFinder find_place; /* NULL to take all rows, with no place and no identity */
 	void *context;			/* for both */
 	bool is_strict;			/* a row that the rollup cannot take is an error */
 	bool reports_progress;
+	bool marks_first_load; /* the rows of the transaction that wrote a partition's first row */
 
 	int64 failed; /* rows that were left out for not being strict */
 } SourceScan;

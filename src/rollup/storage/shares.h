@@ -8,20 +8,27 @@
 #ifndef SKETCH_ROLLUP_SHARES_H
 #define SKETCH_ROLLUP_SHARES_H
 
+#include "rollup/storage/identity.h"
+
 #pragma GCC visibility push(hidden)
 
-/* Some rows.  Two sets with the same count and digest are taken to be the same rows. */
+/*
+ * Some rows.  Two sets with the same count and digest give the same measures, and that is all that
+ * sum_equal() and sum_is_zero() ask.  Whether they are the same rows is for the identity to say.
+ */
 typedef struct RowSum
 {
 	int64 rows;
-	uint64 digest; /* the sum of their hashes; 0 with some rows means that it is not known */
+	uint64 digest; /* the sum of the hashes of their times and inputs; 0 if it is not known */
+	RowIdentity identity; /* the sum of theirs; a row that 1.1.0 counted adds nothing */
 } RowSum;
 
 /* The numbers of the shares that belong to no partition.  These are stored. */
 typedef enum SpecialShare
 {
+	SHARE_DELETED = -2, /* and downwards: aged rows of the latest deletes, the oldest first */
 	SHARE_STALE = -1, /* rows that the measures should lose, but can only by a rebuild */
-	SHARE_AGED = 0,	  /* rows deleted past freeze_after or source_retention */
+	SHARE_AGED = 0,	  /* other rows deleted past freeze_after or source_retention */
 	SHARE_FORMAT1 = 1 /* the tenure that stands for all that format 1 counted */
 } SpecialShare;
 
@@ -48,19 +55,31 @@ extern Shares shares_difference(const Shares *a, const Shares *b);
 extern RowSum shares_total(const Shares *shares);
 extern bool shares_are_empty(const Shares *shares);
 
+/* All rows that were deleted past freeze_after or source_retention. */
+extern RowSum shares_aged(const Shares *shares);
+
+/* Moves what one statement has just added to SHARE_AGED to a share of its own. */
+extern void shares_note_delete(Shares *shares, RowSum aged);
+
 extern Datum shares_pack(const Shares *shares);
 extern Shares shares_unpack(Datum packed, bool with_digests);
+
+static inline bool
+share_is_aged(int32 tenure)
+{
+	return tenure == SHARE_AGED || tenure <= SHARE_DELETED;
+}
 
 static inline RowSum
 sum_plus(RowSum a, RowSum b)
 {
-	return (RowSum){(int64) ((uint64) a.rows + (uint64) b.rows), a.digest + b.digest};
+	return (RowSum){(int64) ((uint64) a.rows + (uint64) b.rows), a.digest + b.digest, {a.identity.hash + b.identity.hash, a.identity.signature + b.identity.signature}};
 }
 
 static inline RowSum
 sum_minus(RowSum a, RowSum b)
 {
-	return (RowSum){(int64) ((uint64) a.rows - (uint64) b.rows), a.digest - b.digest};
+	return (RowSum){(int64) ((uint64) a.rows - (uint64) b.rows), a.digest - b.digest, {a.identity.hash - b.identity.hash, a.identity.signature - b.identity.signature}};
 }
 
 static inline bool
@@ -75,7 +94,7 @@ sum_is_zero(RowSum sum)
 	return sum.rows == 0 && sum.digest == 0;
 }
 
-#define NO_ROWS ((RowSum){0, 0})
+#define NO_ROWS ((RowSum){0})
 
 #pragma GCC visibility pop
 

@@ -15,10 +15,15 @@ typedef enum Doubt
 	DOUBT_RELOAD = 1,	 /* other rows arrived where a partition was truncated or replaced */
 	DOUBT_UNAPPLIED = 2, /* rows changed in an entry that cannot be rebuilt */
 	DOUBT_LOST = 4,		 /* rows vanished without a trigger, as from an unlogged table */
-	DOUBT_MISSED = 8,	 /* a refresh found a trigger disabled */
+	DOUBT_MISSED = 8,	 /* a refresh found a trigger disabled, missing or not ENABLE ALWAYS */
 	DOUBT_SKIPPED = 16,	 /* rows that no write would have got past were attached, and left out */
 	DOUBT_RETURNED = 32, /* a table came back empty, perhaps truncated before it was detached */
+	DOUBT_ASSUMED = 64, /* inserted rows were taken for history that only looks like them */
+	DOUBT_UNCOUNTED = 128, /* an attached table's rows aged before any refresh had read them */
 } Doubt;
+
+/* The doubts that belong to the rollup as a whole, and not to some of its entries. */
+#define DOUBTS_OF_ROLLUP (DOUBT_MISSED | DOUBT_SKIPPED | DOUBT_RETURNED | DOUBT_ASSUMED | DOUBT_UNCOUNTED)
 
 typedef struct RollupState
 {

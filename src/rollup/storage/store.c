@@ -25,7 +25,7 @@ shares_of_row(const EntryTable *store, const TupleTableSlot *row, int64 rows)
 		return shares_unpack(row->tts_values[columns->shares],
 							 DatumGetInt32(row_value(row, columns->layout)) ==
 								 store->layout->rollup->layout);
-	shares_add(&shares, SHARE_FORMAT1, (RowSum){rows, 0});
+	shares_add(&shares, SHARE_FORMAT1, (RowSum){.rows = rows});
 	return shares;
 }
 
