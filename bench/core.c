@@ -8,7 +8,7 @@
  * KEYS is zipf-1.0 (the default), zipf-0.6, flat, urls, distinct, or a file with
  * a key on each line.  Without -a and -s it runs every algorithm and step.  All
  * keys are text, and lie ready in memory.  Beside the time it prints the largest
- * state that a step sealed, and the most memory that it held, sealing included.
+ * state that a step finalized, and the most memory that it held, finalizing included.
  *
  *		perf record build/bench/core -a heavycache -s union -p 720 -r 50
  */
@@ -19,7 +19,7 @@
 #include <unistd.h>
 
 #include "../test/core/host.h"
-#include "core/build/accumulator.h"
+#include "core/accumulate/accumulator.h"
 #include "core/ask/distribution.h"
 #include "core/format/format.h"
 #include "core/ask/ranking.h"
@@ -148,9 +148,9 @@ load_keys(const char *name, size_t rows, Arena *arena)
 
 /* Ends by emptying the state and scratch arenas: a result put in either is dropped. */
 static Writer
-seal_and_store(const Bench *bench, Accumulator *accumulator, Arena *arena)
+finalize_and_store(const Bench *bench, Accumulator *accumulator, Arena *arena)
 {
-	const Summary summary = accumulator_seal(accumulator, false, bench->scratch);
+	const Summary summary = accumulator_finalize(accumulator, false, bench->scratch);
 	Writer writer = {.arena = arena};
 
 	format_encode(&summary, &writer);
@@ -177,7 +177,7 @@ build_part(const Bench *bench, size_t part, size_t part_count, Arena *arena)
 		if (!accumulator_try_add(&accumulator, key, 1))
 			accumulator_add(&accumulator, key, 1, bench->scratch);
 	}
-	return seal_and_store(bench, &accumulator, arena);
+	return finalize_and_store(bench, &accumulator, arena);
 }
 
 static Summary
@@ -214,7 +214,7 @@ step_union(const Bench *bench)
 
 		accumulator_merge(&accumulator, &summary, bench->scratch);
 	}
-	seal_and_store(bench, &accumulator, bench->scratch);
+	finalize_and_store(bench, &accumulator, bench->scratch);
 	return bench->part_count;
 }
 

@@ -7,8 +7,11 @@ BEGIN {
 	layer[++layers] = "core/summary"
 	layer[++layers] = "core/ask core/merge core/spread"
 	layer[++layers] = "core/format"
-	layer[++layers] = "core/build"
-	layer[++layers] = "pg"
+	layer[++layers] = "core/accumulate"
+	layer[++layers] = "pg/datum"
+	layer[++layers] = "pg/keys"
+	layer[++layers] = "pg/aggregate"
+	layer[++layers] = "pg/functions pg/planner"
 	layer[++layers] = "rollup"
 	for (i = 1; i <= layers; i++)
 		for (j = split(layer[i], peers); j > 0; j--)
@@ -41,7 +44,7 @@ FNR == 1 {
 
 	# PostgreSQL's headers are quoted like ours, and are told apart by not being in src.
 	if ((getline line <("src/" quoted[2])) < 0) {
-		if (height[here] < height["pg"])
+		if (height[here] < height["pg/datum"])
 			complain(here " must not include " quoted[2] ", which is not in src")
 		next
 	}

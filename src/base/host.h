@@ -3,7 +3,7 @@
  *		What the sketch needs from the program that it runs in.
  *
  * src/base, src/algorithms and src/core know nothing of PostgreSQL.  They are
- * linked with one implementation of this header: src/pg/host.c in the server,
+ * linked with one implementation of this header: src/pg/datum/host.c in the server,
  * another in the C tests.
  */
 #ifndef SKETCH_HOST_H

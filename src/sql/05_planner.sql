@@ -1,5 +1,5 @@
 
--- What the planner is told; see pg/planner.c.
+-- What the planner is told; see pg/planner/support.c.
 --
 -- A function that takes a sketch or a key names hc_planner_support.  Its COST and ROWS are
 -- those for a sketch of some kilobytes or more, and are scaled down for smaller ones.  COST is

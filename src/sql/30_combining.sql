@@ -4,7 +4,7 @@
 -- Here and below a key has four overloads.  text takes untyped literals and parameters, and
 -- the string types; anyelement takes all other types.  Without varchar, the planner would fold
 -- citext_value::varchar and the implicit cast to text into one implicit cast, and that is
--- refused (see pg/key_call.c).  Without "char", that type would match both text and anyelement,
+-- refused (see pg/keys/key_call.c).  Without "char", that type would match both text and anyelement,
 -- and its calls be ambiguous.
 
 CREATE FUNCTION hc_union(a sketch, b sketch) RETURNS sketch

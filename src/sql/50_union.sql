@@ -3,7 +3,7 @@
 --
 -- SSPACE, here and in the other aggregates, is the memory of a state with a few dozen keys.
 -- The planner cannot know which groups will grow, and counting each as full would make
--- tiny ones spill.  Those that do grow keep within the limit by themselves: see pg/backlog.h.
+-- tiny ones spill.  Those that do grow keep within the limit by themselves: see pg/aggregate/spill.h.
 
 CREATE FUNCTION hc_union_step(hc_state, sketch) RETURNS hc_state
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 5000

@@ -105,9 +105,9 @@ builder_merge(Builder *builder, Stored part)
 }
 
 Stored
-builder_seal(Builder *builder, bool partial)
+builder_finalize(Builder *builder, bool partial)
 {
-	const Summary summary = accumulator_seal(&builder->accumulator, partial, builder->scratch);
+	const Summary summary = accumulator_finalize(&builder->accumulator, partial, builder->scratch);
 	const Stored stored = stored_encode(&summary);
 
 	arena_reset(builder->scratch);
@@ -117,7 +117,7 @@ builder_seal(Builder *builder, bool partial)
 Stored
 builder_finish(Builder *builder, bool partial)
 {
-	const Stored stored = builder_seal(builder, partial);
+	const Stored stored = builder_finalize(builder, partial);
 
 	arena_destroy(builder->scratch);
 	arena_destroy(builder->arena);

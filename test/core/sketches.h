@@ -8,7 +8,7 @@
 #ifndef SKETCH_TEST_SKETCHES_H
 #define SKETCH_TEST_SKETCHES_H
 
-#include "core/build/accumulator.h"
+#include "core/accumulate/accumulator.h"
 #include "core/format/format.h"
 #include "input.h"
 
@@ -40,9 +40,9 @@ typedef struct Builder
 extern Builder *builder_create(const Settings *settings, const Input *like);
 extern void builder_add(Builder *builder, const Input *input);
 extern void builder_merge(Builder *builder, Stored part);
-extern Stored builder_seal(Builder *builder, bool partial);
+extern Stored builder_finalize(Builder *builder, bool partial);
 
-/* Seals it and frees it. */
+/* Finalizes it and frees it. */
 extern Stored builder_finish(Builder *builder, bool partial);
 
 extern Stored sketch_build(const Settings *settings, const Input *input);

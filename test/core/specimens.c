@@ -25,7 +25,7 @@ visit_states(const Settings *settings, const Input *input, void (*visit)(Stored 
 	Builder *const builder = builder_create(settings, input);
 
 	builder_add(builder, input);
-	visit(builder_seal(builder, true));
+	visit(builder_finalize(builder, true));
 	visit(builder_finish(builder, false));
 	visit(sketch_build(settings, &few));
 	visit(sketch_of_parts(settings, input, 4));

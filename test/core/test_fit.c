@@ -3,7 +3,7 @@
  *		A count sketch keeps to its budget of bytes, and hc_fit's to its limit.
  */
 #include "answers.h"
-#include "core/build/forget.h"
+#include "core/accumulate/forget.h"
 #include "core/summary/kind.h"
 
 static Settings
@@ -142,7 +142,7 @@ TEST(a_default_sketch_of_short_keys_stays_within_44_kb)
 
 		builder_add(builder, &more);
 
-		const Stored stored = builder_seal(builder, false);
+		const Stored stored = builder_finalize(builder, false);
 		const Summary summary = stored_open(stored);
 
 		CHECK_LE(stored.size + VALUE_HEADER_BYTES, 44000);

@@ -4,7 +4,7 @@
  */
 #include "answers.h"
 #include "core/ask/ranking.h"
-#include "core/build/forget.h"
+#include "core/accumulate/forget.h"
 
 static Stored
 forgotten(Stored stored, Key key)

@@ -39,7 +39,7 @@ TEST_EACH_ALGORITHM(counts_never_wrap)
 		input_weigh(&input, WEIGHTS_FULL);
 		builder_add(addition.builder, &input);
 
-		Stored parts[] = {builder_seal(addition.builder, false), sketch_build(&settings, &one)};
+		Stored parts[] = {builder_finalize(addition.builder, false), sketch_build(&settings, &one)};
 
 		CHECK_EQ(stored_open(parts[0]).total, COUNT_MAX);
 		CHECK_FAILS(add_rows, &addition, FAILURE_OVERFLOW, "out of range");

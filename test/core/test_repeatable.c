@@ -60,7 +60,7 @@ TEST_EACH_ALGORITHM(batch_ends_have_no_effect)
 
 /* As a window function does, over rows and over sketches. */
 static void
-seal_on_the_way(const Settings *settings, const Input *input)
+finalize_on_the_way(const Settings *settings, const Input *input)
 {
 	Builder *const of_rows = builder_create(settings, input);
 	Builder *const of_parts = builder_create(settings, input);
@@ -72,16 +72,16 @@ seal_on_the_way(const Settings *settings, const Input *input)
 
 		builder_add(of_rows, &part);
 		builder_merge(of_parts, sketch_build(settings, &part));
-		builder_seal(of_rows, i % 2 == 0);
-		builder_seal(of_parts, i % 2 == 0);
+		builder_finalize(of_rows, i % 2 == 0);
+		builder_finalize(of_parts, i % 2 == 0);
 	}
 	CHECK(stored_equal(builder_finish(of_rows, false), sketch_build(settings, input)));
 	CHECK(stored_equal(builder_finish(of_parts, false), sketch_of_parts(settings, input, count)));
 }
 
-TEST_EACH_ALGORITHM(sealing_has_no_effect)
+TEST_EACH_ALGORITHM(finalizing_has_no_effect)
 {
-	for_random_inputs(algorithm, seal_on_the_way);
+	for_random_inputs(algorithm, finalize_on_the_way);
 }
 
 static void
@@ -125,11 +125,11 @@ store_and_read(const Settings *settings, const Input *input)
 
 	builder_add(builder, input);
 
-	const Summary sealed = accumulator_seal(&builder->accumulator, dice(2) == 0, test_arena);
-	const Stored stored = stored_encode(&sealed);
+	const Summary finalized = accumulator_finalize(&builder->accumulator, dice(2) == 0, test_arena);
+	const Stored stored = stored_encode(&finalized);
 	const Summary opened = stored_open(stored);
 	const Summary glanced = format_decode(stored.data, stored.size, EXTENT_NAMES, test_arena);
-	const Summary before = as_counts(&sealed);
+	const Summary before = as_counts(&finalized);
 	const Summary after = as_counts(&opened);
 	const Summary names = as_counts(&glanced);
 

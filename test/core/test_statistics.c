@@ -5,7 +5,7 @@
 #include <math.h>
 
 #include "answers.h"
-#include "core/build/running_entropy.h"
+#include "core/accumulate/running_entropy.h"
 
 #define DOUBLING_BINS 64
 
@@ -79,7 +79,7 @@ TEST(no_size_of_stream_has_bad_statistics)
 		note("%u rows", to);
 		builder_add(builder, &more);
 		if (to == 1 || to > 1000)
-			check_statistics(builder_seal(builder, false), &so_far, 1);
+			check_statistics(builder_finalize(builder, false), &so_far, 1);
 	}
 }
 

@@ -5,7 +5,7 @@
 
 #include "answers.h"
 #include "core/ask/ranking.h"
-#include "core/build/running_entropy.h"
+#include "core/accumulate/running_entropy.h"
 #include "steps.h"
 
 /* Everything that SQL can do with the rows: build, store, unite, resize and ask. */

@@ -19,9 +19,10 @@
 #define UNION_MEMORY_FACTOR 8
 #define UNION_MEMORY_PER_COUNTER 200
 
-/* And for its spill: under 16 slots of 4 bytes for each key of workspace, and at most 64 MB. */
-#define SPILL_MEMORY_PER_KEY 64
-#define SPILL_MEMORY_MOST (64 * 1024 * 1024)
+/* And for its overflow array: under 16 slots of 4 bytes for each key of workspace, and at most 64
+ * MB. */
+#define OVERFLOW_MEMORY_PER_KEY 64
+#define OVERFLOW_MEMORY_MOST (64 * 1024 * 1024)
 
 /* Larger settings only make each input slow. */
 #define MOST_COUNTERS 16384
@@ -54,7 +55,7 @@ opens(void (*open)(void *stored), Stored stored)
 }
 
 /*
- * Whether a value can be written again as it is, without sealing.  The hashes of
+ * Whether a value can be written again as it is, without finalizing.  The hashes of
  * a spread sketch of format 1 are shortened only by a union.  And bytes from
  * elsewhere may meet their limit with tighter codes than the encoder chooses.
  */
@@ -158,8 +159,9 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 			stored_counts(can_encode(&summary) ? stored_encode(&summary) : stored);
 		const size_t counters =
 			max_u64(settings_width(&summary.shape.settings), summary.counters.width);
-		const size_t spill = min_u64(
-			(uint64_t) SPILL_MEMORY_PER_KEY * summary.shape.settings.workspace, SPILL_MEMORY_MOST);
+		const size_t overflow =
+			min_u64((uint64_t) OVERFLOW_MEMORY_PER_KEY * summary.shape.settings.workspace,
+					OVERFLOW_MEMORY_MOST);
 
 		CHECK(names_open);
 		kind_describe(summary.shape.kind, test_arena);
@@ -168,7 +170,7 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		if (counters <= MOST_COUNTERS)
 			combine(stored, &counts);
 		CHECK_LE(host_usage.peak_bytes,
-				 UNION_MEMORY_FACTOR * allowed + UNION_MEMORY_PER_COUNTER * counters + spill);
+				 UNION_MEMORY_FACTOR * allowed + UNION_MEMORY_PER_COUNTER * counters + overflow);
 	}
 	arena_destroy(test_arena);
 	CHECK_EQ(host_usage.bytes, 0);

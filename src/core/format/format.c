@@ -94,7 +94,7 @@ format_encode(const Summary *summary, Writer *writer)
 
 	write_sections(writer, summary);
 
-	/* Sealing sees to the limit.  Only two very long kinds of key can leave it no way. */
+	/* Finalizing sees to the limit.  Only two very long kinds of key can leave it no way. */
 	if (!summary->partial &&
 		writer->size - start + CHECKSUM_BYTES > settings_byte_limit(&summary->shape.settings))
 		host_fail(FAILURE_LIMIT, "Give hc_fit more bytes.", "the sketch cannot fit in %u bytes",

@@ -4,14 +4,14 @@
  *
  * Names are gathered in a table, counters are summed, and marks wait in lists to
  * be matched with the names.  When the names outgrow their table, the weaker
- * ones leave their weight in the spill.  From then on a new name must outweigh
- * those to get in, and until it does, its weight gathers in the spill.
+ * ones leave their weight in the overflow array.  From then on a new name must outweigh
+ * those to get in, and until it does, its weight gathers in the overflow array.
  *
  * Invariants, where "marks" are those at the key's position in the waiting lists
  * of parts that did not name it:
  *
  *	 with a name:	 seen <= truth <= sum at its counter + upper_excess + marks
- *	 without:		 truth <= sum at its counter + bound at its spill slot + marks
+ *	 without:		 truth <= sum at its counter + bound at its overflow array slot + marks
  */
 #include "core/merge/merger_state.h"
 
@@ -103,10 +103,10 @@ static void
 prune(Merger *merger, uint32_t closed, const Settings *settings, Arena *scratch)
 {
 	const uint32_t count = merger->names.size;
-	Spill *const spill = &merger->spill;
+	Overflow *const overflow = &merger->overflow;
 
 	leave_exactness(merger, settings);
-	merger_spill_lists(merger, closed, settings, scratch);
+	merger_overflow_lists(merger, closed, settings, scratch);
 
 	Ranked *const ranks = ARENA_ARRAY(scratch, Ranked, count);
 
@@ -129,9 +129,9 @@ prune(Merger *merger, uint32_t closed, const Settings *settings, Arena *scratch)
 
 		const uint64_t sum = sum_at(merger, name->hash).upper;
 
-		spill_leave(spill, hash_position(name->hash, spill->width),
-					less_u64(sum + name->evidence.upper_excess, sum),
-					name->entry.count + name->believed + name->evidence.matched);
+		overflow_leave(overflow, hash_position(name->hash, overflow->width),
+					   less_u64(sum + name->evidence.upper_excess, sum),
+					   name->entry.count + name->believed + name->evidence.matched);
 		merger->admission = max_u64(merger->admission, ranks[i].rank);
 	}
 	tally_retain(&merger->names, keep);
@@ -141,31 +141,31 @@ prune(Merger *merger, uint32_t closed, const Settings *settings, Arena *scratch)
 }
 
 /*
- * Enters a name that the table lacks, with its past from the spill.  If it is
- * too light for that, adds it to the spill instead, and returns NULL.  "counted"
+ * Enters a name that the table lacks, with its past from the overflow array.  If it is
+ * too light for that, adds it to the overflow array instead, and returns NULL.  "counted"
  * is what the sums already hold for it from this part.
  */
 static inline MergedName *
 admit(Merger *merger, const NamedKey *name, NameHashes hashes, uint64_t counted)
 {
-	Spill *const spill = &merger->spill;
-	const uint32_t slot = hash_position(hashes.hash, spill->width);
+	Overflow *const overflow = &merger->overflow;
+	const uint32_t slot = hash_position(hashes.hash, overflow->width);
 
 	if (merger->admission > 0 &&
-		name->count.estimate + spill_unclaimed(spill, slot) <= merger->admission)
+		name->count.estimate + overflow_unclaimed(overflow, slot) <= merger->admission)
 	{
-		spill_add(spill, slot, less_u64(name->count.upper, counted), name->count.estimate);
+		overflow_add(overflow, slot, less_u64(name->count.upper, counted), name->count.estimate);
 		return NULL;
 	}
 
 	MergedName *const merged = tally_enter_hashed(&merger->names, name->key, hashes.tally);
 
 	merged->hash = hashes.hash;
-	if (spill->width > 0)
+	if (overflow->width > 0)
 	{
-		merged->chance_excess = spill_chance(spill) - merger->spilled_chance;
-		merged->evidence.upper_excess = spill_upper(spill, slot);
-		merged->evidence.matched = spill_claim(spill, slot);
+		merged->chance_excess = overflow_chance(overflow) - merger->overflowed_chance;
+		merged->evidence.upper_excess = overflow_upper(overflow, slot);
+		merged->evidence.matched = overflow_claim(overflow, slot);
 	}
 	return merged;
 }
@@ -213,16 +213,16 @@ add_names(Merger *merger, const Summary *part, const Background *background,
 	for (uint32_t i = 0; i < part->name_count; i++)
 	{
 		const NamedKey *const name = &part->names[i];
-		const Spill *const spill = &merger->spill;
+		const Overflow *const overflow = &merger->overflow;
 
 		host_poll_at(i);
 		if (UNLIKELY(merger->names.size >= limit))
 			prune(merger, merger->list_count - background->has_list, settings, scratch);
 		tally_prefetch_index(&merger->names, hashes[i + LOOKAHEAD].tally);
 		tally_prefetch_entry(&merger->names, hashes[i + LOOKAHEAD / 2].tally);
-		if (spill->width > 0)
+		if (overflow->width > 0)
 			__builtin_prefetch(
-				&spill->slots[hash_position(hashes[i + LOOKAHEAD].hash, spill->width)]);
+				&overflow->slots[hash_position(hashes[i + LOOKAHEAD].hash, overflow->width)]);
 		add_name(merger, name, hashes[i], background);
 		if (part->exact && !merger->exact)
 			sample_name(merger, hashes[i].hash, name->count.lower);
@@ -256,7 +256,7 @@ add_background(Merger *merger, const Summary *part, const Settings *settings, Ar
 
 	if (merger->list_count == MAX_MARK_LISTS - 1 ||
 		merger->listed_marks > settings_mark_width(settings) / WAITING_SHARE)
-		merger_spill_lists(merger, merger->list_count, settings, scratch);
+		merger_overflow_lists(merger, merger->list_count, settings, scratch);
 	background.chance = merger_list_marks(merger, part);
 	return background;
 }
@@ -297,15 +297,15 @@ merger_draft(const Merger *merger, Summary *summary, Arena *arena)
 	merger_estimate(merger, evidence, settings->capacity, draft.candidates, arena);
 	draft.candidate_count = merger->names.size;
 	arena_free(evidence);
-	if (merger->spill.width > 0)
-		spill_fold(&merger->spill, &draft);
+	if (merger->overflow.width > 0)
+		overflow_fold(&merger->overflow, &draft);
 
 	/*
 	 * A sketch with one counter and no marks cannot recall that a key came before,
 	 * so a key that comes a row at a time would never outweigh a name.  Keeping
-	 * the largest upper bounds is Space-Saving, which lets it in.  A spill recalls.
+	 * the largest upper bounds is Space-Saving, which lets it in.  A overflow recalls.
 	 */
-	draft.by_upper = settings_width(settings) == 1 && merger->spill.width == 0;
+	draft.by_upper = settings_width(settings) == 1 && merger->overflow.width == 0;
 	draft.sampler = &merger->sampler;
 	draft.sample_precision = merger->sample_precision;
 	summary->forgotten_keys = merger->forgotten_keys;

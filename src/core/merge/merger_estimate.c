@@ -61,26 +61,26 @@ raise_estimate(Candidate *candidate, uint64_t more)
  * A key that shares its position with another shares it in every part, and so
  * matches all of that key's weight at once.  The variance of chance matches is
  * therefore their mean times the typical weight of a key, squares / sum.  The
- * names and the spill between them hold all that weight.
+ * names and the overflow array between them hold all that weight.
  */
 static uint64_t
 match_dispersion(const Merger *merger, const Evidence *evidence)
 {
-	const Spill *const spill = &merger->spill;
+	const Overflow *const overflow = &merger->overflow;
 	uint64_t sum =
-		min_u64(scale_roughly(spill->unclaimed_sum, 1, 1, (int) spill->shift), COUNT_MAX);
+		min_u64(scale_roughly(overflow->unclaimed_sum, 1, 1, (int) overflow->shift), COUNT_MAX);
 	uint64_t squares = 0;
 
 	for (uint32_t i = 0; i < merger->names.size; i++)
 		sum = min_u64(sum + min_u64(evidence[i].matched, MOST_MATCHED), COUNT_MAX);
 
 	/* A slot's keys are Poisson too, so their squares add up to the slots' variance. */
-	for (uint32_t slot = 0; slot < spill->width; slot++)
-		squares += (uint64_t) spill->slots[slot].unclaimed * spill->slots[slot].unclaimed;
-	squares = less_u64(squares,
-					   scale_roughly(spill->unclaimed_sum, spill->unclaimed_sum, spill->width, 0));
+	for (uint32_t slot = 0; slot < overflow->width; slot++)
+		squares += (uint64_t) overflow->slots[slot].unclaimed * overflow->slots[slot].unclaimed;
+	squares = less_u64(squares, scale_roughly(overflow->unclaimed_sum, overflow->unclaimed_sum,
+											  overflow->width, 0));
 
-	uint64_t dispersion = scale_roughly(squares, 1, sum, 2 * (int) spill->shift + CHANCE_BITS);
+	uint64_t dispersion = scale_roughly(squares, 1, sum, 2 * (int) overflow->shift + CHANCE_BITS);
 
 	for (uint32_t i = 0; i < merger->names.size; i++)
 	{

@@ -3,7 +3,7 @@
  *		Matches the parts' marks with the names of a union.
  *
  * Each part's marks wait in a list.  Many lists are matched at a time, against
- * the names in the order of their hashes, and then go to the spill.  A mark
+ * the names in the order of their hashes, and then go to the overflow array.  A mark
  * raises the upper bound of every name at its position, since it may be any
  * one's.  But it is added to the estimate of only one, the heaviest.
  */
@@ -178,24 +178,25 @@ match_list(const Merger *merger, const NameOrder *order, uint32_t list_number, A
 	return claimed;
 }
 
-/* A claimed mark still goes into the spill's bound, as it may have been another key's after all. */
+/* A claimed mark still goes into the overflow array's bound, as it may have been another key's
+ * after all. */
 static void
-spill_list(Spill *spill, const MarkList *list, const bool *claimed)
+overflow_list(Overflow *overflow, const MarkList *list, const bool *claimed)
 {
 	const Marks marks = list->marks;
 	const uint64_t *const uppers = list->uppers;
-	const int shift = nesting_of(marks.width, spill->width);
+	const int shift = nesting_of(marks.width, overflow->width);
 	uint32_t mark = 0;
 
 	/* The usual case, until a slot is full: one slot for each mark, and a unit of 1. */
-	if (shift >= 0 && spill->shift == 0)
+	if (shift >= 0 && overflow->shift == 0)
 	{
-		SpillSlot *const slots = spill->slots;
+		OverflowSlot *const slots = overflow->slots;
 		uint64_t unclaimed = 0;
 
 		for (; mark < marks.count; mark++)
 		{
-			SpillSlot *const slot = &slots[marks.positions[mark] >> shift];
+			OverflowSlot *const slot = &slots[marks.positions[mark] >> shift];
 			const uint64_t upper = slot->upper + uppers[mark];
 			const uint64_t weight = min_u64(marks.values[mark] & ((uint64_t) claimed[mark] - 1),
 											upper - slot->unclaimed);
@@ -204,27 +205,27 @@ spill_list(Spill *spill, const MarkList *list, const bool *claimed)
 				break;
 			if (mark + LOOKAHEAD < marks.count)
 				__builtin_prefetch(&slots[marks.positions[mark + LOOKAHEAD] >> shift]);
-			*slot = (SpillSlot){(uint16_t) upper, (uint16_t) (slot->unclaimed + weight)};
+			*slot = (OverflowSlot){(uint16_t) upper, (uint16_t) (slot->unclaimed + weight)};
 			unclaimed += weight;
 		}
-		spill->unclaimed_sum += unclaimed;
+		overflow->unclaimed_sum += unclaimed;
 	}
 	for (; mark < marks.count; mark++)
 	{
-		const Span span = mark_span(marks.positions[mark], marks.width, spill->width);
+		const Span span = mark_span(marks.positions[mark], marks.width, overflow->width);
 
 		host_poll_at(mark);
 		for (uint32_t slot = span.first; slot <= span.last; slot++)
-			spill_add(spill, slot, uppers[mark], !claimed[mark] * marks.values[mark]);
+			overflow_add(overflow, slot, uppers[mark], !claimed[mark] * marks.values[mark]);
 	}
 }
 
-/* Matches the first "count" lists with the names for good, and moves them to the spill. */
+/* Matches the first "count" lists with the names for good, and moves them to the overflow array. */
 void
-merger_spill_lists(Merger *merger, uint32_t count, const Settings *settings, Arena *scratch)
+merger_overflow_lists(Merger *merger, uint32_t count, const Settings *settings, Arena *scratch)
 {
-	if (merger->spill.width == 0)
-		spill_init(&merger->spill, settings, merger->arena);
+	if (merger->overflow.width == 0)
+		overflow_init(&merger->overflow, settings, merger->arena);
 	if (count == 0)
 		return;
 	name_order_remember(merger, scratch);
@@ -236,8 +237,8 @@ merger_spill_lists(Merger *merger, uint32_t count, const Settings *settings, Are
 		const MarkList *const list = &merger->lists[i];
 		bool *const claimed = match_list(merger, &order, i, scratch);
 
-		spill_list(&merger->spill, list, claimed);
-		merger->spilled_chance += list->chance;
+		overflow_list(&merger->overflow, list, claimed);
+		merger->overflowed_chance += list->chance;
 		merger->listed_marks -= list->marks.count;
 		arena_free(claimed);
 		arena_free(list->marks.positions);
@@ -331,7 +332,7 @@ add_marks(const Marks *sum, const Marks *more, Arena *arena)
 /*
  * Hands the waiting marks to a draft, and returns each name's evidence with
  * them matched.  The lists with enough positions are summed into the draft's
- * marks, and the others into its counters.  Once there is a spill they all go
+ * marks, and the others into its counters.  Once there is a overflow array they all go
  * to the counters: they are only the latest parts' share of their keys.
  */
 Evidence *
@@ -351,7 +352,7 @@ merger_draft_marks(const Merger *merger, Draft *draft, const Settings *settings,
 		const MarkList *const list = &merger->lists[i];
 		bool *const claimed = match_list(merger, &order, i, arena);
 
-		if (merger->spill.width == 0 && list->marks.width % draft->marks.width == 0)
+		if (merger->overflow.width == 0 && list->marks.width % draft->marks.width == 0)
 			draft->marks = add_marks(&draft->marks, &list->marks, arena);
 		else
 			fold_list(list, claimed, draft);

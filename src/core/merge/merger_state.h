@@ -6,7 +6,7 @@
  * they deserve different trust:
  *
  * - Names.  Where a part names the key, it is taken at its word.
- * - Matches.  A mark at the key's position, or weight that waited in the spill,
+ * - Matches.  A mark at the key's position, or weight that waited in the overflow array,
  *   is probably the key's, but may be another's by chance.
  * - Guesses.  For the rest, the key's counter gives a guess that is right on
  *   average, but very noisy.
@@ -19,7 +19,7 @@
 #define SKETCH_MERGER_STATE_H
 
 #include "core/merge/merger.h"
-#include "core/merge/spill.h"
+#include "core/merge/overflow.h"
 
 /* MergedName has a bit for each. */
 #define MAX_MARK_LISTS 64
@@ -84,10 +84,10 @@ struct Merger
 	uint32_t list_count;
 	uint64_t listed_marks;
 	MarkList *lists;
-	Chance chance;		   /* the weight that any key matches by chance, in all lists so far */
-	Chance spilled_chance; /* the same, in the lists that have gone to the spill */
+	Chance chance;			  /* the weight that any key matches by chance, in all lists so far */
+	Chance overflowed_chance; /* the same, in the lists that have gone to the overflow array */
 
-	Spill spill;		/* of width 0 until marks or names are dropped */
+	Overflow overflow;	/* of width 0 until marks or names are dropped */
 	uint64_t admission; /* the weight that a new name must exceed; 0 until names are dropped */
 
 	Sampler sampler;
@@ -109,8 +109,8 @@ extern Counters merger_add_counters(Merger *merger, const Counters *part, Counte
 
 /* merger_marks.c */
 extern Chance merger_list_marks(Merger *merger, const Summary *part);
-extern void merger_spill_lists(Merger *merger, uint32_t count, const Settings *settings,
-							   Arena *scratch);
+extern void merger_overflow_lists(Merger *merger, uint32_t count, const Settings *settings,
+								  Arena *scratch);
 extern Evidence *merger_draft_marks(const Merger *merger, Draft *draft, const Settings *settings,
 									Arena *arena);
 

@@ -224,7 +224,7 @@ merge_names(Spread *spread, const SpreadImage *part, const Settings *settings)
 	}
 }
 
-/* Entries that a lower threshold leaves behind stay until the next pruning, or the seal. */
+/* Entries that a lower threshold leaves behind stay until the next pruning, or the finalize. */
 static void
 merge_samples(Spread *spread, const SpreadImage *part, const Settings *settings)
 {

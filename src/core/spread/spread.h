@@ -78,8 +78,8 @@ extern void spread_set_limits(Spread *spread, const Settings *settings);
 extern void spread_add(Spread *spread, Key key, uint64_t other_hash, const Settings *settings);
 extern void spread_add_joined(Spread *spread, Key pair, const Settings *settings);
 extern void spread_merge(Spread *spread, const Summary *part, const Settings *settings);
-extern SpreadImage *spread_seal(Spread *spread, uint32_t name_limit, const Settings *settings,
-								Arena *arena);
+extern SpreadImage *spread_finalize(Spread *spread, uint32_t name_limit, const Settings *settings,
+									Arena *arena);
 extern Sample spread_sample_cut(Sample sample, uint32_t wanted);
 
 /* How many of the listed other values have each coupon, or NULL if they are not listed. */

@@ -86,7 +86,7 @@ whole_size(const KeySet *set)
 	return size;
 }
 
-/* The low half of the hash breaks ties, as it does when the names are sealed. */
+/* The low half of the hash breaks ties, as it does when the names are finalized. */
 static inline uint64_t
 rank_by_values(const KeySet *set, uint64_t hash)
 {

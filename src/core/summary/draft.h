@@ -2,8 +2,8 @@
  * draft.h
  *		All that a working state knows, on its way to a Summary.
  *
- * A stream and a union each describe themselves as a Draft.  Sealing it, in
- * build/seal.c, chooses what of that is stored.
+ * A stream and a union each describe themselves as a Draft.  Finalizing it, in
+ * build/finalize.c, chooses what of that is stored.
  */
 #ifndef SKETCH_DRAFT_H
 #define SKETCH_DRAFT_H
@@ -72,7 +72,7 @@ salted(uint64_t hash, uint64_t salt)
 	return mixed ^ mixed >> 32;
 }
 
-/* How many names sealing gives a summary that cannot stay exact. */
+/* How many names finalizing gives a summary that cannot stay exact. */
 static inline uint32_t
 summary_name_limit(const Summary *summary)
 {

@@ -10,7 +10,7 @@
 #include "optimizer/optimizer.h"
 #include "utils/builtins.h"
 
-#include "pg/value.h"
+#include "pg/datum/value.h"
 #include "rollup/commands/alter.h"
 #include "rollup/commands/columns.h"
 #include "rollup/commands/objects.h"

@@ -17,7 +17,7 @@
 #include "utils/typcache.h"
 #include "utils/varlena.h"
 
-#include "pg/key.h"
+#include "pg/keys/key.h"
 #include "rollup/commands/columns.h"
 #include "rollup/definition/extension.h"
 #include "rollup/definition/owner.h"

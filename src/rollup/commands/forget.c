@@ -13,7 +13,7 @@
 #include "utils/resowner.h"
 #include "utils/snapmgr.h"
 
-#include "pg/item.h"
+#include "pg/keys/item.h"
 #include "rollup/definition/job.h"
 #include "rollup/refresh/refresh.h"
 

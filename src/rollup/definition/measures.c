@@ -21,7 +21,7 @@
 #include "utils/lsyscache.h"
 #include "utils/regproc.h"
 
-#include "pg/key.h"
+#include "pg/keys/key.h"
 #include "rollup/definition/extension.h"
 #include "rollup/definition/measures.h"
 

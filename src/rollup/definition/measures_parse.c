@@ -25,7 +25,7 @@
 #include "utils/rel.h"
 #include "utils/ruleutils.h"
 
-#include "pg/value.h"
+#include "pg/datum/value.h"
 #include "rollup/definition/extension.h"
 #include "rollup/definition/measures.h"
 

@@ -23,7 +23,7 @@
 /* Rows wait in memory up to this size, in case a finer entry turns out to have just the same. */
 #define MAX_WAITING_BYTES (4 * 1024 * 1024)
 
-/* A sealed entry is rebuilt once the rows that came late are this fraction of those before. */
+/* A finalized entry is rebuilt once the rows that came late are this fraction of those before. */
 #define REFINE_FRACTION 8
 
 /* The open entry of one tier. */
@@ -67,7 +67,7 @@ fold_begin(Pass *pass, const bool *fills)
 }
 
 static bool
-is_sealed(const Stored *stored)
+is_finalized(const Stored *stored)
 {
 	return list_length(stored->parts) == 1 && stored->head->measured.stage != STAGE_WORKING;
 }
@@ -84,16 +84,16 @@ is_piecemeal(const Fold *fold, int tier)
 	return queued.first <= queued.last && (double) queued.last - (double) queued.first < width / 2;
 }
 
-/* Most entries of a past bucket get all their rows at once, and are sealed then and there. */
+/* Most entries of a past bucket get all their rows at once, and are finalized then and there. */
 static bool
-seals(const Fold *fold, int tier)
+finalizes(const Fold *fold, int tier)
 {
 	const OpenEntry *entry = &fold->open[tier];
 
 	if (entry->stored.parts == NIL || entry->is_replaced)
 		return entry->key->start < fold->pass->open_since[tier] &&
 			   (entry->is_replaced || tier == fold->base || !is_piecemeal(fold, tier));
-	return fold->fills != NULL && is_sealed(&entry->stored);
+	return fold->fills != NULL && is_finalized(&entry->stored);
 }
 
 /* Runs in the tier's memory context. */
@@ -105,7 +105,7 @@ builder_of(Fold *fold, int tier)
 
 	if (entry->builder != NULL)
 		return entry->builder;
-	entry->builder = builder_create(fold->pass->layout, seals(fold, tier), NULL);
+	entry->builder = builder_create(fold->pass->layout, finalizes(fold, tier), NULL);
 	if (!entry->is_replaced)
 		builder_limit_rows(entry->builder, fold->fills);
 	foreach (item, entry->waiting)
@@ -123,8 +123,8 @@ measure_chunks(Fold *fold, int tier)
 	const OpenEntry *finer = tier > 0 ? &fold->open[tier - 1] : NULL;
 
 	if (finer != NULL && finer->has_built && finer->chunks == entry->chunks &&
-		(finer->built.stage == STAGE_SEALED ||
-		 (finer->built.stage != STAGE_WORKING) == seals(fold, tier)))
+		(finer->built.stage == STAGE_FINALIZED ||
+		 (finer->built.stage != STAGE_WORKING) == finalizes(fold, tier)))
 		entry->built = finer->built;
 	else
 		entry->built = builder_finish(builder_of(fold, tier));
@@ -188,7 +188,7 @@ amend_head(Fold *fold, int tier, const Shares *change)
 	store_update(fold->pass->writer, tier, entry->key, head);
 }
 
-/* What was lost in sealing an entry matters little until it is merged with much more. */
+/* What was lost in finalizing an entry matters little until it is merged with much more. */
 static void
 consider_refining(Fold *fold, int tier, int64 rows)
 {
@@ -214,7 +214,7 @@ append_part(Fold *fold, int tier, Part *part)
 	const ListCell *item;
 
 	consider_refining(fold, tier, part->rows);
-	part->reopened = stored->reopened + (!fold->fills && is_sealed(stored) &&
+	part->reopened = stored->reopened + (!fold->fills && is_finalized(stored) &&
 										 stored->head->measured.stage == STAGE_LOSSY);
 	foreach (item, stored->parts)
 		part->number = Max(part->number, ((const Part *) lfirst(item))->number + 1);
@@ -229,7 +229,7 @@ append_part(Fold *fold, int tier, Part *part)
 	}
 
 	part->measured = merged != NIL ? builder_finish(entry->builder) : measure_chunks(fold, tier);
-	if (!seals(fold, tier))
+	if (!finalizes(fold, tier))
 		part->measured.stage = STAGE_WORKING;
 	if (part->number != 0)
 	{

@@ -59,7 +59,7 @@ extern bool upkeep_can_refine(const Pass *pass, int tier, const EntryKey *key,
 extern void upkeep_finish_tiers(Pass *pass);
 
 /* Gives entries that have gone quiet one part, of their templates' size. */
-extern void upkeep_seal(Pass *pass);
+extern void upkeep_finalize(Pass *pass);
 
 /* refresh.c */
 

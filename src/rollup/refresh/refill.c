@@ -160,7 +160,7 @@ resize_part(TupleTableSlot *row, void *context)
 	return true;
 }
 
-/* Working parts get their new size when they are sealed. */
+/* Working parts get their new size when they are finalized. */
 void
 refill_templates(const Rollup *rollup)
 {

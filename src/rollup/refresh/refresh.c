@@ -124,7 +124,7 @@ run_refresh(const Rollup *rollup, const Extras *extras)
 	survey->rebuilt = survey_whole_buckets(survey, extras->rebuilt);
 	survey->settles = extras->settles;
 	apply_changes(pass);
-	upkeep_seal(pass);
+	upkeep_finalize(pass);
 	waiting_delete(&pass->job);
 
 	const int64 changes = survey->changes;

@@ -87,9 +87,9 @@ refine_entry(Pass *pass, int tier, const EntryKey *key, EntryScan *scan)
 	if (stored.head == NULL)
 		return;
 
-	const bool seals =
+	const bool finalizes =
 		list_length(stored.parts) == 1 && stored.head->measured.stage != STAGE_WORKING;
-	Builder *builder = builder_create(pass->layout, seals, NULL);
+	Builder *builder = builder_create(pass->layout, finalizes, NULL);
 	Part part = {.shares = stored.shares, .doubts = stored.doubts, .written = stored.written};
 
 	if (sum_equal(entry_scan_read(scan, key, builder), shares_total(&stored.shares)))
@@ -99,7 +99,7 @@ refine_entry(Pass *pass, int tier, const EntryKey *key, EntryScan *scan)
 	}
 	else if (stored.head->measured.stage == STAGE_LOSSY)
 	{
-		stored.head->measured.stage = STAGE_SEALED;
+		stored.head->measured.stage = STAGE_FINALIZED;
 		store_update(pass->writer, tier, key, stored.head);
 	}
 }
@@ -141,7 +141,7 @@ upkeep_finish_tiers(Pass *pass)
 }
 
 static void
-seal_entry(TupleTableSlot *row, void *context)
+finalize_entry(TupleTableSlot *row, void *context)
 {
 	Pass *pass = context;
 	const int tier = DatumGetInt16(row_value(row, 0));
@@ -159,11 +159,12 @@ seal_entry(TupleTableSlot *row, void *context)
 }
 
 /*
- * An entry is quiet once its bucket has ended and a refresh has brought it nothing.  Sealing loses
- * a little, so one that keeps being reopened must wait for four times as many refreshes each time.
+ * An entry is quiet once its bucket has ended and a refresh has brought it nothing.  Finalizing
+ * loses a little, so one that keeps being reopened must wait for four times as many refreshes each
+ * time.
  */
 void
-upkeep_seal(Pass *pass)
+upkeep_finalize(Pass *pass)
 {
 	const Rollup *rollup = pass->rollup;
 	char *ended = "false";
@@ -173,7 +174,7 @@ upkeep_seal(Pass *pass)
 			psprintf("%s OR (tier = %d AND bucket < %s)", ended, tier,
 					 sql_literal(rollup->time.type, entry_time(rollup, pass->open_since[tier])));
 	job_stream(
-		&pass->job, seal_entry, pass,
+		&pass->job, finalize_entry, pass,
 		"SELECT tier, {entry} FROM {store} WHERE stage = 0 AND ({ended})"
 		" GROUP BY tier, {entry}"
 		" HAVING {now} - max(written) >= 4 ^ (least(greatest(max(reopened), 1), {most}) - 1)",

@@ -11,9 +11,9 @@
 #include "utils/datum.h"
 #include "utils/memutils.h"
 
-#include "core/build/accumulator.h"
+#include "core/accumulate/accumulator.h"
 #include "core/summary/kind.h"
-#include "pg/value.h"
+#include "pg/datum/value.h"
 #include "rollup/storage/builder.h"
 #include "rollup/storage/packing.h"
 
@@ -28,7 +28,7 @@ typedef struct Building
 struct Builder
 {
 	const Layout *layout;
-	bool seals;
+	bool finalizes;
 	const bool *wanted;
 	const bool *takes_rows;
 	MemoryContext memory;
@@ -44,12 +44,12 @@ typedef struct FieldValue
 } FieldValue;
 
 Builder *
-builder_create(const Layout *layout, bool seals, const bool *wanted)
+builder_create(const Layout *layout, bool finalizes, const bool *wanted)
 {
 	Builder *builder = palloc0(sizeof(Builder) + layout->rollup->nmeasures * sizeof(Building));
 
 	builder->layout = layout;
-	builder->seals = seals;
+	builder->finalizes = finalizes;
 	builder->wanted = builder->takes_rows = wanted;
 	builder->memory = CurrentMemoryContext;
 	return builder;
@@ -88,7 +88,7 @@ settings_for(const Builder *builder, int measure)
 {
 	const MeasureLayout *laid = &builder->layout->measures[measure];
 
-	return builder->seals ? &laid->sealed : &laid->working;
+	return builder->finalizes ? &laid->finalized : &laid->working;
 }
 
 /* Without this, a sum that overflows would be reported with no word of the rollup. */
@@ -292,7 +292,7 @@ summarize(const Builder *builder, int measure)
 	const ListCell *item;
 
 	if (building->parts == NIL)
-		return accumulator_seal(building->rows, false, current_arena());
+		return accumulator_finalize(building->rows, false, current_arena());
 	if (building->rows == NULL && list_length(building->parts) == 1)
 		return value_decode(PointerGetDatum(linitial(building->parts)), EXTENT_WHOLE);
 
@@ -307,7 +307,7 @@ summarize(const Builder *builder, int measure)
 
 	if (building->rows != NULL)
 	{
-		const Summary rows = accumulator_seal(building->rows, true, current_arena());
+		const Summary rows = accumulator_finalize(building->rows, true, current_arena());
 
 		accumulator_merge(merged, &rows, current_arena());
 	}
@@ -321,7 +321,7 @@ summarize(const Builder *builder, int measure)
 	}
 	MemoryContextSwitchTo(outer);
 	MemoryContextDelete(one_part);
-	return accumulator_seal(merged, false, current_arena());
+	return accumulator_finalize(merged, false, current_arena());
 }
 
 /* Sets "*is_lossy" if the sketch is not exact. */
@@ -329,12 +329,12 @@ static NullableDatum
 finish_sketch(Builder *builder, int measure, bool *is_lossy)
 {
 	const Building *building = &builder->measures[measure];
-	const Settings *sealed = &builder->layout->measures[measure].sealed;
+	const Settings *finalized = &builder->layout->measures[measure].finalized;
 
 	if (building->rows == NULL && building->parts == NIL)
 		return (NullableDatum){.isnull = true};
 	if (building->rows == NULL && list_length(building->parts) == 1 &&
-		(!builder->seals || building->part_stage != STAGE_WORKING))
+		(!builder->finalizes || building->part_stage != STAGE_WORKING))
 	{
 		*is_lossy |= building->part_stage == STAGE_LOSSY;
 		return (NullableDatum){.value = PointerGetDatum(linitial(building->parts))};
@@ -343,8 +343,8 @@ finish_sketch(Builder *builder, int measure, bool *is_lossy)
 	MemoryContext outer = enter_scratch(builder);
 	Summary summary = summarize(builder, measure);
 
-	if (builder->seals && !settings_equal(&summary.shape.settings, sealed))
-		summary = summary_resize(&summary, sealed, current_arena());
+	if (builder->finalizes && !settings_equal(&summary.shape.settings, finalized))
+		summary = summary_resize(&summary, finalized, current_arena());
 	*is_lossy |= !summary.exact;
 
 	const struct varlena *value = value_encode(&summary);
@@ -368,8 +368,8 @@ builder_finish(Builder *builder)
 			measure_is_sketch(&layout->rollup->measures[i])
 				? finish_sketch(builder, i, &is_lossy)
 				: scalar_result(&layout->measures[i].scalar, &builder->measures[i].scalar);
-	if (builder->seals)
-		result.stage = is_lossy ? STAGE_LOSSY : STAGE_SEALED;
+	if (builder->finalizes)
+		result.stage = is_lossy ? STAGE_LOSSY : STAGE_FINALIZED;
 	MemoryContextSwitchTo(outer);
 	return result;
 }

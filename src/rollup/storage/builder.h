@@ -12,9 +12,9 @@
 /* The size of a part's sketches.  These numbers are stored. */
 typedef enum Stage
 {
-	STAGE_WORKING = 0, /* larger than the template's, so that more rows can be added at no loss */
-	STAGE_SEALED = 1,  /* the template's */
-	STAGE_LOSSY = 2,   /* the template's, where that has left out some keys */
+	STAGE_WORKING = 0,	 /* larger than the template's, so that more rows can be added at no loss */
+	STAGE_FINALIZED = 1, /* the template's */
+	STAGE_LOSSY = 2,	 /* the template's, where that has left out some keys */
 } Stage;
 
 /* A value for each measure. */
@@ -30,7 +30,7 @@ typedef struct Builder Builder;
  * It works in the memory context that is current now, until that is reset.  "wanted" marks the
  * measures to compute, or is NULL for all; the others come out NULL.
  */
-extern Builder *builder_create(const Layout *layout, bool seals, const bool *wanted);
+extern Builder *builder_create(const Layout *layout, bool finalizes, const bool *wanted);
 
 /* Has chunks add to just those measures, or to all for NULL.  Parts still add to any. */
 extern void builder_limit_rows(Builder *builder, const bool *measures);

@@ -12,7 +12,7 @@
 
 #include "utils/datum.h"
 
-#include "pg/value.h"
+#include "pg/datum/value.h"
 #include "rollup/storage/chunk.h"
 #include "rollup/storage/packing.h"
 

@@ -15,7 +15,7 @@
 #include "utils/lsyscache.h"
 #include "utils/timestamp.h"
 
-#include "pg/key.h"
+#include "pg/keys/key.h"
 #include "rollup/storage/encoder.h"
 #include "rollup/storage/evaluator.h"
 #include "rollup/storage/packing.h"

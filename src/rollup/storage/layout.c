@@ -6,7 +6,7 @@
 
 #include "nodes/nodeFuncs.h"
 
-#include "pg/value.h"
+#include "pg/datum/value.h"
 #include "rollup/storage/layout.h"
 
 /*
@@ -43,22 +43,22 @@ at_most(uint64 value, uint64 limit)
 }
 
 static Settings
-working_settings(const Settings *sealed)
+working_settings(const Settings *finalized)
 {
-	const uint64 workspace = sealed->workspace;
+	const uint64 workspace = finalized->workspace;
 	const SettingsRequest request = {
-		.algorithm = sealed->algorithm,
-		.seed = sealed->seed,
-		.capacity = at_most(sealed->workspace, CAPACITY_MAX),
+		.algorithm = finalized->algorithm,
+		.seed = finalized->seed,
+		.capacity = at_most(finalized->workspace, CAPACITY_MAX),
 		.workspace = at_most(Max(Min(WORKSPACE_FACTOR * workspace, AMPLE_WORKSPACE), 2 * workspace),
 							 WORKSPACE_MAX),
-		.counters = at_most((uint64) COUNTERS_FACTOR * sealed->counters, COUNTERS_MAX),
-		.sample = at_most(sealed->sample, SAMPLE_MAX),
+		.counters = at_most((uint64) COUNTERS_FACTOR * finalized->counters, COUNTERS_MAX),
+		.sample = at_most(finalized->sample, SAMPLE_MAX),
 	};
 	Settings working = settings_resolve(&request);
 
-	working.decay = sealed->decay;
-	working.depth = sealed->depth;
+	working.decay = finalized->decay;
+	working.depth = finalized->depth;
 	return working;
 }
 
@@ -85,8 +85,8 @@ layout_create(const Rollup *rollup)
 								   measure->argument);
 		laid->second = field_for(
 			layout, measure->kind == AGGREGATE_WEIGHTS ? FIELD_WEIGHT : FIELD_KEY, measure->second);
-		laid->sealed = value_template(measure->template ? measure->template : rollup->template);
-		laid->working = working_settings(&laid->sealed);
+		laid->finalized = value_template(measure->template ? measure->template : rollup->template);
+		laid->working = working_settings(&laid->finalized);
 	}
 	return layout;
 }

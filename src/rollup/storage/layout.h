@@ -39,8 +39,8 @@ typedef struct MeasureLayout
 	int filter;
 	int argument;
 	int second;
-	Settings sealed;  /* its template's */
-	Settings working; /* larger, for while rows may still come */
+	Settings finalized; /* its template's */
+	Settings working;	/* larger, for while rows may still come */
 
 	/* Any other measure has this. */
 	ScalarKind scalar;

@@ -10,7 +10,7 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
-#include "pg/value.h"
+#include "pg/datum/value.h"
 #include "rollup/storage/packer.h"
 #include "rollup/storage/packing.h"
 

@@ -8,7 +8,7 @@
  */
 #include "postgres.h"
 
-#include "pg/value.h"
+#include "pg/datum/value.h"
 #include "rollup/storage/packing.h"
 #include "rollup/storage/shares.h"
 

@@ -1,0 +1,62 @@
+/*
+ * accumulator.h
+ *		The working state of an aggregate: takes rows and sketches, gives a Summary.
+ *
+ * Keys are counted exactly, in memory that follows their number, until they
+ * fill most of the workspace.  Only then does the algorithm start.
+ */
+#ifndef SKETCH_ACCUMULATOR_H
+#define SKETCH_ACCUMULATOR_H
+
+#include "core/merge/merger.h"
+#include "core/spread/spread.h"
+#include "core/accumulate/stream.h"
+
+/* At most one of "exact", "stream", "merger" and "spread" holds anything. */
+typedef struct Accumulator
+{
+	Stream *stream;
+	uint64_t total; /* of a count sketch */
+	Tally exact;	/* keys, or the pairs of a spread sketch */
+	Merger *merger;
+	Spread *spread;
+	Shape shape;
+} Accumulator;
+
+/*
+ * "scratch" may be reset after each call.  It also holds the Summary that
+ * accumulator_finalize() returns, which is good until the accumulator changes.
+ */
+extern void accumulator_init(Accumulator *accumulator, const Shape *shape, Arena *arena);
+extern void accumulator_add_pair(Accumulator *accumulator, Key key, Key other, Arena *scratch);
+extern void accumulator_merge(Accumulator *accumulator, const Summary *part, Arena *scratch);
+extern Summary accumulator_finalize(Accumulator *accumulator, bool partial, Arena *scratch);
+extern Summary summary_resize(const Summary *summary, const Settings *settings, Arena *arena);
+
+extern void accumulator_copy_tally(Accumulator *copy, const Accumulator *original, Arena *arena);
+
+/* Is everything so far in "exact", so that most of the accumulator's memory is yet to come? */
+static inline bool
+accumulator_is_tally(const Accumulator *accumulator)
+{
+	return accumulator->stream == NULL && accumulator->merger == NULL &&
+		   accumulator->spread == NULL;
+}
+
+/* Counts a key of the accumulator's kind.  "weight" is from 1 to COUNT_MAX. */
+extern void accumulator_add(Accumulator *accumulator, Key key, uint64_t weight, Arena *scratch);
+
+/* accumulator_add() for the rows that need no call at all.  Returns false for the others. */
+static ALWAYS_INLINE bool
+accumulator_try_add(Accumulator *accumulator, Key key, uint64_t weight)
+{
+	const uint64_t total = accumulator->total + weight;
+
+	if (UNLIKELY(accumulator->stream == NULL || total > COUNT_MAX ||
+				 !stream_try_add(accumulator->stream, key, weight)))
+		return false;
+	accumulator->total = total;
+	return true;
+}
+
+#endif

@@ -1,0 +1,319 @@
+/*
+ * finalize_tail.c
+ *		Chooses the marks and counters that stand for the keys without a name.
+ *
+ * There are two plans, and the first that fits is taken:
+ *
+ * 1. Every key gets a mark, among as many positions as the bytes allow.  Nothing
+ *    is then left out, which is what a union of many small parts needs: its heavy
+ *    keys occur once or twice in each part, just as the rare ones do.
+ * 2. The heavier keys get marks, among so many positions that they are seldom
+ *    shared, and the rest raise their counters.  A sketch that takes in one part
+ *    after another thus goes on counting several times as many keys as it names.
+ */
+#include "core/accumulate/prospects.h"
+#include "core/accumulate/finalize.h"
+#include "core/format/sections.h"
+#include "core/summary/levels.h"
+
+/* With fewer positions for each mark than this, marks are no better than counters. */
+#define LEAST_POSITIONS_PER_MARK 8
+
+/* That many positions take a mark at least this many bits. */
+#define LEAST_MARK_BITS 4
+
+/* However much the counters take, one part in this many of the tail is there for marks. */
+#define LEAST_MARK_SHARE 16
+
+/* Counters that give up room keep this share of it to spare, and give it up only for as much again.
+ */
+#define SPARE_SHARE 8
+
+/* What counters may take where they matter most.  It is their allowance in format 1. */
+#define MOST_QUARTER_BITS_PER_COUNTER 10
+
+/* A partial aggregate's counters are rounded less, as they are yet to be added up. */
+#define PARTIAL_BITS_PER_COUNTER 8
+
+/* So that a few counters still get a few levels. */
+#define LEAST_COUNTER_BYTES 64
+
+static size_t
+counters_bytes(const Counters *counters, Arena *arena)
+{
+	Writer writer = {.arena = arena, .measuring = true};
+
+	write_counters(&writer, counters);
+	arena_free(writer.data);
+	return writer.size;
+}
+
+static void
+free_counters(const Counters *counters)
+{
+	arena_free(counters->levels);
+	arena_free(counters->level_of);
+	arena_free(counters->raised);
+}
+
+/*
+ * The counters, in "room" bytes, that go with marks for the prospects that are
+ * "kept".  A marked key raises its counter only by what its mark leaves uncovered.
+ */
+static Counters
+counters_for(const Draft *draft, const Prospects *prospects, const bool *kept, uint64_t room,
+			 Arena *arena)
+{
+	const uint32_t width = draft->width;
+	Draft raised = draft_create(0, width, arena);
+	Counters counters;
+
+	memcpy(raised.uppers, draft->uppers, width * sizeof(uint64_t));
+	memcpy(raised.guesses, draft->guesses, width * sizeof(Guess));
+	memcpy(raised.excesses, draft->excesses, width * sizeof(Guess));
+	for (uint32_t i = 0; i < prospects->count; i++)
+	{
+		const Prospect *const prospect = &prospects->items[i];
+		const uint32_t slot = mark_span(prospect->position, prospects->width, width).first;
+		const bool keep = kept == NULL || kept[i];
+
+		raised.uppers[slot] =
+			max_u64(raised.uppers[slot], prospect->upper - keep * prospect->value);
+		raised.excesses[slot] = max_i64(raised.excesses[slot], keep ? 0 : prospect->excess);
+	}
+	levels_add_unbiased(raised.guesses, raised.excesses, width, arena);
+	arena_free(raised.excesses);
+
+	/* The quantizer only estimates its bytes, and is too hopeful where the counts are large. */
+	for (uint64_t bits = 8 * room - room / 4;; bits -= bits / 8 + (bits > 0))
+	{
+		counters = levels_quantize(raised.uppers, raised.guesses, width, bits, arena);
+		if (counters.level_count == 1 || counters_bytes(&counters, arena) <= room)
+			break;
+		free_counters(&counters);
+	}
+	arena_free(raised.uppers);
+	arena_free(raised.guesses);
+	counters.model = draft->model;
+	return counters;
+}
+
+/* The ledger's counters as marks.  Returns false if more than "most" of them are in use. */
+static bool
+marks_of_ledger(const Ledger *ledger, uint64_t most, Marks *marks, Arena *arena)
+{
+	most = min_u64(most, ledger->width / LEAST_POSITIONS_PER_MARK);
+	*marks = (Marks){.width = ledger->width,
+					 .positions = ARENA_ARRAY(arena, uint32_t, most + 1),
+					 .values = ARENA_ARRAY(arena, uint64_t, most + 1)};
+	for (uint32_t slot = 0; slot < ledger->width && marks->count <= most; slot++)
+	{
+		host_poll_at(slot);
+		marks->positions[marks->count] = slot;
+		marks->values[marks->count] = ledger_get(ledger, slot);
+		marks->count += marks->values[marks->count] > 0;
+	}
+	return marks->count <= most;
+}
+
+/* The first plan, for a draft whose keys are all candidates or in a sparse ledger. */
+static bool
+mark_every_key(const Draft *draft, Summary *summary, uint64_t room, Arena *arena)
+{
+	Counters zeros = counters_flat((Level){0, 0}, draft->width, arena);
+	const uint64_t most = less_u64(8 * room / LEAST_MARK_BITS, draft->candidate_count);
+	uint32_t width = settings_mark_width(&summary->shape.settings);
+	Marks rest = {.count = 0};
+
+	for (uint32_t slot = 0; slot < draft->width; slot++)
+		rest.ceiling = max_u64(rest.ceiling, draft->uppers[slot]);
+	if (most == 0 || draft->marks.count > 0 || (rest.ceiling > 0 && draft->ledger == NULL))
+		return false;
+	if (rest.ceiling > 0)
+	{
+		const uint64_t ceiling = rest.ceiling;
+
+		if (!marks_of_ledger(draft->ledger, most, &rest, arena))
+		{
+			marks_free(&rest);
+			return false;
+		}
+		rest.ceiling = ceiling;
+		while (width > rest.width && width > draft->width)
+			width /= 2;
+		if (width > rest.width)
+			return false;
+	}
+
+	/* Without counters, a mark has to bound its keys by itself. */
+	Draft bare = *draft;
+
+	bare.uppers = ARENA_ZEROS(arena, uint64_t, draft->width);
+
+	Prospects prospects = prospects_gather(&bare, &rest, width, arena);
+
+	arena_free(bare.uppers);
+	for (uint32_t i = 0; i < prospects.count; i++)
+		prospects.items[i].value = prospects.items[i].upper;
+	room = less_u64(room, counters_bytes(&zeros, arena));
+	while (prospects_bytes(&prospects, NULL, arena) > room)
+	{
+		if (prospects.width == draft->width ||
+			prospects.width / 2 / LEAST_POSITIONS_PER_MARK < prospects.count)
+		{
+			arena_free(prospects.items);
+			return false;
+		}
+		prospects_halve(&prospects);
+	}
+	zeros.model = draft->model == COUNTERS_BLURRED ? COUNTERS_BLURRED : COUNTERS_MAXIMA;
+	summary->counters = zeros;
+	summary->marks = prospects_marks(&prospects, NULL, arena);
+	return true;
+}
+
+/* Gives up marks that a union took over, but whose positions are too few to go on with. */
+static void
+fold_marks(Draft *draft, Arena *arena)
+{
+	const Marks *const marks = &draft->marks;
+	uint64_t *const most = ARENA_ZEROS(arena, uint64_t, draft->width);
+
+	for (uint32_t i = 0; i < marks->count; i++)
+	{
+		const Span span = mark_span(marks->positions[i], marks->width, draft->width);
+
+		host_poll_at(i);
+		for (uint32_t slot = span.first; slot <= span.last; slot++)
+			most[slot] = max_u64(most[slot], marks->values[i]);
+	}
+	for (uint32_t slot = 0; slot < draft->width; slot++)
+	{
+		draft->uppers[slot] =
+			max_u64(draft->uppers[slot], min_u64(draft->uppers[slot] + most[slot], marks->ceiling));
+		draft->excesses[slot] = max_i64(draft->excesses[slot], guess_of(most[slot]));
+	}
+	if (marks->width % draft->width != 0)
+		draft->model = COUNTERS_BLURRED;
+	draft->marks = (Marks){.count = 0};
+	arena_free(most);
+}
+
+static uint32_t
+raised_counters(const Draft *draft)
+{
+	uint32_t count = 0;
+
+	for (uint32_t slot = 0; slot < draft->width; slot++)
+		count += draft->uppers[slot] > 0;
+	return count;
+}
+
+/* The second plan, if it drops no mark.  Sets "bytes" to what the marks take. */
+static bool
+keep_every_mark(const Draft *draft, const Prospects *prospects, Summary *summary, uint64_t room,
+				uint64_t counter_room, uint64_t *bytes, Arena *arena)
+{
+	*bytes = prospects_bytes(prospects, NULL, arena);
+	if (*bytes > room)
+		return false;
+
+	/* To try takes long, so not where new keys have come and the counters will want their room. */
+	if (draft->candidate_count > 0 && *bytes + min_u64(counter_room, raised_counters(draft)) > room)
+		return false;
+
+	const Counters counters = counters_for(draft, prospects, NULL, counter_room, arena);
+
+	if (prospects->count > 0 && *bytes + counters_bytes(&counters, arena) > room)
+	{
+		free_counters(&counters);
+		return false;
+	}
+	summary->counters = counters;
+	summary->marks = prospects_marks(prospects, NULL, arena);
+	return true;
+}
+
+/* Are enough counters at zero for them to tell how many keys there are? */
+static bool
+counters_can_count(const Draft *draft)
+{
+	return draft->width - raised_counters(draft) > draft->width / BASE_LEVEL_SHARE;
+}
+
+/*
+ * The bytes that the counters may take of the tail's "room".  They leave a third to
+ * the marks, unless the workspace has no keys to mark, or they stand in for a sample.
+ */
+static uint64_t
+room_for_counters(const Draft *draft, const Summary *summary, uint64_t room)
+{
+	const Settings *const settings = &summary->shape.settings;
+	uint64_t bytes = min_u64((uint64_t) draft->width * BITS_PER_COUNTER / 8, room / 3 * 2);
+
+	if (summary->partial)
+		return max_u64((uint64_t) draft->width * PARTIAL_BITS_PER_COUNTER / 8, LEAST_COUNTER_BYTES);
+	if (settings->workspace == settings->capacity ||
+		(settings->sample == 0 && counters_can_count(draft)))
+		bytes = (uint64_t) draft->width * MOST_QUARTER_BITS_PER_COUNTER / 32;
+	bytes = max_u64(bytes, LEAST_COUNTER_BYTES);
+	return settings->max_bytes > 0 ? min_u64(bytes, room - room / LEAST_MARK_SHARE) : bytes;
+}
+
+void
+finalize_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Arena *arena)
+{
+	const Settings *const settings = &summary->shape.settings;
+	const uint32_t width = settings_mark_width(settings);
+	const uint64_t counter_room = room_for_counters(draft, summary, room);
+	Prospects prospects;
+	uint64_t bytes;
+
+	if (mark_every_key(draft, summary, room, arena))
+		return;
+	if (settings->max_bytes == 0)
+		room = max_u64(room, counter_room + room / LEAST_MARK_SHARE);
+
+	if (draft->marks.count > 0 && draft->marks.width < width)
+	{
+		if (draft->marks.width % draft->width == 0)
+		{
+			prospects = prospects_gather(draft, &draft->marks, draft->marks.width, arena);
+			if (keep_every_mark(draft, &prospects, summary, room, counter_room, &bytes, arena))
+				return;
+			arena_free(prospects.items);
+		}
+		fold_marks(draft, arena);
+	}
+
+	prospects = prospects_gather(draft, &draft->marks, width, arena);
+	arena_free(draft->candidates);
+	if (keep_every_mark(draft, &prospects, summary, room, counter_room, &bytes, arena))
+		return;
+
+	const uint64_t mark_room = less_u64(room, counter_room);
+	const bool *const kept = prospects_that_fit(&prospects, bytes, mark_room, salt, arena);
+
+	summary->counters = counters_for(draft, &prospects, kept, counter_room, arena);
+	summary->marks = prospects_marks(&prospects, kept, arena);
+
+	/*
+	 * Where the counters need much less than their room, more marks may fit.  A
+	 * sketch that has marks to take over is spared that second try: it is being
+	 * finalized again and again, and its counters soon fill.
+	 */
+	const uint64_t needed = counters_bytes(&summary->counters, arena) + counter_room / SPARE_SHARE;
+
+	if (draft->marks.count > 0 ||
+		needed + counter_room / SPARE_SHARE >= min_u64(counter_room, room))
+		return;
+
+	const bool *const more = prospects_that_fit(&prospects, bytes, room - needed, salt, arena);
+	const Counters counters = counters_for(draft, &prospects, more, counter_room, arena);
+
+	if (counters_bytes(&counters, arena) <= needed)
+	{
+		summary->counters = counters;
+		summary->marks = prospects_marks(&prospects, more, arena);
+	}
+}

@@ -1,0 +1,65 @@
+/*
+ * overflow.c
+ *		Where a union keeps the weight of keys that it has no room to track.
+ */
+#include "core/merge/overflow.h"
+
+/* At least this many slots for each key of workspace: 1 MB by default, and at most 64 MB. */
+#define SLOTS_PER_KEY 8
+#define MAX_SLOTS (1 << 24)
+
+/* The width is that of the counters times a power of two, so that it folds into them evenly. */
+void
+overflow_init(Overflow *overflow, const Settings *settings, Arena *arena)
+{
+	uint32_t width = settings_width(settings);
+
+	while (width < (uint64_t) SLOTS_PER_KEY * settings->workspace && width <= MAX_SLOTS / 2)
+		width *= 2;
+	*overflow = (Overflow){.slots = ARENA_ZEROS(arena, OverflowSlot, width), .width = width};
+}
+
+void
+overflow_double_unit(Overflow *overflow)
+{
+	overflow->shift++;
+	overflow->unclaimed_sum = 0;
+	for (uint32_t i = 0; i < overflow->width; i++)
+	{
+		OverflowSlot *const slot = &overflow->slots[i];
+
+		host_poll_at(i);
+		slot->upper = (uint16_t) ((slot->upper + 1) / 2);
+		slot->unclaimed /= 2;
+		overflow->unclaimed_sum += slot->unclaimed;
+	}
+}
+
+/* Adds to each of the draft's counters the largest of the slots that overlap it. */
+void
+overflow_fold(const Overflow *overflow, Draft *draft)
+{
+	const Guess noise = guess_of(overflow_chance(overflow) >> CHANCE_BITS);
+
+	if (overflow->width % draft->width != 0)
+		draft->model = COUNTERS_BLURRED;
+	for (uint32_t counter = 0; counter < draft->width; counter++)
+	{
+		const Span span = mark_span(counter, draft->width, overflow->width);
+		OverflowSlot most = {0, 0};
+
+		host_poll_at(counter);
+		for (uint32_t slot = span.first; slot <= span.last; slot++)
+		{
+			most.upper = (uint16_t) max_u64(most.upper, overflow->slots[slot].upper);
+			most.unclaimed = (uint16_t) max_u64(most.unclaimed, overflow->slots[slot].unclaimed);
+		}
+
+		const uint64_t upper = min_u64((uint64_t) most.upper << overflow->shift, COUNT_MAX);
+		const uint64_t unclaimed = (uint64_t) most.unclaimed << overflow->shift;
+
+		draft->uppers[counter] = min_u64(draft->uppers[counter] + upper, COUNT_MAX);
+		draft->excesses[counter] =
+			max_i64(guess_add(draft->excesses[counter], guess_of(unclaimed) - noise), 0);
+	}
+}

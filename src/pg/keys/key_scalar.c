@@ -1,0 +1,196 @@
+/*
+ * key_scalar.c
+ *		The bytes of a key that is not a row.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "access/detoast.h"
+#include "access/htup_details.h"
+#include "catalog/pg_enum.h"
+#include "catalog/pg_type.h"
+#include "mb/pg_wchar.h"
+#include "utils/builtins.h"
+#include "utils/numeric.h"
+#include "utils/syscache.h"
+
+#include "pg/keys/key.h"
+
+static void
+check_length(size_t length)
+{
+	if (length > KEY_MAX_BYTES)
+		ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+						errmsg("a key of %zu bytes exceeds the limit of 1 MB", length),
+						errhint("Count a digest or a prefix of the key instead.")));
+}
+
+Key
+key_of_checked_bytes(const void *data, size_t length)
+{
+	check_length(length);
+	return key_of_bytes(data, length);
+}
+
+/* Refuses a huge value without fetching it.  No conversion shrinks text fourfold. */
+static const struct varlena *
+fetch_string(Datum value)
+{
+	if (VARATT_IS_EXTERNAL(DatumGetPointer(value)) || VARATT_IS_COMPRESSED(DatumGetPointer(value)))
+	{
+		const Size length = toast_raw_datum_size(value) - VARHDRSZ;
+
+		if (length / MAX_CONVERSION_GROWTH > KEY_MAX_BYTES)
+			check_length(length);
+	}
+	return PG_DETOAST_DATUM_PACKED(value);
+}
+
+static void
+conversion_context(void *unused)
+{
+	(void) unused;
+	errcontext("converting a key of a sketch to UTF-8");
+	errhint("Count the bytes instead, with convert_to(key, '%s').", GetDatabaseEncodingName());
+}
+
+/* Fails on a character that Unicode lacks, such as the byte 0x81 of WIN1252. */
+static const char *
+convert_to_utf8(const char *data, size_t length)
+{
+	ErrorContextCallback callback = {.previous = error_context_stack,
+									 .callback = conversion_context};
+
+	error_context_stack = &callback;
+	data = pg_server_to_any(data, (int) length, PG_UTF8);
+	error_context_stack = callback.previous;
+	return data;
+}
+
+/* Text is stored as UTF-8.  SQL_ASCII says nothing of the bytes, so they must be that already. */
+static Key
+encode_text(const char *data, size_t length)
+{
+	const int encoding = GetDatabaseEncoding();
+
+	if (encoding == PG_SQL_ASCII && !kind_accepts("t", (const uint8 *) data, length))
+		ereport(ERROR, (errcode(ERRCODE_CHARACTER_NOT_IN_REPERTOIRE),
+						errmsg("in a SQL_ASCII database a text key must be valid UTF-8"),
+						errhint("Count the bytes instead, with convert_to(key, 'SQL_ASCII').")));
+	if (encoding != PG_UTF8 && encoding != PG_SQL_ASCII)
+	{
+		for (size_t i = 0; i < length; i++)
+		{
+			if (IS_HIGHBIT_SET(data[i]))
+			{
+				data = convert_to_utf8(data, length);
+				length = strlen(data);
+				break;
+			}
+		}
+	}
+	return key_of_checked_bytes(data, length);
+}
+
+static Key
+encode_cstring(const char *string)
+{
+	return encode_text(string, strlen(string));
+}
+
+static Key
+encode_string(Oid type, Datum value)
+{
+	const struct varlena *const string =
+		type == BPCHAROID ? PG_DETOAST_DATUM_PACKED(value) : fetch_string(value);
+	const char *const data = VARDATA_ANY(string);
+	const int length = (int) VARSIZE_ANY_EXHDR(string);
+
+	if (type == BYTEAOID)
+		return key_of_checked_bytes(data, length);
+	return encode_text(data, type == BPCHAROID ? bpchartruelen((char *) data, length) : length);
+}
+
+static Key
+encode_float4(float4 value)
+{
+	uint32 bits = isnan(value) ? FLOAT4_NAN_BITS : 0;
+
+	if (!isnan(value) && value != 0)
+		memcpy(&bits, &value, sizeof(bits));
+	return key_of_signed(bits, sizeof(bits));
+}
+
+static Key
+encode_float8(float8 value)
+{
+	uint64 bits = isnan(value) ? FLOAT8_NAN_BITS : 0;
+
+	if (!isnan(value) && value != 0)
+		memcpy(&bits, &value, sizeof(bits));
+	return key_of_signed((int64) bits, sizeof(bits));
+}
+
+/* By label: the OIDs of enum values change in a dump. */
+static Key
+encode_enum(Datum value)
+{
+	HeapTuple tuple = SearchSysCache1(ENUMOID, value);
+
+	if (!HeapTupleIsValid(tuple))
+		elog(ERROR, "invalid internal value for enum: %u", DatumGetObjectId(value));
+
+	const char *const label = pstrdup(NameStr(((Form_pg_enum) GETSTRUCT(tuple))->enumlabel));
+
+	ReleaseSysCache(tuple);
+	return encode_cstring(label);
+}
+
+/* "type" is a base type that key_codec_create() accepts, or ANYENUMOID. */
+Key
+key_encode_scalar(Oid type, Datum value)
+{
+	switch (type)
+	{
+		case TEXTOID:
+		case VARCHAROID:
+		case BPCHAROID:
+		case BYTEAOID:
+			return encode_string(type, value);
+		case NAMEOID:
+		case UNKNOWNOID:
+			return encode_cstring(DatumGetCString(value));
+		case CHAROID:
+			return encode_cstring(DatumGetCString(DirectFunctionCall1(charout, value)));
+		case INT2OID:
+			return key_of_signed(DatumGetInt16(value), sizeof(int64));
+		case INT4OID:
+			return key_of_signed(DatumGetInt32(value), sizeof(int64));
+		case INT8OID:
+		case TIMESTAMPOID:
+		case TIMESTAMPTZOID:
+			return key_of_signed(DatumGetInt64(value), sizeof(int64));
+		case DATEOID:
+			return key_of_signed(DatumGetInt32(value), sizeof(int32));
+		case BOOLOID:
+			return key_of_word(DatumGetBool(value), 1);
+		case FLOAT4OID:
+			return encode_float4(DatumGetFloat4(value));
+		case FLOAT8OID:
+			return encode_float8(DatumGetFloat8(value));
+		case NUMERICOID:
+			return encode_cstring(numeric_normalize(DatumGetNumeric(value)));
+		case UUIDOID:
+			return key_of_bytes(DatumGetUUIDP(value)->data, UUID_LEN);
+		case INETOID:
+		case CIDROID:
+			return key_encode_inet(value, palloc(IPV6_KEY_BYTES));
+		case MACADDROID:
+			return key_of_bytes((const uint8 *) DatumGetPointer(value), sizeof(macaddr));
+		case ANYENUMOID:
+			return encode_enum(value);
+		default:
+			elog(ERROR, "unexpected key type %u", type);
+	}
+}
