@@ -13,6 +13,7 @@ BEGIN {
 	layer[++layers] = "pg/aggregate"
 	layer[++layers] = "pg/functions pg/planner"
 	layer[++layers] = "rollup"
+	layer[++layers] = "module"
 	for (i = 1; i <= layers; i++)
 		for (j = split(layer[i], peers); j > 0; j--)
 			height[peers[j]] = i

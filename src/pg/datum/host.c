@@ -10,9 +10,8 @@
 
 #pragma GCC visibility push(hidden)
 #include "base/host.h"
+#include "pg/datum/host.h"
 #pragma GCC visibility pop
-
-PG_MODULE_MAGIC;
 
 /* Longer than any message of the core, which may name two kinds of row. */
 #define MESSAGE_BYTES 2048
@@ -21,8 +20,6 @@ PG_MODULE_MAGIC;
 #define WORKING_BYTES ((Size) 3 * 1024 * 1024)
 
 uint64_t host_secret;
-
-extern PGDLLEXPORT void _PG_init(void);
 
 /*
  * A union or a finalize allocates a few megabytes in pieces, and frees them.  glibc
@@ -37,7 +34,7 @@ keep_working_memory(void)
 }
 
 void
-_PG_init(void)
+host_init(void)
 {
 	keep_working_memory();
 	if (!pg_strong_random(&host_secret, sizeof(host_secret)))
