@@ -9,6 +9,7 @@
  * A finalized sketch fits its budget, so finalizing it again changes nothing.
  */
 #include "core/accumulate/finalize.h"
+#include "core/accumulate/finalize_tail.h"
 #include "core/format/format.h"
 #include "core/format/sections.h"
 
@@ -306,8 +307,9 @@ finalize_draft(Draft *draft, Summary *summary, Arena *arena)
 		room = tail_room(summary, arena);
 	finalize_tail(draft, summary, room, salt, arena);
 
-	/* A reader can tell only the larger of the two bounds, so store that, as a second finalize
-	 * would.
+	/*
+	 * A reader sees only the larger of the marks' ceiling and the highest counter.
+	 * Storing that value makes a second finalization give the same bytes.
 	 */
 	if (summary->marks.count > 0)
 		summary->marks.ceiling = summary_unlisted_max(summary);

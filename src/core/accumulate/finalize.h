@@ -15,10 +15,4 @@
 extern void finalize_tally(const Tally *tally, Summary *summary, Arena *arena);
 extern void finalize_draft(Draft *draft, Summary *summary, Arena *arena);
 
-/* For finalize_draft(): the marks and counters, in "room" bytes, of the candidates left in the
- * draft.
- */
-extern void finalize_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt,
-						  Arena *arena);
-
 #endif

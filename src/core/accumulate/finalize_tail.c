@@ -11,8 +11,8 @@
  *    shared, and the rest raise their counters.  A sketch that takes in one part
  *    after another thus goes on counting several times as many keys as it names.
  */
-#include "core/accumulate/prospects.h"
-#include "core/accumulate/finalize.h"
+#include "core/accumulate/finalize_tail.h"
+#include "core/accumulate/mark_choice.h"
 #include "core/format/sections.h"
 #include "core/summary/levels.h"
 
@@ -25,7 +25,9 @@
 /* However much the counters take, one part in this many of the tail is there for marks. */
 #define LEAST_MARK_SHARE 16
 
-/* Counters that give up room keep this share of it to spare, and give it up only for as much again.
+/*
+ * Where the counters need less than their room, marks take the rest.  One part in
+ * this many is held back, because other marks lead to slightly other counters.
  */
 #define SPARE_SHARE 8
 
@@ -57,11 +59,11 @@ free_counters(const Counters *counters)
 }
 
 /*
- * The counters, in "room" bytes, that go with marks for the prospects that are
+ * The counters, in "room" bytes, that go with marks for the options that are
  * "kept".  A marked key raises its counter only by what its mark leaves uncovered.
  */
 static Counters
-counters_for(const Draft *draft, const Prospects *prospects, const bool *kept, uint64_t room,
+counters_for(const Draft *draft, const MarkOptions *options, const bool *kept, uint64_t room,
 			 Arena *arena)
 {
 	const uint32_t width = draft->width;
@@ -71,15 +73,14 @@ counters_for(const Draft *draft, const Prospects *prospects, const bool *kept, u
 	memcpy(raised.uppers, draft->uppers, width * sizeof(uint64_t));
 	memcpy(raised.guesses, draft->guesses, width * sizeof(Guess));
 	memcpy(raised.excesses, draft->excesses, width * sizeof(Guess));
-	for (uint32_t i = 0; i < prospects->count; i++)
+	for (uint32_t i = 0; i < options->count; i++)
 	{
-		const Prospect *const prospect = &prospects->items[i];
-		const uint32_t slot = mark_span(prospect->position, prospects->width, width).first;
+		const MarkOption *const option = &options->items[i];
+		const uint32_t slot = mark_span(option->position, options->width, width).first;
 		const bool keep = kept == NULL || kept[i];
 
-		raised.uppers[slot] =
-			max_u64(raised.uppers[slot], prospect->upper - keep * prospect->value);
-		raised.excesses[slot] = max_i64(raised.excesses[slot], keep ? 0 : prospect->excess);
+		raised.uppers[slot] = max_u64(raised.uppers[slot], option->upper - keep * option->value);
+		raised.excesses[slot] = max_i64(raised.excesses[slot], keep ? 0 : option->excess);
 	}
 	levels_add_unbiased(raised.guesses, raised.excesses, width, arena);
 	arena_free(raised.excesses);
@@ -150,25 +151,25 @@ mark_every_key(const Draft *draft, Summary *summary, uint64_t room, Arena *arena
 
 	bare.uppers = ARENA_ZEROS(arena, uint64_t, draft->width);
 
-	Prospects prospects = prospects_gather(&bare, &rest, width, arena);
+	MarkOptions options = mark_options_gather(&bare, &rest, width, arena);
 
 	arena_free(bare.uppers);
-	for (uint32_t i = 0; i < prospects.count; i++)
-		prospects.items[i].value = prospects.items[i].upper;
+	for (uint32_t i = 0; i < options.count; i++)
+		options.items[i].value = options.items[i].upper;
 	room = less_u64(room, counters_bytes(&zeros, arena));
-	while (prospects_bytes(&prospects, NULL, arena) > room)
+	while (mark_options_bytes(&options, NULL, arena) > room)
 	{
-		if (prospects.width == draft->width ||
-			prospects.width / 2 / LEAST_POSITIONS_PER_MARK < prospects.count)
+		if (options.width == draft->width ||
+			options.width / 2 / LEAST_POSITIONS_PER_MARK < options.count)
 		{
-			arena_free(prospects.items);
+			arena_free(options.items);
 			return false;
 		}
-		prospects_halve(&prospects);
+		mark_options_halve(&options);
 	}
 	zeros.model = draft->model == COUNTERS_BLURRED ? COUNTERS_BLURRED : COUNTERS_MAXIMA;
 	summary->counters = zeros;
-	summary->marks = prospects_marks(&prospects, NULL, arena);
+	summary->marks = mark_options_marks(&options, NULL, arena);
 	return true;
 }
 
@@ -211,10 +212,10 @@ raised_counters(const Draft *draft)
 
 /* The second plan, if it drops no mark.  Sets "bytes" to what the marks take. */
 static bool
-keep_every_mark(const Draft *draft, const Prospects *prospects, Summary *summary, uint64_t room,
+keep_every_mark(const Draft *draft, const MarkOptions *options, Summary *summary, uint64_t room,
 				uint64_t counter_room, uint64_t *bytes, Arena *arena)
 {
-	*bytes = prospects_bytes(prospects, NULL, arena);
+	*bytes = mark_options_bytes(options, NULL, arena);
 	if (*bytes > room)
 		return false;
 
@@ -222,15 +223,15 @@ keep_every_mark(const Draft *draft, const Prospects *prospects, Summary *summary
 	if (draft->candidate_count > 0 && *bytes + min_u64(counter_room, raised_counters(draft)) > room)
 		return false;
 
-	const Counters counters = counters_for(draft, prospects, NULL, counter_room, arena);
+	const Counters counters = counters_for(draft, options, NULL, counter_room, arena);
 
-	if (prospects->count > 0 && *bytes + counters_bytes(&counters, arena) > room)
+	if (options->count > 0 && *bytes + counters_bytes(&counters, arena) > room)
 	{
 		free_counters(&counters);
 		return false;
 	}
 	summary->counters = counters;
-	summary->marks = prospects_marks(prospects, NULL, arena);
+	summary->marks = mark_options_marks(options, NULL, arena);
 	return true;
 }
 
@@ -266,7 +267,7 @@ finalize_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Aren
 	const Settings *const settings = &summary->shape.settings;
 	const uint32_t width = settings_mark_width(settings);
 	const uint64_t counter_room = room_for_counters(draft, summary, room);
-	Prospects prospects;
+	MarkOptions options;
 	uint64_t bytes;
 
 	if (mark_every_key(draft, summary, room, arena))
@@ -278,24 +279,24 @@ finalize_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Aren
 	{
 		if (draft->marks.width % draft->width == 0)
 		{
-			prospects = prospects_gather(draft, &draft->marks, draft->marks.width, arena);
-			if (keep_every_mark(draft, &prospects, summary, room, counter_room, &bytes, arena))
+			options = mark_options_gather(draft, &draft->marks, draft->marks.width, arena);
+			if (keep_every_mark(draft, &options, summary, room, counter_room, &bytes, arena))
 				return;
-			arena_free(prospects.items);
+			arena_free(options.items);
 		}
 		fold_marks(draft, arena);
 	}
 
-	prospects = prospects_gather(draft, &draft->marks, width, arena);
+	options = mark_options_gather(draft, &draft->marks, width, arena);
 	arena_free(draft->candidates);
-	if (keep_every_mark(draft, &prospects, summary, room, counter_room, &bytes, arena))
+	if (keep_every_mark(draft, &options, summary, room, counter_room, &bytes, arena))
 		return;
 
 	const uint64_t mark_room = less_u64(room, counter_room);
-	const bool *const kept = prospects_that_fit(&prospects, bytes, mark_room, salt, arena);
+	const bool *const kept = mark_options_that_fit(&options, bytes, mark_room, salt, arena);
 
-	summary->counters = counters_for(draft, &prospects, kept, counter_room, arena);
-	summary->marks = prospects_marks(&prospects, kept, arena);
+	summary->counters = counters_for(draft, &options, kept, counter_room, arena);
+	summary->marks = mark_options_marks(&options, kept, arena);
 
 	/*
 	 * Where the counters need much less than their room, more marks may fit.  A
@@ -308,12 +309,12 @@ finalize_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Aren
 		needed + counter_room / SPARE_SHARE >= min_u64(counter_room, room))
 		return;
 
-	const bool *const more = prospects_that_fit(&prospects, bytes, room - needed, salt, arena);
-	const Counters counters = counters_for(draft, &prospects, more, counter_room, arena);
+	const bool *const more = mark_options_that_fit(&options, bytes, room - needed, salt, arena);
+	const Counters counters = counters_for(draft, &options, more, counter_room, arena);
 
 	if (counters_bytes(&counters, arena) <= needed)
 	{
 		summary->counters = counters;
-		summary->marks = prospects_marks(&prospects, more, arena);
+		summary->marks = mark_options_marks(&options, more, arena);
 	}
 }

@@ -13,7 +13,10 @@
  *	 with a name:	 seen <= truth <= sum at its counter + upper_excess + marks
  *	 without:		 truth <= sum at its counter + bound at its overflow array slot + marks
  */
-#include "core/merge/merger_state.h"
+#include "core/merge/merger.h"
+#include "core/merge/merger_counters.h"
+#include "core/merge/merger_estimate.h"
+#include "core/merge/merger_marks.h"
 
 /* How many names ahead memory is fetched. */
 #define LOOKAHEAD 16
@@ -303,7 +306,7 @@ merger_draft(const Merger *merger, Summary *summary, Arena *arena)
 	/*
 	 * A sketch with one counter and no marks cannot recall that a key came before,
 	 * so a key that comes a row at a time would never outweigh a name.  Keeping
-	 * the largest upper bounds is Space-Saving, which lets it in.  A overflow recalls.
+	 * the largest upper bounds is Space-Saving, which lets it in.  An overflow recalls.
 	 */
 	draft.by_upper = settings_width(settings) == 1 && merger->overflow.width == 0;
 	draft.sampler = &merger->sampler;

@@ -5,9 +5,7 @@
 #ifndef SKETCH_MERGER_H
 #define SKETCH_MERGER_H
 
-#include "core/summary/draft.h"
-
-typedef struct Merger Merger;
+#include "core/merge/merger_state.h"
 
 extern Merger *merger_create(Arena *arena);
 

@@ -2,7 +2,7 @@
  * merger_counters.c
  *		The sum of the parts' counters, at the width of the widest.
  */
-#include "core/merge/merger_state.h"
+#include "core/merge/merger_counters.h"
 
 /* Repeats the sums over more counters, for a part that is wider than all before. */
 static void

@@ -10,7 +10,7 @@
  */
 #include "base/sort.h"
 #include "core/merge/calibration.h"
-#include "core/merge/merger_state.h"
+#include "core/merge/merger_estimate.h"
 
 /* Larger weights do not fit an Observation with their fraction, and count as this much. */
 #define MOST_MATCHED (UINT64_C(1) << (62 - CHANCE_BITS))
@@ -19,11 +19,11 @@
 #define NOISE_SAMPLE 4096
 
 /* The names that one kind of evidence bears on. */
-typedef struct Survey
+typedef struct Observations
 {
 	Observation *items;
 	uint32_t count;
-} Survey;
+} Observations;
 
 /*
  * Puts the observations in the order of their names' weights, the heaviest first.
@@ -31,17 +31,17 @@ typedef struct Survey
  * ones does so in every part, and such keys would end up vouching for each other.
  */
 static void
-sort_survey(Survey *survey, const Candidate *candidates, Arena *scratch)
+sort_by_weight(Observations *observed, const Candidate *candidates, Arena *scratch)
 {
-	Ranked *const order = ARENA_ARRAY(scratch, Ranked, survey->count);
-	Observation *const unsorted = survey->items;
+	Ranked *const order = ARENA_ARRAY(scratch, Ranked, observed->count);
+	Observation *const unsorted = observed->items;
 
-	for (uint32_t i = 0; i < survey->count; i++)
+	for (uint32_t i = 0; i < observed->count; i++)
 		order[i] = (Ranked){~candidate_mark(&candidates[unsorted[i].number]), i};
-	sort_ranked(order, survey->count, scratch);
-	survey->items = ARENA_ARRAY(scratch, Observation, survey->count);
-	for (uint32_t i = 0; i < survey->count; i++)
-		survey->items[i] = unsorted[order[i].item];
+	sort_ranked(order, observed->count, scratch);
+	observed->items = ARENA_ARRAY(scratch, Observation, observed->count);
+	for (uint32_t i = 0; i < observed->count; i++)
+		observed->items[i] = unsorted[order[i].item];
 	arena_free(unsorted);
 	arena_free(order);
 }
@@ -97,29 +97,30 @@ static bool
 believe_matches(const Merger *merger, const Evidence *evidence, uint32_t capacity,
 				Candidate *candidates, Arena *scratch)
 {
-	Survey survey = {.items = ARENA_ARRAY(scratch, Observation, merger->names.size)};
+	Observations observed = {.items = ARENA_ARRAY(scratch, Observation, merger->names.size)};
 
 	for (uint32_t i = 0; i < merger->names.size; i++)
 	{
 		const Chance matched = min_u64(evidence[i].matched, MOST_MATCHED) << CHANCE_BITS;
 		const Chance chance = min_u64(name_chance(merger, merged_name(merger, i)), COUNT_MAX);
 
-		survey.items[survey.count] =
+		observed.items[observed.count] =
 			(Observation){(int64_t) matched - (int64_t) less_u64(chance, evidence[i].absorbed),
 						  max_u64(chance, 1), i};
-		survey.count += matched > 0 || chance > 0;
+		observed.count += matched > 0 || chance > 0;
 	}
-	sort_survey(&survey, candidates, scratch);
+	sort_by_weight(&observed, candidates, scratch);
 
 	const bool is_believed =
-		exceeds_noise(survey.items, (uint32_t) min_u64(survey.count, capacity), NOISE_RARE);
+		exceeds_noise(observed.items, (uint32_t) min_u64(observed.count, capacity), NOISE_RARE);
 
 	if (is_believed)
 	{
-		calibrate(survey.items, survey.count,
+		calibrate(observed.items, observed.count,
 				  (Noise){.kind = NOISE_RARE, .dispersion = match_dispersion(merger, evidence)},
 				  scratch);
-		for (const Observation *item = survey.items; item < survey.items + survey.count; item++)
+		for (const Observation *item = observed.items; item < observed.items + observed.count;
+			 item++)
 		{
 			const uint64_t own =
 				((uint64_t) max_i64(item->value, 0) + (1 << (CHANCE_BITS - 1))) >> CHANCE_BITS;
@@ -127,7 +128,7 @@ believe_matches(const Merger *merger, const Evidence *evidence, uint32_t capacit
 			raise_estimate(&candidates[item->number], min_u64(own, evidence[item->number].matched));
 		}
 	}
-	arena_free(survey.items);
+	arena_free(observed.items);
 	return is_believed;
 }
 
@@ -187,7 +188,7 @@ add_guess(Candidate *candidate, Guess guess, uint64_t salt)
 static void
 believe_guesses(const Merger *merger, uint32_t capacity, Candidate *candidates, Arena *scratch)
 {
-	Survey survey = {.items = ARENA_ARRAY(scratch, Observation, merger->names.size)};
+	Observations observed = {.items = ARENA_ARRAY(scratch, Observation, merger->names.size)};
 
 	for (uint32_t i = 0; i < merger->names.size; i++)
 	{
@@ -197,18 +198,20 @@ believe_guesses(const Merger *merger, uint32_t capacity, Candidate *candidates, 
 			guess_less(sum_at(merger, name->hash).guess, merger->mean_guess), name->guess_excess);
 
 		host_poll_at(i);
-		survey.items[survey.count] =
+		observed.items[observed.count] =
 			(Observation){max_i64(guess, -INT64_MAX), (uint64_t) exposure, i};
-		survey.count += exposure > 0;
+		observed.count += exposure > 0;
 	}
-	sort_survey(&survey, candidates, scratch);
-	if (exceeds_noise(survey.items, (uint32_t) min_u64(survey.count, capacity), NOISE_TWO_SIDED))
+	sort_by_weight(&observed, candidates, scratch);
+	if (exceeds_noise(observed.items, (uint32_t) min_u64(observed.count, capacity),
+					  NOISE_TWO_SIDED))
 	{
-		calibrate(survey.items, survey.count, guess_noise(merger, scratch), scratch);
-		for (const Observation *item = survey.items; item < survey.items + survey.count; item++)
+		calibrate(observed.items, observed.count, guess_noise(merger, scratch), scratch);
+		for (const Observation *item = observed.items; item < observed.items + observed.count;
+			 item++)
 			add_guess(&candidates[item->number], item->value, (uint64_t) merger->exposure);
 	}
-	arena_free(survey.items);
+	arena_free(observed.items);
 }
 
 /* Makes a candidate of each name.  The "capacity" heaviest decide whether evidence is believed. */

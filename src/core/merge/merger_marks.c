@@ -7,6 +7,7 @@
  * raises the upper bound of every name at its position, since it may be any
  * one's.  But it is added to the estimate of only one, the heaviest.
  */
+#include "core/merge/merger_marks.h"
 #include "core/merge/name_order.h"
 
 /* How many marks ahead memory is fetched. */
@@ -73,13 +74,13 @@ merger_list_marks(Merger *merger, const Summary *part)
 
 /* Gives a mark to the names at its position, from "first" on.  "bit" is its list's. */
 static inline void
-match_mark(const Merger *merger, const MarkList *list, uint64_t bit, uint32_t mark, Entrant *first,
-		   const Entrant *end)
+match_mark(const Merger *merger, const MarkList *list, uint64_t bit, uint32_t mark,
+		   SortedName *first, const SortedName *end)
 {
-	Entrant *owner = first;
+	SortedName *owner = first;
 
-	for (Entrant *name = first;
-		 name < end && entrant_position(name, list->marks.width) == list->marks.positions[mark];
+	for (SortedName *name = first;
+		 name < end && sorted_name_position(name, list->marks.width) == list->marks.positions[mark];
 		 name++)
 	{
 		if (UNLIKELY(name != owner) && merged_name(merger, name->number)->entry.count >
@@ -137,7 +138,7 @@ match_list(const Merger *merger, const NameOrder *order, uint32_t list_number, A
 	const MarkList list = merger->lists[list_number];
 	const uint32_t width = list.marks.width;
 	const int shift = nesting_of(width, order->directory_width);
-	Entrant *const names = order->names;
+	SortedName *const names = order->names;
 	bool *const claimed = ARENA_ZEROS(scratch, bool, list.marks.count);
 	uint32_t *const passed = ARENA_ARRAY(scratch, uint32_t, 2 * (size_t) list.marks.count);
 	uint32_t *const places = passed + list.marks.count;
@@ -154,19 +155,19 @@ match_list(const Merger *merger, const NameOrder *order, uint32_t list_number, A
 								 : position_span(position, width, order->directory_width).first];
 
 		host_poll_at(i);
-		place += entrant_position(&names[place], width) < position;
+		place += sorted_name_position(&names[place], width) < position;
 
 		/* Never the same stretch twice, however the names crowd together. */
-		if (UNLIKELY(entrant_position(&names[place], width) < position))
+		if (UNLIKELY(sorted_name_position(&names[place], width) < position))
 		{
 			place = (uint32_t) max_u64(place, walked);
-			while (entrant_position(&names[place], width) < position)
+			while (sorted_name_position(&names[place], width) < position)
 				place++;
 			walked = place;
 		}
 		passed[found] = passed[i];
 		places[found] = place;
-		found += (entrant_position(&names[place], width) == position) & (place < order->count);
+		found += (sorted_name_position(&names[place], width) == position) & (place < order->count);
 	}
 	for (uint32_t i = 0; i < found; i++)
 	{
@@ -178,8 +179,10 @@ match_list(const Merger *merger, const NameOrder *order, uint32_t list_number, A
 	return claimed;
 }
 
-/* A claimed mark still goes into the overflow array's bound, as it may have been another key's
- * after all. */
+/*
+ * Moves a list to the overflow array.  A mark that a name has claimed still raises
+ * its slot's bound, because it may have belonged to another key.
+ */
 static void
 overflow_list(Overflow *overflow, const MarkList *list, const bool *claimed)
 {
@@ -246,7 +249,7 @@ merger_overflow_lists(Merger *merger, uint32_t count, const Settings *settings, 
 			arena_free(list->uppers);
 		arena_free(list->marks.values);
 	}
-	for (const Entrant *name = order.names; name < order.names + order.count; name++)
+	for (const SortedName *name = order.names; name < order.names + order.count; name++)
 	{
 		merged_name(merger, name->number)->evidence = name->evidence;
 		merged_name(merger, name->number)->lists = name->lists >> count;
@@ -332,7 +335,7 @@ add_marks(const Marks *sum, const Marks *more, Arena *arena)
 /*
  * Hands the waiting marks to a draft, and returns each name's evidence with
  * them matched.  The lists with enough positions are summed into the draft's
- * marks, and the others into its counters.  Once there is a overflow array they all go
+ * marks, and the others into its counters.  Once there is an overflow array they all go
  * to the counters: they are only the latest parts' share of their keys.
  */
 Evidence *
@@ -362,7 +365,7 @@ merger_draft_marks(const Merger *merger, Draft *draft, const Settings *settings,
 
 	Evidence *const evidence = ARENA_ARRAY(arena, Evidence, order.count);
 
-	for (const Entrant *name = order.names; name < order.names + order.count; name++)
+	for (const SortedName *name = order.names; name < order.names + order.count; name++)
 		evidence[name->number] = name->evidence;
 	name_order_free(&order);
 	return evidence;

@@ -18,7 +18,6 @@
 #ifndef SKETCH_MERGER_STATE_H
 #define SKETCH_MERGER_STATE_H
 
-#include "core/merge/merger.h"
 #include "core/merge/overflow.h"
 
 /* MergedName has a bit for each. */
@@ -56,7 +55,7 @@ typedef struct MarkList
 	Chance chance; /* the weight that a key matches in it by chance */
 } MarkList;
 
-struct Merger
+typedef struct Merger
 {
 	Arena *arena;
 	Tally names;
@@ -94,29 +93,7 @@ struct Merger
 	uint32_t sample_precision;
 	uint64_t forgotten_keys;
 	uint64_t forgotten_weight;
-};
-
-/* The means of one part's counters. */
-typedef struct CounterMeans
-{
-	Guess exposure;
-	Guess guess;
-} CounterMeans;
-
-/* merger_counters.c */
-extern Counters merger_add_counters(Merger *merger, const Counters *part, CounterMeans *means,
-									Arena *scratch);
-
-/* merger_marks.c */
-extern Chance merger_list_marks(Merger *merger, const Summary *part);
-extern void merger_overflow_lists(Merger *merger, uint32_t count, const Settings *settings,
-								  Arena *scratch);
-extern Evidence *merger_draft_marks(const Merger *merger, Draft *draft, const Settings *settings,
-									Arena *arena);
-
-/* merger_estimate.c */
-extern void merger_estimate(const Merger *merger, const Evidence *evidence, uint32_t capacity,
-							Candidate *candidates, Arena *scratch);
+} Merger;
 
 static inline Level
 level_add(Level a, Level b)

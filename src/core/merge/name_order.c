@@ -2,6 +2,11 @@
  * name_order.c
  *		The names of a union in the order of their hashes, for matching marks with.
  *
+ * A part has thousands of marks, sorted by position, and few of them belong to a
+ * name of the union.  Looking each up in a hash table would cost a cache miss a
+ * mark.  A copy of the names in the same order is read from start to end instead,
+ * and a bitmap in front of it turns most marks away.
+ *
  * Between two prunings names are only appended to the table, and few of them.
  * So the merger remembers the order, and only the new names are sorted.
  */
@@ -95,7 +100,7 @@ name_order_create(const Merger *merger, Arena *scratch)
 	const bool is_current = count > 0 && merger->sorted_count == count;
 	uint64_t *const sorted = is_current ? merger->sorted : sort_all(merger, scratch, scratch);
 	const uint32_t width = (uint32_t) power_of_two_above((uint64_t) DIRECTORY_PER_NAME * count + 1);
-	NameOrder order = {.names = ARENA_ARRAY(scratch, Entrant, count + 1),
+	NameOrder order = {.names = ARENA_ARRAY(scratch, SortedName, count + 1),
 					   .count = count,
 					   .directory = ARENA_ZEROS(scratch, uint32_t, width + 1),
 					   .directory_width = width,
@@ -119,12 +124,12 @@ name_order_create(const Merger *merger, Arena *scratch)
 		host_poll_at(i);
 		__builtin_prefetch(&ahead->lists);
 		__builtin_prefetch(&ahead->evidence.absorbed);
-		order.names[i] = (Entrant){(uint32_t) (sorted[i] >> 32), (uint32_t) sorted[i], name->lists,
-								   name->evidence};
+		order.names[i] = (SortedName){(uint32_t) (sorted[i] >> 32), (uint32_t) sorted[i],
+									  name->lists, name->evidence};
 		order.directory[hash_position(sorted[i], width) + 1]++;
 		order.filter[bit / 64] |= UINT64_C(1) << bit % 64;
 	}
-	order.names[count] = (Entrant){.hash = UINT32_MAX};
+	order.names[count] = (SortedName){.hash = UINT32_MAX};
 	for (uint32_t i = 0, before = 0; i <= width; i++)
 		order.directory[i] = before += order.directory[i];
 	if (!is_current)

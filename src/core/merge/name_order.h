@@ -8,18 +8,18 @@
 #include "core/merge/merger_state.h"
 
 /* A name, with what matching reads and writes of it. */
-typedef struct Entrant
+typedef struct SortedName
 {
 	uint32_t hash;	 /* the high half */
 	uint32_t number; /* in the table */
 	uint64_t lists;
 	Evidence evidence;
-} Entrant;
+} SortedName;
 
 /* A copy of the names by rising hash, so that a list of marks goes through it in order. */
 typedef struct NameOrder
 {
-	Entrant *names; /* and then one with the largest hash */
+	SortedName *names; /* and then one with the largest hash */
 	uint32_t count;
 	uint32_t *directory; /* by position, the first name at it or after it */
 	uint32_t directory_width;
@@ -34,7 +34,7 @@ extern void name_order_free(const NameOrder *order);
 extern void name_order_remember(Merger *merger, Arena *scratch);
 
 static inline uint32_t
-entrant_position(const Entrant *name, uint32_t width)
+sorted_name_position(const SortedName *name, uint32_t width)
 {
 	return hash_position((uint64_t) name->hash << 32, width);
 }

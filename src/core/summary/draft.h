@@ -2,8 +2,15 @@
  * draft.h
  *		All that a working state knows, on its way to a Summary.
  *
- * A stream and a union each describe themselves as a Draft.  Finalizing it, in
- * build/finalize.c, chooses what of that is stored.
+ * A pass over rows and a union keep quite different data structures, and both
+ * know more than fits a stored sketch.  So that one piece of code can choose
+ * what to store (accumulate/finalize.c), each first describes itself in this
+ * common form: a list of candidates, which are the keys that it knows by name,
+ * and counters and marks that bound all other keys.
+ *
+ * For example, the union of two default sketches has up to 3,072 candidates.
+ * The heaviest 1,536 become names, and the others become marks or raise their
+ * counters.
  */
 #ifndef SKETCH_DRAFT_H
 #define SKETCH_DRAFT_H

@@ -1,9 +1,15 @@
 /*
  * levels.c
- *		Turns an array of counters into a few levels that are cheap to store.
+ *		Quantizes an array of counters to a few levels that are cheap to store.
  *
- * Counters are only ever rounded up, so they stay upper bounds.  Everything is
- * in integers, because the outcome is stored.
+ * A default sketch has 32,768 counters and about 2 bits for each.  So it stores
+ * a short table of values, the levels, and for each counter the number of its
+ * level.  For example, counters of 0, 1, 3, 4 and 9 might be stored with the
+ * levels 0, 4 and 9.  Neighbouring values are joined, the cheapest pair first,
+ * until the result fits.
+ *
+ * Counters are only ever rounded up, so they stay upper bounds.  All arithmetic
+ * is in integers, so that every CPU stores the same bytes.
  */
 #include "core/summary/histogram.h"
 #include "core/summary/levels.h"

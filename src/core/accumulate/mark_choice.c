@@ -1,23 +1,23 @@
 /*
- * prospects.c
+ * mark_choice.c
  *		Gathers the keys that could get a mark, and picks as many of them as fit.
  */
-#include "core/accumulate/prospects.h"
+#include "core/accumulate/mark_choice.h"
 #include "core/format/sections.h"
 
 /* One mark in this many is chosen by its upper bound; see choose_marks(). */
 #define UPPER_BOUND_SHARE 8
 
 static void
-append_prospect(Prospects *prospects, Prospect next)
+append_option(MarkOptions *options, MarkOption next)
 {
-	if (prospects->count == 0 || prospects->items[prospects->count - 1].position != next.position)
+	if (options->count == 0 || options->items[options->count - 1].position != next.position)
 	{
-		prospects->items[prospects->count++] = next;
+		options->items[options->count++] = next;
 		return;
 	}
 
-	Prospect *const last = &prospects->items[prospects->count - 1];
+	MarkOption *const last = &options->items[options->count - 1];
 
 	last->value = max_u64(last->value, next.value);
 	last->upper = max_u64(last->upper, next.upper);
@@ -40,18 +40,18 @@ upper_under(const Draft *draft, uint32_t position, uint32_t width)
  * The candidates and "marks" together, at "width", which is at most the marks'.
  * Where the widths do not nest, a mark may lie across two positions.
  */
-Prospects
-prospects_gather(const Draft *draft, const Marks *marks, uint32_t width, Arena *arena)
+MarkOptions
+mark_options_gather(const Draft *draft, const Marks *marks, uint32_t width, Arena *arena)
 {
 	const uint32_t count = draft->candidate_count;
 	const size_t spans = marks->count > 0 && marks->width % width != 0 ? 2 : 1;
 	Ranked *const order = ARENA_ARRAY(arena, Ranked, count);
-	Prospects prospects = {.width = width};
+	MarkOptions options = {.width = width};
 
 	for (uint32_t i = 0; i < count; i++)
 		order[i] = (Ranked){hash_position(draft->candidates[i].hash, width), i};
 	sort_ranked(order, count, arena);
-	prospects.items = ARENA_ARRAY(arena, Prospect, count + spans * marks->count);
+	options.items = ARENA_ARRAY(arena, MarkOption, count + spans * marks->count);
 
 	for (uint32_t i = 0, m = 0; i < count || m < marks->count;)
 	{
@@ -63,8 +63,8 @@ prospects_gather(const Draft *draft, const Marks *marks, uint32_t width, Arena *
 		{
 			const Candidate *const candidate = &draft->candidates[order[i].item];
 
-			append_prospect(&prospects,
-							(Prospect){(uint32_t) order[i++].rank, candidate_mark(candidate),
+			append_option(&options,
+						  (MarkOption){(uint32_t) order[i++].rank, candidate_mark(candidate),
 									   candidate->name.count.upper, candidate->excess});
 			continue;
 		}
@@ -74,27 +74,27 @@ prospects_gather(const Draft *draft, const Marks *marks, uint32_t width, Arena *
 			upper_under(draft, marks->positions[m++], marks->width) + value, marks->ceiling);
 
 		for (uint32_t position = span.first; position <= span.last && value > 0; position++)
-			append_prospect(&prospects, (Prospect){position, value, upper, guess_of(value)});
+			append_option(&options, (MarkOption){position, value, upper, guess_of(value)});
 	}
 	arena_free(order);
-	return prospects;
+	return options;
 }
 
-/* The marks of the prospects that are "kept", or of all if that is NULL. */
+/* The marks of the options that are "kept", or of all if that is NULL. */
 Marks
-prospects_marks(const Prospects *prospects, const bool *kept, Arena *arena)
+mark_options_marks(const MarkOptions *options, const bool *kept, Arena *arena)
 {
-	Marks marks = {.width = prospects->width,
-				   .positions = ARENA_ARRAY(arena, uint32_t, prospects->count),
-				   .values = ARENA_ARRAY(arena, uint64_t, prospects->count)};
+	Marks marks = {.width = options->width,
+				   .positions = ARENA_ARRAY(arena, uint32_t, options->count),
+				   .values = ARENA_ARRAY(arena, uint64_t, options->count)};
 
-	for (uint32_t i = 0; i < prospects->count; i++)
+	for (uint32_t i = 0; i < options->count; i++)
 	{
 		const bool keep = kept == NULL || kept[i];
 
-		marks.positions[marks.count] = prospects->items[i].position;
-		marks.values[marks.count] = prospects->items[i].value;
-		marks.ceiling = max_u64(marks.ceiling, keep * prospects->items[i].upper);
+		marks.positions[marks.count] = options->items[i].position;
+		marks.values[marks.count] = options->items[i].value;
+		marks.ceiling = max_u64(marks.ceiling, keep * options->items[i].upper);
 		marks.count += keep;
 	}
 	return marks;
@@ -109,9 +109,9 @@ marks_free(const Marks *marks)
 
 /* The bytes of some marks, and the most that their ceiling can add to the varint 0. */
 size_t
-prospects_bytes(const Prospects *prospects, const bool *kept, Arena *arena)
+mark_options_bytes(const MarkOptions *options, const bool *kept, Arena *arena)
 {
-	const Marks marks = prospects_marks(prospects, kept, arena);
+	const Marks marks = mark_options_marks(options, kept, arena);
 	Writer writer = {.arena = arena, .measuring = true};
 
 	if (marks.count > 0)
@@ -126,40 +126,40 @@ prospects_bytes(const Prospects *prospects, const bool *kept, Arena *arena)
 
 /* Halves the number of positions. */
 void
-prospects_halve(Prospects *prospects)
+mark_options_halve(MarkOptions *options)
 {
-	const uint32_t count = prospects->count;
+	const uint32_t count = options->count;
 
-	prospects->count = 0;
-	prospects->width /= 2;
+	options->count = 0;
+	options->width /= 2;
 	for (uint32_t i = 0; i < count; i++)
 	{
-		Prospect prospect = prospects->items[i];
+		MarkOption option = options->items[i];
 
-		prospect.position /= 2;
-		append_prospect(prospects, prospect);
+		option.position /= 2;
+		append_option(options, option);
 	}
 }
 
 /*
- * Which "wanted" prospects get marks.  Most go by their values.  But a key that
+ * Which "wanted" options get marks.  Most go by their values.  But a key that
  * comes late, a row at a time, would then never get one: it is dropped before
  * its next row.  Each drop does raise its counter, so the other marks go by
  * upper bounds, and hold the key until its value has caught up.
  */
 static bool *
-choose_marks(const Prospects *prospects, uint32_t wanted, uint64_t salt, Arena *arena)
+choose_marks(const MarkOptions *options, uint32_t wanted, uint64_t salt, Arena *arena)
 {
-	const uint32_t count = prospects->count;
+	const uint32_t count = options->count;
 	Ranked *const ranks = ARENA_ARRAY(arena, Ranked, count);
 
 	for (uint32_t i = 0; i < count; i++)
-		ranks[i] = (Ranked){prospects->items[i].value, salted(prospects->items[i].position, salt)};
+		ranks[i] = (Ranked){options->items[i].value, salted(options->items[i].position, salt)};
 
 	bool *const by_value = select_largest(ranks, count, wanted - wanted / UPPER_BOUND_SHARE, arena);
 
 	for (uint32_t i = 0; i < count; i++)
-		ranks[i].rank = by_value[i] ? 0 : prospects->items[i].upper;
+		ranks[i].rank = by_value[i] ? 0 : options->items[i].upper;
 
 	bool *const kept = select_largest(ranks, count, wanted / UPPER_BOUND_SHARE, arena);
 
@@ -172,18 +172,18 @@ choose_marks(const Prospects *prospects, uint32_t wanted, uint64_t salt, Arena *
 
 /* As many marks as fit in "room", given that all of them take "bytes". */
 bool *
-prospects_that_fit(const Prospects *prospects, uint64_t bytes, uint64_t room, uint64_t salt,
-				   Arena *arena)
+mark_options_that_fit(const MarkOptions *options, uint64_t bytes, uint64_t room, uint64_t salt,
+					  Arena *arena)
 {
-	for (uint32_t wanted = prospects->count;;)
+	for (uint32_t wanted = options->count;;)
 	{
 		/* Fewer marks take more bits each, so aim a little low. */
 		if (bytes > room)
 			wanted = (uint32_t) (wanted * (room - room / 64) / bytes);
 
-		bool *const kept = choose_marks(prospects, wanted, salt, arena);
+		bool *const kept = choose_marks(options, wanted, salt, arena);
 
-		bytes = prospects_bytes(prospects, kept, arena);
+		bytes = mark_options_bytes(options, kept, arena);
 		if (bytes <= room)
 			return kept;
 		arena_free(kept);
