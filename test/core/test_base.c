@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "algorithms/match.h"
+#include "core/format/column.h"
 #include "core/format/format.h"
 #include "input.h"
 

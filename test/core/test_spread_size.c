@@ -7,6 +7,7 @@
 #include "answers.h"
 #include "core/ask/ranking.h"
 #include "core/format/coupon_code.h"
+#include "core/spread/coupons_estimate.h"
 #include "core/spread/cut.h"
 #include "core/spread/set_table.h"
 

@@ -11,7 +11,8 @@
 #include "core/accumulate/finalize.h"
 #include "core/accumulate/finalize_tail.h"
 #include "core/format/format.h"
-#include "core/format/sections.h"
+#include "core/format/format_names.h"
+#include "core/format/format_sample.h"
 
 /* About the least that a name's counts take in a sketch of a long stream. */
 #define COUNT_BITS_PER_NAME 12

@@ -13,7 +13,7 @@
  */
 #include "core/accumulate/finalize_tail.h"
 #include "core/accumulate/mark_choice.h"
-#include "core/format/sections.h"
+#include "core/format/format_counters.h"
 #include "core/summary/levels.h"
 
 /* With fewer positions for each mark than this, marks are no better than counters. */

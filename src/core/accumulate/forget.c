@@ -11,6 +11,7 @@
 #include "core/accumulate/forget.h"
 #include "core/accumulate/spread_fit.h"
 #include "core/format/format.h"
+#include "core/spread/spread_finalize.h"
 #include "core/summary/unname.h"
 
 static bool

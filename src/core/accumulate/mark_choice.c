@@ -3,7 +3,7 @@
  *		Gathers the keys that could get a mark, and picks as many of them as fit.
  */
 #include "core/accumulate/mark_choice.h"
-#include "core/format/sections.h"
+#include "core/format/format_counters.h"
 
 /* One mark in this many is chosen by its upper bound; see choose_marks(). */
 #define UPPER_BOUND_SHARE 8

@@ -12,6 +12,7 @@
  */
 #include "core/accumulate/spread_fit.h"
 #include "core/format/format.h"
+#include "core/spread/spread_finalize.h"
 #include "core/summary/draft.h"
 
 /*

@@ -2,6 +2,7 @@
  * bytes.c
  *		Writing and reading bytes and varints.
  */
+#include "base/varint.h"
 #include "core/format/bytes.h"
 
 #define SLACK 8
@@ -46,11 +47,7 @@ write_bytes(Writer *writer, const void *data, size_t size)
 void
 write_varint(Writer *writer, uint64_t value)
 {
-	uint8_t *to = write_space(writer, (bit_length(value | 1) + 6) / 7);
-
-	for (; value >= 0x80; value >>= 7)
-		*to++ = (uint8_t) (value | 0x80);
-	*to = (uint8_t) value;
+	varint_put(write_space(writer, varint_size(value)), value);
 }
 
 const uint8_t *
@@ -66,15 +63,10 @@ read_varint(Reader *reader)
 {
 	uint64_t value = 0;
 
-	for (uint32_t shift = 0;; shift += 7)
-	{
-		const uint8_t byte = *read_bytes(reader, 1);
-
-		reader_require(shift < 63 || byte <= 1, "a number is too long");
-		value |= (uint64_t) (byte & 0x7F) << shift;
-		if (byte < 0x80)
-			return value;
-	}
+	if (UNLIKELY(!varint_try_get(&reader->next, reader->end, &value)))
+		fail_damaged(reader_left(reader) < VARINT_MAX_BYTES ? "it ends too early"
+															: "a number is too long");
+	return value;
 }
 
 /* A varint that sizes something.  "limit" must fit 32 bits. */

@@ -1,6 +1,6 @@
 /*
  * bytes.h
- *		Writing and reading the stored form: bytes, varints and columns of integers.
+ *		Writing and reading the stored form: bytes and varints.
  */
 #ifndef SKETCH_BYTES_H
 #define SKETCH_BYTES_H
@@ -32,14 +32,11 @@ typedef struct Reader
 extern uint8_t *write_space(Writer *writer, size_t size);
 extern void write_bytes(Writer *writer, const void *data, size_t size);
 extern void write_varint(Writer *writer, uint64_t value);
-extern void write_column(Writer *writer, const uint64_t *values, size_t count);
 
 /* These fail, through reader_require(), rather than read beyond the end. */
 extern const uint8_t *read_bytes(Reader *reader, size_t size);
 extern uint64_t read_varint(Reader *reader);
 extern uint32_t read_count(Reader *reader, uint64_t limit);
-extern uint64_t *read_column(Reader *reader, size_t count);
-extern uint32_t *read_rising(Reader *reader, uint32_t count, uint32_t among, const char *problem);
 
 extern void fail_damaged(const char *problem) __attribute__((noreturn));
 

@@ -10,7 +10,7 @@
  * Such a code takes at least a bit a value.  So where most values are the
  * smallest, as the counts of rare keys are, a sparse column lists only the others.
  */
-#include "core/format/bytes.h"
+#include "core/format/column.h"
 
 /* The column's first byte: CONSTANT, or one of the others plus the parameter. */
 #define CODE_CONSTANT 0

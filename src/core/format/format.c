@@ -1,10 +1,21 @@
 /*
  * format.c
  *		A Summary as bytes: the header, the order of the sections, the checksum.
+ *
+ * docs/format.md defines the bytes.  Each section has a file of its own here,
+ * with a writer and a reader.  The bytes may come from any user, so a reader
+ * checks everything that later code relies on, and allocates no more memory than
+ * the bytes that it was given can account for.
+ *
+ * A value is written in the oldest version that can hold it, from 2 on.  Servers
+ * that still run an earlier release can then read all that needs nothing new.
  */
 #include "core/format/format.h"
+#include "core/format/format_counters.h"
+#include "core/format/format_names.h"
+#include "core/format/format_sample.h"
+#include "core/format/format_spread.h"
 #include "core/summary/kind.h"
-#include "core/format/sections.h"
 
 #define FLAG_INEXACT 0x01
 #define FLAG_SPREAD 0x02
@@ -24,6 +35,13 @@ least_size(const Summary *summary)
 	return summary->counters.width / COUNTERS_PER_BYTE;
 }
 
+static uint8_t
+version_needed(const Summary *summary)
+{
+	(void) summary;
+	return 2;
+}
+
 static void
 write_kind(Writer *writer, const char *kind)
 {
@@ -36,7 +54,7 @@ write_header(Writer *writer, const Summary *summary)
 {
 	const Shape *const shape = &summary->shape;
 	const Settings *const settings = &shape->settings;
-	const uint8_t start[] = {FORMAT_VERSION, (uint8_t) settings->algorithm,
+	const uint8_t start[] = {version_needed(summary), (uint8_t) settings->algorithm,
 							 (uint8_t) ((summary->exact ? 0 : FLAG_INEXACT) |
 										(shape->measure == MEASURE_SPREAD ? FLAG_SPREAD : 0) |
 										(summary->partial ? FLAG_PARTIAL : 0))};

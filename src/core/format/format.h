@@ -8,7 +8,8 @@
 #include "core/format/bytes.h"
 #include "core/summary/summary.h"
 
-#define FORMAT_VERSION 2
+/* The newest version that is read. */
+#define FORMAT_VERSION 3
 #define CHECKSUM_BYTES 8
 
 /* How far to decode.  Each includes those before it, and all verify the checksum. */
@@ -19,7 +20,7 @@ typedef enum Extent
 	EXTENT_VALIDATE /* for bytes from outside: also that each key is one of its kind */
 } Extent;
 
-/* Appends the stored form, in the newest version. */
+/* Appends the stored form. */
 extern void format_encode(const Summary *summary, Writer *writer);
 
 /* The bytes that format_encode() would append, were there no limit on them. */

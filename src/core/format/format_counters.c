@@ -6,8 +6,9 @@
  * their gaps, the counters above the lowest level; another lists those of them
  * that are above the next; and only these have their level written out.
  */
+#include "core/format/column.h"
+#include "core/format/format_counters.h"
 #include "core/summary/levels.h"
-#include "core/format/sections.h"
 
 /*
  * Evenly spaced marks of one value would take no bytes, but memory for each.

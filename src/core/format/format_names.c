@@ -2,8 +2,10 @@
  * format_names.c
  *		The stored form of the named keys and their counts.
  */
+#include "core/format/column.h"
+#include "core/format/format_names.h"
+#include "core/spread/image.h"
 #include "core/summary/draft.h"
-#include "core/format/sections.h"
 
 static Key *
 key_at(const void *first, size_t stride, size_t index)

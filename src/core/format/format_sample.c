@@ -6,7 +6,8 @@
  * are: an exponent, then the significant bits.  The gaps between those numbers
  * are what is stored.
  */
-#include "core/format/sections.h"
+#include "core/format/column.h"
+#include "core/format/format_sample.h"
 
 static uint64_t
 number_of_hash(uint64_t hash, uint32_t precision)

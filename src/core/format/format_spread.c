@@ -2,8 +2,12 @@
  * format_spread.c
  *		The stored form of a spread sketch that is not exact.
  */
+#include "core/format/column.h"
 #include "core/format/coupon_code.h"
-#include "core/format/sections.h"
+#include "core/format/format_names.h"
+#include "core/format/format_sample.h"
+#include "core/format/format_spread.h"
+#include "core/format/format_spread_v1.h"
 #include "core/summary/draft.h"
 
 #define TAG_BYTES (PAIR_TAG_BITS / 8)

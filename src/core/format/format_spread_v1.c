@@ -5,8 +5,11 @@
  * The gaps between a set's coupons depend on its size, so the sets whose sizes
  * have the same number of bits share a column.
  */
+#include "core/format/column.h"
+#include "core/format/format_names.h"
+#include "core/format/format_sample.h"
+#include "core/format/format_spread_v1.h"
 #include "core/summary/draft.h"
-#include "core/format/sections.h"
 
 #define SIZE_CLASSES 16
 

@@ -53,10 +53,6 @@ extern Coupons coupons_thin(const Coupons *set, uint32_t most, uint64_t values);
 /* "items" has room for the coupons of both sets. */
 extern Coupons coupons_union(const Coupons *a, const Coupons *b, uint16_t *items);
 
-/* The values of a whole set of this size, and those of a thinned set, with 99% bounds. */
-extern Count coupons_estimate(uint32_t size);
-extern Count coupons_estimate_thinned(const Coupons *set);
-
 /* The coupon of a value, from its 48-bit sample hash. */
 static inline uint16_t
 coupon_of(uint64_t hash)

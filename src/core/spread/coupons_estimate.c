@@ -4,7 +4,7 @@
  */
 #include <math.h>
 
-#include "core/spread/coupons.h"
+#include "core/spread/coupons_estimate.h"
 
 /* Beyond the 2.58 of a 99% interval, because the keys that get listed are the lucky ones. */
 #define DEVIATIONS 3.2

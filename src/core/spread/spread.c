@@ -6,7 +6,7 @@
  * complete if none of its pairs can have been lost: it was never dropped here,
  * and every merged part that had keys without names named it as complete.
  */
-#include "core/spread/spread_state.h"
+#include "core/spread/spread.h"
 
 static bool
 was_dropped(const Spread *spread, uint64_t hash)

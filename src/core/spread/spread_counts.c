@@ -7,7 +7,8 @@
 
 #include "core/summary/draft.h"
 #include "core/summary/levels.h"
-#include "core/spread/spread.h"
+#include "core/spread/coupons_estimate.h"
+#include "core/spread/spread_counts.h"
 
 /* For count_listed(): the most values on one coupon that it tells apart, and its rounds. */
 #define MAX_SHARING 8
@@ -25,19 +26,6 @@ static uint64_t
 to_count(double value)
 {
 	return (uint64_t) fmin(fmax(value, 0), (double) SPREAD_MAX_TOTAL);
-}
-
-uint16_t *
-spread_others_by_coupon(const SpreadImage *image, Arena *arena)
-{
-	if (image->others.threshold != SAMPLE_ALL)
-		return NULL;
-
-	uint16_t *const others_at = ARENA_ZEROS(arena, uint16_t, (size_t) COUPON_END);
-
-	for (uint32_t i = 0; i < image->others.size; i++)
-		others_at[coupon_of(image->others.entries[i].rank)]++;
-	return others_at;
 }
 
 static Reading

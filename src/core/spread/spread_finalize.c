@@ -2,7 +2,7 @@
  * spread_finalize.c
  *		From the working state of a spread sketch to an image.
  */
-#include "core/spread/spread_state.h"
+#include "core/spread/spread_finalize.h"
 
 static Coupons
 copy_coupons(const KeySet *set, Arena *arena)
@@ -114,18 +114,4 @@ spread_finalize(Spread *spread, uint32_t name_limit, const Settings *settings, A
 	image->others = sorted_words(&spread->others, arena);
 	image->others.threshold = image->others.size > 0 ? SAMPLE_ALL : 0;
 	return image;
-}
-
-/* The first "wanted" entries.  A threshold must not part two of one hash, so it may leave fewer. */
-Sample
-spread_sample_cut(Sample sample, uint32_t wanted)
-{
-	if (wanted == 0)
-		sample.threshold = 0;
-	else if (sample.size > wanted)
-		sample.threshold = max_u64(sample.entries[wanted].rank, 1);
-	sample.size = (uint32_t) min_u64(sample.size, wanted);
-	while (sample.size > 0 && sample.entries[sample.size - 1].rank >= sample.threshold)
-		sample.size--;
-	return sample;
 }

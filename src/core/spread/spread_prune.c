@@ -12,7 +12,7 @@
  * the same keys, and their union can tell which of those persist.
  */
 #include "core/spread/cut.h"
-#include "core/spread/spread_state.h"
+#include "core/spread/spread_prune.h"
 
 /*
  * The budgets, in bytes for each key of the workspace and of the sample.  With

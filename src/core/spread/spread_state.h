@@ -5,14 +5,27 @@
 #ifndef SKETCH_SPREAD_STATE_H
 #define SKETCH_SPREAD_STATE_H
 
+#include "core/spread/image.h"
 #include "core/spread/set_table.h"
-#include "core/spread/spread.h"
 #include "core/spread/word_set.h"
 
-/* A sample holds all that is below its threshold, which is a code: see spread_code(). */
-struct Spread
+#define PAIR_BATCH_ROWS 64
+#define PAIR_BATCH_FAR_BYTES 2048
+
+/* Rows that have come and are yet to be added. */
+typedef struct PairBatch
 {
-	PairBatch batch; /* first, for spread_try_add() */
+	uint32_t count;
+	uint32_t far_size;
+	Key keys[PAIR_BATCH_ROWS];
+	uint64_t others[PAIR_BATCH_ROWS];  /* the hashes of the other values */
+	uint8_t far[PAIR_BATCH_FAR_BYTES]; /* the bytes of the long keys */
+} PairBatch;
+
+/* A sample holds all that is below its threshold, which is a code: see spread_code(). */
+typedef struct Spread
+{
+	PairBatch batch;
 	Arena *arena;
 	SetTable names;
 	bool has_lossy_part; /* a part that had keys without names was merged */
@@ -27,17 +40,7 @@ struct Spread
 
 	WordSet others; /* their sample hashes */
 	bool others_are_listed;
-};
-
-/* Adds the rows of the batch. */
-extern void spread_flush(Spread *spread, const Settings *settings);
-
-/* Each makes room in a table that is full. */
-extern void spread_prune_names(Spread *spread, const Settings *settings);
-extern void spread_prune_keys(Spread *spread, const Settings *settings);
-
-/* The threshold that leaves at most "wanted" pairs in the sample. */
-extern uint32_t spread_pair_threshold(const Spread *spread, uint32_t wanted, Arena *scratch);
+} Spread;
 
 static inline uint32_t
 sampled_code(const KeySet *set)

@@ -2,6 +2,7 @@
  * kind.c
  *		The kinds of key, and which bytes are a key of each.
  */
+#include "base/varint.h"
 #include "core/summary/kind.h"
 
 /* The finite dates and timestamps of PostgreSQL, in days and microseconds from 2000. */
@@ -84,18 +85,12 @@ kind_describe(const char *kind, Arena *arena)
 bool
 field_next(const uint8_t **cursor, const uint8_t *end, Field *field)
 {
-	size_t marker = 0;
-	uint8_t byte = 0x80;
+	const uint8_t *const start = *cursor;
+	uint64_t marker;
 
-	for (uint32_t shift = 0; byte & 0x80; shift += 7)
-	{
-		if (*cursor == end || shift > 14)
-			return false;
-		byte = *(*cursor)++;
-		if (byte == 0 && shift > 0)
-			return false;
-		marker |= (size_t) (byte & 0x7F) << shift;
-	}
+	/* Equal keys must have equal bytes, so only the shortest spelling of a length will do. */
+	if (!varint_try_get(cursor, end, &marker) || (size_t) (*cursor - start) != varint_size(marker))
+		return false;
 	*field = (Field){.is_null = marker == 0, .data = *cursor, .length = less_u64(marker, 1)};
 	if (field->length > (size_t) (end - *cursor))
 		return false;

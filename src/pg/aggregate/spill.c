@@ -13,11 +13,9 @@
 #include "utils/memutils.h"
 #include "utils/rel.h"
 
+#include "base/varint.h"
 #include "pg/aggregate/spill.h"
 #include "pg/aggregate/state.h"
-
-/* Seven bits in each. */
-#define VARINT_MAX_BYTES 10
 
 /* The room for a key, which is written whole if it is short. */
 #define KEY_ROOM(key) (VARINT_MAX_BYTES + Max(sizeof(Key), key_length(key)))
@@ -30,33 +28,9 @@ typedef struct Replay
 } Replay;
 
 static ALWAYS_INLINE uint8 *
-put_number(uint8 *next, uint64 number)
-{
-	for (; number >= 0x80; number >>= 7)
-		*next++ = (uint8) (number | 0x80);
-	*next++ = (uint8) number;
-	return next;
-}
-
-static ALWAYS_INLINE uint64
-get_number(const uint8 **next)
-{
-	uint64 number = 0;
-
-	for (int shift = 0;; shift += 7)
-	{
-		const uint8 byte = *(*next)++;
-
-		number |= (uint64) (byte & 0x7F) << shift;
-		if (byte < 0x80)
-			return number;
-	}
-}
-
-static ALWAYS_INLINE uint8 *
 put_key(uint8 *next, Key key)
 {
-	next = put_number(next, key_length(key));
+	next = varint_put(next, key_length(key));
 	if (key_is_far(key))
 		memcpy(next, key.far, key_length(key));
 	else
@@ -67,7 +41,7 @@ put_key(uint8 *next, Key key)
 static ALWAYS_INLINE Key
 get_key(const uint8 **next)
 {
-	const size_t length = get_number(next);
+	const size_t length = varint_get(next);
 
 	*next += length;
 	return key_of_bytes(*next - length, length);
@@ -80,7 +54,7 @@ spill_add_row(SpillList *spill, Key key, uint64 weight)
 
 	*next++ = weight == 1 ? INPUT_ROW : INPUT_WEIGHTED_ROW;
 	next = put_key(next, key);
-	spill_list_commit(spill, weight == 1 ? next : put_number(next, weight));
+	spill_list_commit(spill, weight == 1 ? next : varint_put(next, weight));
 }
 
 void
@@ -130,7 +104,7 @@ spill_add_sketch(SpillList *spill, Datum sketch, InputKind kind, const Node *cal
 	uint8 *next = spill_list_reserve(spill, 1 + VARINT_MAX_BYTES + size);
 
 	*next++ = (uint8) kind;
-	next = put_number(next, size);
+	next = varint_put(next, size);
 	memcpy(next, value, size);
 	spill_list_commit(spill, next + size);
 }
@@ -139,7 +113,7 @@ static void
 replay_sketch(const Replay *replay, const uint8 **next, InputKind kind)
 {
 	MemoryContext caller = MemoryContextSwitchTo(replay->scratch);
-	const size_t size = get_number(next);
+	const size_t size = varint_get(next);
 
 	/* The copy is for its alignment. */
 	const Summary part =
@@ -179,7 +153,7 @@ replay_records(const uint8 *next, size_t size, void *argument)
 		else
 		{
 			const Key key = get_key(&next);
-			const uint64 weight = kind == INPUT_ROW ? 1 : get_number(&next);
+			const uint64 weight = kind == INPUT_ROW ? 1 : varint_get(&next);
 
 			if (!accumulator_try_add(accumulator, key, weight))
 				accumulator_add(accumulator, key, weight, scratch);

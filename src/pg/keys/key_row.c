@@ -9,6 +9,7 @@
 #include "utils/memutils.h"
 #include "utils/typcache.h"
 
+#include "base/varint.h"
 #include "pg/keys/key.h"
 
 /* A field's length, plus one, takes up to three bytes of seven bits. */
@@ -111,16 +112,12 @@ append_field(StringInfo row, const Key *key)
 {
 	const uint32 length = key == NULL ? 0 : key_length(*key);
 	const int room = (int) (MARKER_MAX_BYTES + sizeof(Key) + length);
-	uint32 marker = key == NULL ? 0 : length + 1;
+	const uint32 marker = key == NULL ? 0 : length + 1;
 
 	if (UNLIKELY(row->maxlen - row->len < room))
 		enlargeStringInfo(row, room);
 
-	uint8 *next = (uint8 *) row->data + row->len;
-
-	for (; UNLIKELY(marker >= 0x80); marker >>= 7)
-		*next++ = (uint8) (marker | 0x80);
-	*next++ = (uint8) marker;
+	uint8 *const next = varint_put((uint8 *) row->data + row->len, marker);
 
 	/* A short key is copied whole, with what follows its bytes, to save a branch on its length. */
 	if (key != NULL && key_is_far(*key))
