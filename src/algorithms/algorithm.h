@@ -30,7 +30,7 @@ typedef struct Algorithm
 	bool has_counters;
 	bool has_decay;
 	bool has_depth;
-	bool has_sieve; /* a structure without names in front of its cells; see toplist.h */
+	bool has_filter; /* a structure without names in front of its cells; see toplist.h */
 
 	/* The algorithm's own state is a struct that starts with its Cells. */
 	Cells *(*create)(const Geometry *geometry, Arena *arena);

@@ -15,7 +15,7 @@ static RowSet
 match_rows(Batch *batch, const Cells *shared)
 {
 	const Cells cells = *shared;
-	const Region counters = region_of_ledger(&cells.ledger);
+	const Region counters = region_of_countmin(&cells.countmin);
 	const Row *const rows = batch->rows;
 	RowSet matched = 0;
 

@@ -27,11 +27,11 @@ cells_init(Cells *cells, const Geometry *geometry, Arena *arena)
 					 .seed = geometry->seed};
 	keytable_init(&cells->keys, size, (size_t) size * geometry->far_key_bytes, arena);
 	packed_init(&cells->scores, size, 32, arena);
-	packed_init(&cells->credits, size, 8, arena);
+	packed_init(&cells->priors, size, 8, arena);
 	packed_init(&cells->slacks, size, 8, arena);
 	packed_init(&cells->entries, size, 4, arena);
-	ledger_init(&cells->ledger, geometry->counters, 4, arena);
-	cells->ledger.least_width = geometry->least_counters;
+	countmin_init(&cells->countmin, geometry->counters, 4, arena);
+	cells->countmin.least_width = geometry->least_counters;
 }
 
 /*
@@ -46,16 +46,20 @@ cells_admit(Cells *cells, uint32_t cell, const Row *row, uint64_t score, uint64_
 	{
 		const uint64_t hash = key_hash(keytable_get(&cells->keys, cell), cells->seed);
 
-		ledger_raise(&cells->ledger, ledger_slot(&cells->ledger, hash), cells_upper(cells, cell));
+		countmin_raise(&cells->countmin, countmin_slot(&cells->countmin, hash),
+					   cells_upper(cells, cell));
 	}
 	keytable_put(&cells->keys, cell, row->key);
 	cells->fingerprints[cell] = fingerprint_of(row);
 	packed_set(&cells->scores, cell, score);
-	packed_set(&cells->credits, cell, score - row->weight);
+	packed_set(&cells->priors, cell, score - row->weight);
 	packed_set(&cells->slacks, cell, slack);
 
-	/* Only a key with a past to believe needs this, and large weights would widen it for all. */
-	const bool has_past = score > row->weight || (cells->guesses.length > 0 && slack > 0);
+	/*
+	 * cells_past() needs the first row's weight only if the key may have come before.  Storing it
+	 * for every key would let large weights widen the whole array.
+	 */
+	const bool has_past = score > row->weight || (cells->past_counts.length > 0 && slack > 0);
 
 	packed_set(&cells->entries, cell, has_past ? row->weight - 1 : 0);
 }

@@ -6,9 +6,9 @@
  * A cell holds the key and four numbers:
  *
  *	 score	 what the algorithm takes the key's count to be
- *	 credit	 the part of the score that it was given on admission, unseen
+ *	 prior	 the part of the score that stands for rows before its admission
  *	 slack	 the most that the key can have had before its admission
- *	 entry	 the weight of the row that was admitted, less 1, if it got a credit
+ *	 entry	 the weight of the row that was admitted, less 1, if it got a prior
  *
  * Only the score grows with the key's rows.  The others are about as small as
  * the weakest scores, so they usually take a byte or two each, or less.
@@ -18,13 +18,13 @@
  * cells_miss() and cells_admit(), and these keep, for any algorithm:
  *
  *	 a key with a cell:	 seen <= its true count <= seen + slack,
- *						 where seen = score - credit
- *	 any other key:		 its true count <= its counter in the ledger
+ *						 where seen = score - prior
+ *	 any other key:		 its true count <= its counter in the count-min array
  */
 #ifndef SKETCH_CELLS_H
 #define SKETCH_CELLS_H
 
-#include "algorithms/ledger.h"
+#include "algorithms/countmin.h"
 #include "algorithms/match.h"
 #include "base/keytable.h"
 
@@ -43,9 +43,9 @@ typedef struct Geometry
 {
 	uint32_t cells;			 /* keys tracked by name, at least */
 	uint32_t far_key_bytes;	 /* what long keys are expected to take for each cell */
-	uint32_t counters;		 /* the ledger's width at the start */
-	uint32_t least_counters; /* and at the least; see ledger.h */
-	uint32_t sieve_bytes;	 /* for the structure in front of a top list; see toplist.h */
+	uint32_t counters;		 /* the count-min array's width at the start */
+	uint32_t least_counters; /* and at the least; see countmin.h */
+	uint32_t filter_bytes;	 /* for the structure in front of a top list; see toplist.h */
 	uint32_t decay;
 	uint32_t depth;
 	uint64_t seed;
@@ -59,11 +59,11 @@ typedef struct Cells
 	uint16_t *fingerprints; /* 0 for an empty cell */
 	KeyTable keys;
 	Packed scores; /* of 32 or 64 bits; 0 for an empty cell */
-	Packed credits;
+	Packed priors;
 	Packed slacks;
 	Packed entries;
-	Packed guesses; /* of each key's past, where its credit is a poor one; or of length 0 */
-	Ledger ledger;
+	Packed past_counts; /* replace the priors in estimates; of length 0 in most algorithms */
+	CountMin countmin;
 	uint64_t seed;
 } Cells;
 
@@ -89,9 +89,9 @@ region_prefetch(Region region, uint64_t hash)
 }
 
 static inline Region
-region_of_ledger(const Ledger *ledger)
+region_of_countmin(const CountMin *countmin)
 {
-	return (Region){ledger->counters.items, ledger_bytes(ledger)};
+	return (Region){countmin->counters.items, countmin_bytes(countmin)};
 }
 
 /* Never 0, which marks an empty cell. */
@@ -122,7 +122,7 @@ cells_prefetch(const Cells *cells, const Row *rows, uint32_t count)
 	for (const Row *row = rows; row < rows + count; row++)
 	{
 		__builtin_prefetch(&cells->fingerprints[(size_t) cells_bucket(cells, row) * BUCKET_CELLS]);
-		region_prefetch(region_of_ledger(&cells->ledger), row->hash);
+		region_prefetch(region_of_countmin(&cells->countmin), row->hash);
 	}
 }
 
@@ -131,7 +131,7 @@ static ALWAYS_INLINE void
 cells_prefetch_cell(const Cells *cells, uint32_t cell)
 {
 	__builtin_prefetch(keytable_address(&cells->keys, cell));
-	packed_prefetch(&cells->credits, cell);
+	packed_prefetch(&cells->priors, cell);
 	packed_prefetch(&cells->slacks, cell);
 	packed_prefetch(&cells->entries, cell);
 }
@@ -162,7 +162,7 @@ cells_score(const Cells *cells, uint32_t cell)
 static inline uint64_t
 cells_seen(const Cells *cells, uint32_t cell)
 {
-	return cells_score(cells, cell) - packed_get(&cells->credits, cell);
+	return cells_score(cells, cell) - packed_get(&cells->priors, cell);
 }
 
 static inline uint64_t
@@ -174,23 +174,24 @@ cells_upper(const Cells *cells, uint32_t cell)
 /*
  * What the key probably had before its admission.  Of the many keys whose
  * counter or fingerprint is high by chance, it is the luckiest that get in, so
- * the credit alone is no evidence.  It is believed as far as the key has come
+ * the prior alone is no evidence.  It is believed as far as the key has come
  * again since: a key that was seen just once is estimated at that one row.
  */
 static inline uint64_t
 cells_past(const Cells *cells, uint32_t cell)
 {
 	const uint64_t since = cells_seen(cells, cell) - packed_get(&cells->entries, cell) - 1;
-	const Packed *const guesses = cells->guesses.length > 0 ? &cells->guesses : &cells->credits;
+	const Packed *const past_counts =
+		cells->past_counts.length > 0 ? &cells->past_counts : &cells->priors;
 
-	return min_u64(packed_get(guesses, cell), since);
+	return min_u64(packed_get(past_counts, cell), since);
 }
 
 /* The most that a key without a cell can have had before this row. */
 static ALWAYS_INLINE uint64_t
 cells_bound(const Cells *cells, const Row *row)
 {
-	return ledger_get(&cells->ledger, ledger_slot(&cells->ledger, row->hash));
+	return countmin_get(&cells->countmin, countmin_slot(&cells->countmin, row->hash));
 }
 
 /* The row's key has this cell. */
@@ -209,7 +210,7 @@ cells_hit(Cells *cells, uint32_t cell, const Row *row)
 static ALWAYS_INLINE void
 cells_miss(Cells *cells, const Row *row)
 {
-	ledger_add(&cells->ledger, ledger_slot(&cells->ledger, row->hash), row->weight);
+	countmin_add(&cells->countmin, countmin_slot(&cells->countmin, row->hash), row->weight);
 }
 
 #endif

@@ -1,7 +1,15 @@
 /*
  * decay.h
- *		Exponential decay, as HeavyGuardian, HeavyKeeper and DHS use it: each
- *		attack takes 1 from a count C with probability base^-C.
+ *		Exponential decay, as HeavyGuardian, HeavyKeeper and DHS use it.
+ *
+ * In these papers a key that finds its place taken by another "attacks" the holder: it takes 1
+ * from the holder's count C with probability base^-C.  With a base of 1.08, a count of 3 falls at
+ * four attacks in five, and a count of 100 at one in 2,200.  So light keys are soon replaced and
+ * heavy ones stay.
+ *
+ * A row of weight W stands for W attacks.  Making them one by one would take time in proportion to
+ * the weight, so a table holds the number of attacks that it takes, on average, to bring each
+ * count to 0, and a binary search in it settles the whole row.
  */
 #ifndef SKETCH_DECAY_H
 #define SKETCH_DECAY_H

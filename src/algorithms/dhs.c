@@ -27,7 +27,7 @@ dhs_create(const Geometry *geometry, Arena *arena)
 	Dhs *const state = ARENA_ZEROS(arena, Dhs, 1);
 
 	toplist_init(&state->list, geometry, arena);
-	state->width = (uint32_t) max_u64(geometry->sieve_bytes / sizeof(DhsBucket), 1);
+	state->width = (uint32_t) max_u64(geometry->filter_bytes / sizeof(DhsBucket), 1);
 	state->buckets = ARENA_ZEROS(arena, DhsBucket, state->width);
 	for (uint32_t i = 0; i < state->width; i++)
 		state->buckets[i].cells[0] = MAX_CELLS;
@@ -227,7 +227,7 @@ const Algorithm dhs_algorithm = {
 	.name = "dhs",
 	.has_counters = true,
 	.has_decay = true,
-	.has_sieve = true,
+	.has_filter = true,
 	.create = dhs_create,
 	.insert = dhs_insert,
 };

@@ -2,7 +2,7 @@
  * heavycache.c
  *		HeavyCache: check, compare, hold or evict.
  *
- * The paper's cache part is the cells, and its count part is the ledger.  A key
+ * The paper's cache part is the cells, and its count part is the count-min array.  A key
  * without a cell is counted in its counter, and takes the weakest cell of its
  * bucket once the counter has passed that cell's score.
  *
@@ -30,11 +30,11 @@
 /* The cells of a bucket that were seen most are kept whatever their scores: up to this many. */
 #define PROVEN_CELLS 4
 
-/* What a row without a cell must pass to contest one.  Neither ever falls. */
+/* A row without a cell competes for one if it exceeds either limit.  Neither ever falls. */
 typedef struct Gate
 {
-	uint64_t bar;	/* by its counter */
-	uint64_t proof; /* or by its own weight: a cell that was seen more than this is proven */
+	uint64_t bar;	/* limits its counter plus its weight */
+	uint64_t proof; /* limits its weight; a cell seen more than this is "proven", and stays */
 } Gate;
 
 typedef struct HeavyCache
@@ -92,7 +92,7 @@ gate_holds(const Gate *gate, uint64_t counter, uint64_t weight)
 	return counter + weight <= gate->bar && weight <= gate->proof;
 }
 
-/* Raises the gate that a row has passed, and admits the row if it still does. */
+/* Updates the limits that a row has exceeded, and admits the row if it still exceeds one. */
 static void
 contest(Cells *cells, Gate *gate, const Row *row, uint64_t counter)
 {
@@ -108,7 +108,7 @@ contest(Cells *cells, Gate *gate, const Row *row, uint64_t counter)
 	if (max_u64(cells_seen(cells, weakest), row->weight) > gate->proof)
 		weakest = weakest_unproven(cells, bucket, gate);
 
-	const uint64_t mean = ledger_mean(&cells->ledger);
+	const uint64_t mean = countmin_mean(&cells->countmin);
 
 	gate->bar = max_u64(gate->bar, cells_score(cells, weakest) + mean);
 	if (gate_holds(gate, counter, row->weight))
@@ -137,30 +137,30 @@ insert_miss(HeavyCache *state, const Row *row)
 }
 
 /*
- * Counts the misses of a batch, in order, for as long as their gates hold them.
- * Returns the ones that are left.  "bits" is the size of the ledger's counters.
+ * Counts the misses of a batch, in order, until one exceeds a limit of its bucket.
+ * Returns the ones that are left.  "bits" is the size of the count-min array's counters.
  */
 static ALWAYS_INLINE RowSet
 hold_misses_of_size(HeavyCache *state, const Batch *batch, RowSet misses, uint32_t bits)
 {
-	const Ledger ledger = state->cells.ledger;
+	const CountMin countmin = state->cells.countmin;
 	const Gate *const gates = state->gates;
 	uint64_t held = 0;
 
 	for (; misses != 0; misses &= misses - 1)
 	{
 		const uint32_t i = rowset_first(misses);
-		const uint32_t slot = ledger_slot(&ledger, batch->rows[i].hash);
+		const uint32_t slot = countmin_slot(&countmin, batch->rows[i].hash);
 		const uint64_t weight = batch->rows[i].weight;
-		const uint64_t counter = packed_load(ledger.counters.items, slot, bits);
+		const uint64_t counter = packed_load(countmin.counters.items, slot, bits);
 
 		if (UNLIKELY(!gate_holds(&gates[batch->cells[i] / BUCKET_CELLS], counter, weight) ||
-					 counter + weight > ledger.counters.limit))
+					 counter + weight > countmin.counters.limit))
 			break;
-		packed_bump(ledger.counters.items, slot, weight, bits);
+		packed_bump(countmin.counters.items, slot, weight, bits);
 		held += weight;
 	}
-	state->cells.ledger.sum += held;
+	state->cells.countmin.sum += held;
 	return misses;
 }
 
@@ -168,7 +168,7 @@ hold_misses_of_size(HeavyCache *state, const Batch *batch, RowSet misses, uint32
 static RowSet
 hold_misses(HeavyCache *state, const Batch *batch, RowSet misses)
 {
-	switch (state->cells.ledger.counters.bits)
+	switch (state->cells.countmin.counters.bits)
 	{
 		case 4:
 			return hold_misses_of_size(state, batch, misses, 4);

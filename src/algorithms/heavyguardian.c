@@ -3,7 +3,7 @@
  *		HeavyGuardian: a newcomer wears down the weakest guardian of its bucket.
  *
  * The heavy part is the paper's: fingerprints and counts of 16 bits.  The top
- * list stands for its array of the heavy hitters' names, and the ledger for its
+ * list stands for its array of the heavy hitters' names, and the count-min array for its
  * light part.
  */
 #include "algorithms/heavyguardian.h"
@@ -14,7 +14,7 @@ heavyguardian_create(const Geometry *geometry, Arena *arena)
 	HeavyGuardian *const state = ARENA_ZEROS(arena, HeavyGuardian, 1);
 
 	toplist_init(&state->list, geometry, arena);
-	state->width = (uint32_t) max_u64(geometry->sieve_bytes / sizeof(GuardianBucket), 1);
+	state->width = (uint32_t) max_u64(geometry->filter_bytes / sizeof(GuardianBucket), 1);
 	state->buckets = ARENA_ZEROS(arena, GuardianBucket, state->width);
 	return &state->list.cells;
 }
@@ -86,7 +86,7 @@ const Algorithm heavyguardian_algorithm = {
 	.name = "heavyguardian",
 	.has_counters = true,
 	.has_decay = true,
-	.has_sieve = true,
+	.has_filter = true,
 	.create = heavyguardian_create,
 	.insert = heavyguardian_insert,
 };

@@ -16,7 +16,7 @@ heavykeeper_create(const Geometry *geometry, Arena *arena)
 	toplist_init(&state->list, geometry, arena);
 	state->depth = geometry->depth;
 	state->width =
-		(uint32_t) max_u64(geometry->sieve_bytes / sizeof(KeeperBucket) / state->depth, 1);
+		(uint32_t) max_u64(geometry->filter_bytes / sizeof(KeeperBucket) / state->depth, 1);
 	state->buckets = ARENA_ZEROS(arena, KeeperBucket, (size_t) state->depth * state->width);
 	return &state->list.cells;
 }
@@ -97,7 +97,7 @@ const Algorithm heavykeeper_algorithm = {
 	.has_counters = true,
 	.has_decay = true,
 	.has_depth = true,
-	.has_sieve = true,
+	.has_filter = true,
 	.create = heavykeeper_create,
 	.insert = heavykeeper_insert,
 };

@@ -3,7 +3,7 @@
  *		InterestSketch, final version: probabilistic replacement, then increment.
  *
  * A cell's score is the paper's interest.  The paper has no counters, so the
- * ledger serves the bounds alone, and fewer of them are stored.  The paper's
+ * count-min array serves the bounds alone, and fewer of them are stored.  The paper's
  * Bloom filter for spread cannot be merged; core/spread/spread.c takes its place.
  */
 #include "algorithms/interestsketch.h"
@@ -14,7 +14,7 @@ interestsketch_create(const Geometry *geometry, Arena *arena)
 	InterestSketch *const state = ARENA_ZEROS(arena, InterestSketch, 1);
 
 	cells_init(&state->cells, geometry, arena);
-	packed_init(&state->cells.guesses, state->cells.size, 8, arena);
+	packed_init(&state->cells.past_counts, state->cells.size, 8, arena);
 	state->failures = ARENA_ZEROS(arena, uint64_t, state->cells.bucket_count);
 	state->random.state = geometry->seed;
 	return &state->cells;
@@ -50,12 +50,12 @@ try_replacement(InterestSketch *state, const Row *row)
 	}
 
 	const uint64_t won = interest + (failures + further) / interest + (row->weight - further - 1);
-	const uint64_t credit = less_u64(won, row->weight);
+	const uint64_t prior = less_u64(won, row->weight);
 	const uint64_t bound = cells_bound(cells, row);
 
 	/* The interest is inherited from another key, so the key's own counter tells more. */
-	packed_set(&cells->guesses, weakest, less_u64(bound, ledger_mean(&cells->ledger)));
-	cells_admit(cells, weakest, row, credit + row->weight, bound);
+	packed_set(&cells->past_counts, weakest, less_u64(bound, countmin_mean(&cells->countmin)));
+	cells_admit(cells, weakest, row, prior + row->weight, bound);
 	state->failures[bucket] = 0;
 }
 

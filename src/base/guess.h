@@ -2,9 +2,15 @@
  * guess.h
  *		Fixed-point estimates of the part of a count that was not seen.
  *
- * A guess is signed, because an unbiased one is sometimes negative, and has a
- * fraction, because thousands of them are added up.  Guesses above 2^54 are
- * cut off and their sums may wrap.  That costs accuracy only: no bound ever
+ * When a sketch does not name a key, its counter gives an upper bound, but most of that belongs to
+ * other keys.  A Guess is what the key itself probably has: if its counter says 7 and the mean
+ * counter is 6.5, that is 0.5.
+ *
+ * An ordinary count will not do for this.  An unbiased estimate is sometimes negative, and a union
+ * adds up thousands of them, so rounding each would add up to a large error.  Floating point would
+ * not give the same bytes on every CPU.
+ *
+ * Guesses above 2^54 are cut off and their sums may wrap.  That costs accuracy only: no bound ever
  * depends on a guess, and every answer is clamped to its bounds.
  */
 #ifndef SKETCH_GUESS_H

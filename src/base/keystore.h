@@ -1,6 +1,10 @@
 /*
  * keystore.h
  *		Copies of the long keys that a table holds.
+ *
+ * A Key of more than 15 bytes only points to its bytes, which usually belong to a row that is
+ * about to go away.  A table that keeps such a key assigns it through a KeyStore, which copies the
+ * bytes, frees the copy of the key that the slot had before, and counts the memory.
  */
 #ifndef SKETCH_KEYSTORE_H
 #define SKETCH_KEYSTORE_H

@@ -23,12 +23,12 @@ typedef struct Table
 
 /* Replaces the table before it.  Each has a random sequence of its own. */
 static inline Table
-table_create(const Algorithm *algorithm, uint32_t sieve_bytes, uint32_t depth, double decay)
+table_create(const Algorithm *algorithm, uint32_t filter_bytes, uint32_t depth, double decay)
 {
 	const Geometry geometry = {.cells = BUCKET_CELLS,
 							   .counters = PAPER_COUNTERS,
 							   .least_counters = PAPER_COUNTERS,
-							   .sieve_bytes = sieve_bytes,
+							   .filter_bytes = filter_bytes,
 							   .decay = (uint32_t) lround(decay * DECAY_ONE),
 							   .depth = depth,
 							   .seed = dice_bits()};

@@ -121,7 +121,7 @@ TEST(dhs_case_2_levels_up_at_the_cost_of_the_smallest_cells)
 	for (uint64_t n = 1; n <= 7; n++)
 		CHECK_EQ(held(table, item(n), 0), n <= 4 ? 0 : 10 + n);
 
-	/* The bucket stops at 16 bits, and the ledger counts on until the key is listed. */
+	/* The bucket stops at 16 bits, and the count-min array counts on until the key is listed. */
 	put_weighted(table, item(8), 70000);
 	CHECK_EQ(held(table, item(8), 2), 65535);
 	CHECK_EQ(counter_of(table, item(8)), 74096);

@@ -56,7 +56,7 @@ TEST(heavycache_case_4_eviction_with_consecutive_increment)
 
 	put_weighted(table, EPSILON, 3);
 	put_weighted(table, item(3), 7);
-	ledger_raise(&table.cells->ledger, ledger_slot(&table.cells->ledger, delta.hash), 8);
+	countmin_raise(&table.cells->countmin, countmin_slot(&table.cells->countmin, delta.hash), 8);
 	put(table, delta);
 	CHECK_EQ(value_of(table, delta), 4);
 	CHECK_EQ(value_of(table, EPSILON), 0);
@@ -84,7 +84,7 @@ static void
 raise_all_counters(Table table, uint64_t value)
 {
 	for (uint32_t slot = 0; slot < PAPER_COUNTERS; slot++)
-		ledger_raise(&table.cells->ledger, slot, value);
+		countmin_raise(&table.cells->countmin, slot, value);
 }
 
 /* The paper would let DELTA in at once, with 4, though its counter is like any other. */
@@ -107,7 +107,7 @@ TEST(heavycache_takes_the_mean_counter_off_before_comparing)
 	CHECK_EQ(cells_seen(table.cells, cell), 1);
 	CHECK_EQ(cells_upper(table.cells, cell), 104);
 
-	/* Its credit of 3 is believed as it comes again. */
+	/* Its prior of 3 is believed as it comes again. */
 	for (uint64_t again = 0; again <= 5; again++)
 	{
 		CHECK_EQ(cells_past(table.cells, cell), min_u64(again, 3));
@@ -128,7 +128,7 @@ TEST(heavycache_keeps_a_heavy_row_against_lucky_counters)
 	{
 		for (uint32_t n = 1; n <= 2 * BUCKET_CELLS; n++)
 		{
-			ledger_raise(&table.cells->ledger, n, 1000 + 1000 * round);
+			countmin_raise(&table.cells->countmin, n, 1000 + 1000 * round);
 			if (value_of(table, item(n)) == 0)
 				put_weighted(table, item(n), 10);
 		}

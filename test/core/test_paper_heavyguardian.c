@@ -61,7 +61,7 @@ TEST(heavyguardian_replaces_the_weakest_or_counts_in_the_light_part)
 
 		put_weighted(table, item(5), 12);
 		put(table, item(6));
-		ledger_raise(&table.cells->ledger, 7, 7);
+		countmin_raise(&table.cells->countmin, 7, 7);
 		put(table, item(7));
 
 		const bool won = observe(&replaced, guarded(table, item(6)) == 0);
@@ -69,7 +69,7 @@ TEST(heavyguardian_replaces_the_weakest_or_counts_in_the_light_part)
 		CHECK_EQ(guarded(table, item(7)), won ? 1 : 0);
 		CHECK_EQ(counter_of(table, item(7)), 8);
 		CHECK_EQ(guarded(table, item(5)), 12);
-		CHECK_EQ(table.cells->ledger.counters.bits, 4);
+		CHECK_EQ(table.cells->countmin.counters.bits, 4);
 	}
 	CHECK_ODDS(replaced, 0.926);
 }
@@ -141,7 +141,7 @@ TEST(heavyguardian_lists_a_key_with_its_own_count)
 	const Table table = create(PAPER_DECAY);
 
 	for (uint32_t slot = 0; slot < PAPER_COUNTERS; slot++)
-		ledger_raise(&table.cells->ledger, slot, 50000);
+		countmin_raise(&table.cells->countmin, slot, 50000);
 	put_weighted(table, item(1), 2000);
 	CHECK_EQ(value_of(table, item(1)), 0);
 	put(table, item(1));

@@ -40,17 +40,17 @@ TEST(a_packed_array_keeps_every_value_as_it_widens)
 	}
 }
 
-TEST(a_ledger_that_halves_keeps_its_bytes_and_its_bounds)
+TEST(a_countmin_that_halves_keeps_its_bytes_and_its_bounds)
 {
 	for (uint32_t least_width = 3; least_width <= 192; least_width *= 2)
 	{
 		uint64_t hashes[300];
 		uint64_t counts[LENGTH_OF(hashes)] = {0};
 		uint64_t sum = 0;
-		Ledger ledger;
+		CountMin countmin;
 
-		ledger_init(&ledger, 192, 4, test_arena);
-		ledger.least_width = least_width;
+		countmin_init(&countmin, 192, 4, test_arena);
+		countmin.least_width = least_width;
 		for (uint32_t i = 0; i < LENGTH_OF(hashes); i++)
 			hashes[i] = dice_bits();
 		for (uint32_t step = 0; step < 500; step++)
@@ -59,15 +59,15 @@ TEST(a_ledger_that_halves_keeps_its_bytes_and_its_bounds)
 			const uint64_t weight = random_count(1 + step / 10);
 
 			counts[key] += weight;
-			ledger_add(&ledger, ledger_slot(&ledger, hashes[key]), weight);
-			CHECK(ledger_bytes(&ledger) == 96 || ledger.width == least_width);
+			countmin_add(&countmin, countmin_slot(&countmin, hashes[key]), weight);
+			CHECK(countmin_bytes(&countmin) == 96 || countmin.width == least_width);
 		}
-		CHECK_EQ(ledger.width, max_u64(least_width, 12));
+		CHECK_EQ(countmin.width, max_u64(least_width, 12));
 		for (uint32_t i = 0; i < LENGTH_OF(hashes); i++)
-			CHECK_LE(counts[i], ledger_get(&ledger, ledger_slot(&ledger, hashes[i])));
-		for (uint32_t slot = 0; slot < ledger.width; slot++)
-			sum += ledger_get(&ledger, slot);
-		CHECK_EQ(ledger.sum, sum);
+			CHECK_LE(counts[i], countmin_get(&countmin, countmin_slot(&countmin, hashes[i])));
+		for (uint32_t slot = 0; slot < countmin.width; slot++)
+			sum += countmin_get(&countmin, slot);
+		CHECK_EQ(countmin.sum, sum);
 	}
 }
 
@@ -150,7 +150,7 @@ TEST(the_default_state_of_short_keys_stays_within_800_kb)
 	}
 }
 
-/* Beside the ledger, the sample and the cells, there are two keys for each stored name. */
+/* Beside the count-min array, the sample and the cells, there are two keys for each stored name. */
 TEST(long_keys_take_memory_only_for_twice_the_capacity)
 {
 	const size_t length = 192;

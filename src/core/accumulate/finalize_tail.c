@@ -99,25 +99,26 @@ counters_for(const Draft *draft, const MarkOptions *options, const bool *kept, u
 	return counters;
 }
 
-/* The ledger's counters as marks.  Returns false if more than "most" of them are in use. */
+/* The count-min array's counters as marks.  Returns false if more than "most" of them are in use.
+ */
 static bool
-marks_of_ledger(const Ledger *ledger, uint64_t most, Marks *marks, Arena *arena)
+marks_of_countmin(const CountMin *countmin, uint64_t most, Marks *marks, Arena *arena)
 {
-	most = min_u64(most, ledger->width / LEAST_POSITIONS_PER_MARK);
-	*marks = (Marks){.width = ledger->width,
+	most = min_u64(most, countmin->width / LEAST_POSITIONS_PER_MARK);
+	*marks = (Marks){.width = countmin->width,
 					 .positions = ARENA_ARRAY(arena, uint32_t, most + 1),
 					 .values = ARENA_ARRAY(arena, uint64_t, most + 1)};
-	for (uint32_t slot = 0; slot < ledger->width && marks->count <= most; slot++)
+	for (uint32_t slot = 0; slot < countmin->width && marks->count <= most; slot++)
 	{
 		host_poll_at(slot);
 		marks->positions[marks->count] = slot;
-		marks->values[marks->count] = ledger_get(ledger, slot);
+		marks->values[marks->count] = countmin_get(countmin, slot);
 		marks->count += marks->values[marks->count] > 0;
 	}
 	return marks->count <= most;
 }
 
-/* The first plan, for a draft whose keys are all candidates or in a sparse ledger. */
+/* The first plan, for a draft whose keys are all candidates or in a sparse count-min array. */
 static bool
 mark_every_key(const Draft *draft, Summary *summary, uint64_t room, Arena *arena)
 {
@@ -128,13 +129,13 @@ mark_every_key(const Draft *draft, Summary *summary, uint64_t room, Arena *arena
 
 	for (uint32_t slot = 0; slot < draft->width; slot++)
 		rest.ceiling = max_u64(rest.ceiling, draft->uppers[slot]);
-	if (most == 0 || draft->marks.count > 0 || (rest.ceiling > 0 && draft->ledger == NULL))
+	if (most == 0 || draft->marks.count > 0 || (rest.ceiling > 0 && draft->countmin == NULL))
 		return false;
 	if (rest.ceiling > 0)
 	{
 		const uint64_t ceiling = rest.ceiling;
 
-		if (!marks_of_ledger(draft->ledger, most, &rest, arena))
+		if (!marks_of_countmin(draft->countmin, most, &rest, arena))
 		{
 			marks_free(&rest);
 			return false;

@@ -24,11 +24,11 @@ growth(uint64_t n)
 	return n <= 1 ? 0 : log2((double) n) + before * log1p(1 / before) * M_LOG2E;
 }
 
-/* The frequency of a key without a cell, as far as the ledger tells. */
+/* The frequency of a key without a cell, as far as the count-min array tells. */
 static uint64_t
 missed_frequency(const Stream *stream, const Row *row)
 {
-	const Guess noise = ledger_noise(&stream->cells->ledger);
+	const Guess noise = countmin_noise(&stream->cells->countmin);
 
 	if (stream->sample.threshold > 0)
 		return 1;

@@ -139,8 +139,8 @@ stream_draft(Stream *stream, const Settings *settings, Arena *arena)
 						.excess = guess_of(min_u64(count.estimate + 1, count.upper)),
 						.inferred = count.estimate - count.lower};
 	}
-	draft_add_ledger(&draft, &cells->ledger);
-	if (cells->ledger.width == draft.width && !cells->ledger.halved)
+	draft_add_countmin(&draft, &cells->countmin);
+	if (cells->countmin.width == draft.width && !cells->countmin.halved)
 		draft.model = COUNTERS_SUMS;
 	draft.sampler = stream_sample_copy(&stream->sample, arena);
 	return draft;

@@ -41,24 +41,25 @@ draft_of_tally(const Tally *tally, const Settings *settings, Arena *arena)
 	return draft;
 }
 
-/* Sets each counter of a new draft to the largest of the ledger's counters that overlap it. */
+/* Sets each counter of a new draft to the largest of the count-min array's counters that overlap
+ * it. */
 void
-draft_add_ledger(Draft *draft, const Ledger *ledger)
+draft_add_countmin(Draft *draft, const CountMin *countmin)
 {
-	const Guess noise = ledger_noise(ledger);
-	const uint32_t ratio = ledger->width % draft->width == 0 ? ledger->width / draft->width : 0;
+	const Guess noise = countmin_noise(countmin);
+	const uint32_t ratio = countmin->width % draft->width == 0 ? countmin->width / draft->width : 0;
 
 	for (uint32_t slot = 0; slot < draft->width; slot++)
 	{
 		const Span span = ratio > 0 ? (Span){slot * ratio, slot * ratio + ratio - 1}
-									: position_span(slot, draft->width, ledger->width);
-		const uint64_t most = packed_largest(&ledger->counters, span.first, span.last + 1);
+									: position_span(slot, draft->width, countmin->width);
+		const uint64_t most = packed_largest(&countmin->counters, span.first, span.last + 1);
 
 		host_poll_at(slot);
 		draft->uppers[slot] = most;
 		draft->excesses[slot] = max_i64(guess_of(most) - noise, 0);
 	}
-	draft->ledger = ledger;
+	draft->countmin = countmin;
 	if (ratio == 0)
 		draft->model = COUNTERS_BLURRED;
 }

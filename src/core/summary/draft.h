@@ -40,8 +40,8 @@ typedef struct Draft
 	Guess *guesses;	  /* an unbiased guess, from the parts of a union */
 	Guess *excesses;  /* the most that one of them has beyond that; not negative */
 
-	/* A finer view of the counters, if they are nothing but this ledger folded. */
-	const Ledger *ledger;
+	/* A finer view of the counters, if they are nothing but this count-min array folded. */
+	const CountMin *countmin;
 
 	/* Marks taken over from the parts of a union, which add to "uppers" as stored ones do. */
 	Marks marks;
@@ -52,7 +52,7 @@ typedef struct Draft
 
 extern Draft draft_create(uint32_t max_candidates, uint32_t width, Arena *arena);
 extern Draft draft_of_tally(const Tally *tally, const Settings *settings, Arena *arena);
-extern void draft_add_ledger(Draft *draft, const Ledger *ledger);
+extern void draft_add_countmin(Draft *draft, const CountMin *countmin);
 extern void draft_tighten(Draft *draft, uint64_t total);
 extern void draft_refold(Draft *draft, uint32_t width, Arena *arena);
 extern void summary_set_names(Summary *summary, const NamedKey *names, uint32_t count,

@@ -15,7 +15,8 @@
 
 #include "base/varint.h"
 #include "pg/aggregate/spill.h"
-#include "pg/aggregate/state.h"
+#include "pg/aggregate/template.h"
+#include "pg/datum/value.h"
 
 /* The room for a key, which is written whole if it is short. */
 #define KEY_ROOM(key) (VARINT_MAX_BYTES + Max(sizeof(Key), key_length(key)))

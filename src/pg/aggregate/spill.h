@@ -8,9 +8,9 @@
  * gigabytes.
  *
  * So once the states together have reached the limit, one that could still grow
- * stays as it is, and what it is given goes into its spill, which spills to a
- * temporary file.  The final function builds the state that would have been, in
- * memory that is freed before the next group is finished.
+ * stays as it is, and what it is given is spilled to a temporary file, as
+ * spill_file.h describes.  The final function replays that input into a copy of the
+ * state, in memory that is freed before the next group is finished.
  */
 #ifndef SKETCH_PG_SPILL_H
 #define SKETCH_PG_SPILL_H

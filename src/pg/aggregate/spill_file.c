@@ -1,6 +1,6 @@
 /*
  * spill_file.c
- *		Many streams of bytes that share one buffer and one temporary file.
+ *		Many lists of bytes that share one buffer and one temporary file.
  *
  * Each list gathers its bytes in memory.  When together they reach the limit,
  * every list writes what it has to the file as one chunk, which starts with the

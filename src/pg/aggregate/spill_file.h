@@ -1,11 +1,13 @@
 /*
  * spill_file.h
- *		Many streams of bytes that share one buffer and one temporary file.
+ *		Many lists of bytes that share one buffer and one temporary file.
  *
- * A hash aggregate has one spill file, and each group that needs it has a list on
- * that spill file.  Bytes are appended to the lists in any order, and each list is
- * later read from its start, any number of times.  The spill file and its lists go
- * when the hash table is emptied.
+ * Thousands of groups of a hash aggregate may spill their input at once (see spill.h).  A file for
+ * each would use up file descriptors, and take a page of buffer each.  So the aggregate has one
+ * spill file, and each group that spills has a list in it.
+ *
+ * Bytes are appended to the lists in any order, and each list is later read from its start, any
+ * number of times.  The file and its lists go when the hash table is emptied.
  */
 #ifndef SKETCH_PG_SPILL_FILE_H
 #define SKETCH_PG_SPILL_FILE_H

@@ -9,9 +9,10 @@
 #include "utils/memutils.h"
 
 #include "core/ask/distribution.h"
-#include "pg/aggregate/spill.h"
 #include "pg/aggregate/caller.h"
+#include "pg/aggregate/spill.h"
 #include "pg/aggregate/state.h"
+#include "pg/aggregate/template.h"
 
 /* Declared here because its address tells our own final function from a user's. */
 PG_FUNCTION_INFO_V1(hc_state_final);
@@ -36,7 +37,7 @@ fail_negative_weight(int64 weight)
 	pg_unreachable();
 }
 
-/* All that the state was given.  With a spill, it is built in the current memory context. */
+/* An accumulator of all the input.  If some was spilled, it is built in the current context. */
 static Accumulator *
 whole_accumulator(State *state)
 {
@@ -136,7 +137,7 @@ hash_context_of(FunctionCallInfo fcinfo, MemoryContext aggregate_context)
 }
 
 /*
- * Must the state put its input off?  It starts to once the states of its hash
+ * Must the state spill its input?  It starts to once the states of its hash
  * table fill the limit.  A state that is past its tally may go half as far again,
  * because stopping it costs a merge, which can move its estimates.
  */
@@ -225,23 +226,8 @@ state_create(FunctionCallInfo fcinfo, const Shape *shape)
 	return state;
 }
 
-void
-check_same_template(const Accumulator *accumulator, const Settings *settings)
-{
-	char before[SETTINGS_TEXT_BYTES];
-	char after[SETTINGS_TEXT_BYTES];
-
-	if (settings_equal(&accumulator->shape.settings, settings))
-		return;
-	settings_describe(&accumulator->shape.settings, before);
-	settings_describe(settings, after);
-	ereport(ERROR, (errcode(ERRCODE_DATATYPE_MISMATCH),
-					errmsg("the template changes between rows, from %s to %s", before, after),
-					errhint("Give every row of a group the same template.")));
-}
-
 /*
- * A state that holds nothing yet, not even a shape, and puts off all its input.
+ * A state that holds nothing yet, not even a shape, and spills all its input.
  * That suits a group of a hash aggregate whose first sketch is stored out of
  * line.  The spill needs only a pointer to each such sketch, whereas a union
  * under way takes megabytes and would let few groups in.  Returns NULL for any

@@ -2,10 +2,14 @@
  * state.h
  *		The transition state of the sketch aggregates.
  *
- * Citus splits an aggregate across shards only if its state has a real type, so
- * the state is an expanded object of type hc_state, whose flat form is a
- * partial sketch.  The aggregates that Citus must not split pass the very same
- * datum as "internal", and share all the code.
+ * An aggregate with a large state normally declares it as "internal".  But Citus splits an
+ * aggregate across shards only if its state has a real type, and a flat value of a real type would
+ * have to be decoded and encoded for every row.
+ *
+ * So the state is an expanded object (see PostgreSQL's expandeddatum.h) of type hc_state.  Between
+ * rows it is a pointer to an Accumulator.  When someone needs its bytes, as to send it to another
+ * server, it is flattened into a partial sketch.  The aggregates that Citus must not split pass
+ * the very same datum as "internal", and share all the code.
  */
 #ifndef SKETCH_PG_STATE_H
 #define SKETCH_PG_STATE_H
@@ -38,7 +42,6 @@ typedef struct State
 extern State *state_create(FunctionCallInfo fcinfo, const Shape *shape);
 extern void state_add_slowly(State *state, Key key, uint64 weight);
 extern void state_add_pair_slowly(State *state, Key key, Key other);
-extern void check_same_template(const Accumulator *accumulator, const Settings *settings);
 extern void fail_negative_weight(int64 weight) __attribute__((noreturn));
 
 #pragma GCC visibility pop

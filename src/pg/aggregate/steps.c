@@ -10,6 +10,7 @@
 #include "postgres.h"
 
 #include "pg/aggregate/steps.h"
+#include "pg/aggregate/template.h"
 
 #define KEY_ARGUMENT 1
 #define SECOND_ARGUMENT 2

@@ -1,6 +1,6 @@
 /*
  * size.h
- *		What support.c needs of size.c.
+ *		How large the sketches are that an expression yields.
  */
 #ifndef SKETCH_PG_PLANNER_H
 #define SKETCH_PG_PLANNER_H
