@@ -8,6 +8,7 @@
 #include "core/ask/overlap.h"
 #include "core/ask/ranking.h"
 #include "core/ask/shares.h"
+#include "core/ask/trends.h"
 
 typedef struct Asking
 {

@@ -7,6 +7,7 @@
 #include "answers.h"
 #include "core/ask/overlap.h"
 #include "core/ask/shares.h"
+#include "core/ask/trends.h"
 
 /* A sketch as the SQL functions ask it, beside the truth. */
 typedef struct Asked

@@ -123,7 +123,7 @@ start_spread(Accumulator *accumulator)
 	tally_clear(&accumulator->exact);
 }
 
-/* "pair" is as pair_join() makes it.  No more pairs than the capacity are stored exactly. */
+/* Adds a pair that pair_join() has made.  Pairs are kept exactly until they exceed the capacity. */
 static void
 add_joined_pair(Accumulator *accumulator, Key pair)
 {

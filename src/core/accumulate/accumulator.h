@@ -2,8 +2,15 @@
  * accumulator.h
  *		The working state of an aggregate: takes rows and sketches, gives a Summary.
  *
- * Keys are counted exactly, in memory that follows their number, until they
- * fill most of the workspace.  Only then does the algorithm start.
+ * Most groups of a GROUP BY are small, and an algorithm takes about a megabyte
+ * from its first row.  So an accumulator starts by counting keys exactly, in a
+ * hash table that grows with them.  Only when they fill most of the workspace does
+ * it hand them to the algorithm.  For example, by default a group of 50 distinct
+ * keys takes 3 kB and stays exact, and the algorithm starts at 20,480.
+ *
+ * Algorithms take rows, not sketches.  When the first sketch is merged in, the
+ * rows so far are summarized and become the first part of a union, which then
+ * takes all further input.
  */
 #ifndef SKETCH_ACCUMULATOR_H
 #define SKETCH_ACCUMULATOR_H

@@ -2,10 +2,16 @@
  * distribution.c
  *		How many keys have each frequency, and what follows from that.
  *
- * The named keys speak for themselves.  The others, the tail, are estimated
- * from the sample and from the counters, each weighted by how much it knows.
- * The tail's total weight is known, and fitting the estimate to it removes
- * most of the error that a few large sampled keys would cause.
+ * A sketch knows the frequency of each key that it names, but most keys have no
+ * name.  Those are called the tail, and there are two estimates of them.  The key
+ * sample has exact counts for a random share of all keys: if it holds 1 key in
+ * 100, and 30 sampled keys occurred twice, then about 3,000 keys did.  The
+ * counters give another estimate (see tail.c), which is the better one while many
+ * of them are still zero.  The two are averaged, weighted by their precision.
+ *
+ * Scaling the sample up is not enough by itself, as one large key that happens to
+ * be sampled would stand for a hundred.  But the total weight of the tail is
+ * known, and fitting the estimate to it removes most of that error.
  */
 #include <math.h>
 
@@ -30,33 +36,33 @@ fail_without_sample(void)
 }
 
 /* Frequencies (ranks) and how many keys have each (items), in any order. */
-typedef struct Census
+typedef struct FrequencyTable
 {
 	uint32_t size;
 	Ranked *entries;
-} Census;
+} FrequencyTable;
 
 static void
-census_add(Census *census, uint64_t frequency, uint64_t keys)
+frequencies_add(FrequencyTable *table, uint64_t frequency, uint64_t keys)
 {
 	if (frequency > 0 && keys > 0)
-		census->entries[census->size++] = (Ranked){frequency, keys};
+		table->entries[table->size++] = (Ranked){frequency, keys};
 }
 
 /* Sorts the entries and joins those of one frequency. */
 static void
-census_settle(Census *census, Arena *arena)
+frequencies_sort(FrequencyTable *table, Arena *arena)
 {
-	const uint32_t size = census->size;
+	const uint32_t size = table->size;
 
-	sort_ranked(census->entries, size, arena);
-	census->size = 0;
+	sort_ranked(table->entries, size, arena);
+	table->size = 0;
 	for (uint32_t i = 0; i < size; i++)
 	{
-		if (i > 0 && census->entries[i].rank == census->entries[census->size - 1].rank)
-			census->entries[census->size - 1].item += census->entries[i].item;
+		if (i > 0 && table->entries[i].rank == table->entries[table->size - 1].rank)
+			table->entries[table->size - 1].item += table->entries[i].item;
 		else
-			census->entries[census->size++] = census->entries[i];
+			table->entries[table->size++] = table->entries[i];
 	}
 }
 
@@ -106,7 +112,7 @@ fit_to_weight(Tail *tail, double weight, bool fix_keys, Arena *arena)
 			high = slope;
 	}
 
-	/* Where no slope is enough, the number of keys gives way. */
+	/* If no slope reaches the weight, scale the number of keys to make up the rest. */
 	const double rest = weight / tilted_weight(tail, low, scale, fix_keys, keys);
 
 	tail->keys = 0;
@@ -122,25 +128,25 @@ tail_from_sample(const Summary *summary, const bool *is_named, double weight, Ar
 {
 	const Sample *const sample = &summary->sample;
 	const double rate = sample_rate(sample->threshold);
-	Census census = {.entries = ARENA_ARRAY(arena, Ranked, sample->size)};
+	FrequencyTable table = {.entries = ARENA_ARRAY(arena, Ranked, sample->size)};
 	double count = 0;
 	double sum = 0;
 	double squares = 0;
 
 	for (uint32_t i = 0; i < sample->size; i++)
-		census_add(&census, sample->entries[i].item, !is_named[i]);
-	census_settle(&census, arena);
+		frequencies_add(&table, sample->entries[i].item, !is_named[i]);
+	frequencies_sort(&table, arena);
 
-	Tail tail = {.size = census.size, .points = ARENA_ARRAY(arena, TailPoint, census.size)};
+	Tail tail = {.size = table.size, .points = ARENA_ARRAY(arena, TailPoint, table.size)};
 
 	if (tail.size == 0)
 		return tail;
-	for (uint32_t i = 0; i < census.size; i++)
+	for (uint32_t i = 0; i < table.size; i++)
 	{
-		const double frequency = (double) census.entries[i].rank;
-		const double keys = (double) census.entries[i].item;
+		const double frequency = (double) table.entries[i].rank;
+		const double keys = (double) table.entries[i].item;
 
-		tail.points[i] = (TailPoint){census.entries[i].rank, keys / rate};
+		tail.points[i] = (TailPoint){table.entries[i].rank, keys / rate};
 		count += keys;
 		sum += keys * frequency;
 		squares += keys * frequency * frequency;
@@ -174,7 +180,7 @@ blend(const Tail *a, const Tail *b, Arena *arena)
 
 /* Rounds the tail to whole keys whose frequencies add up to exactly "weight". */
 static void
-add_tail(Census *census, const Tail *tail, uint64_t weight, Arena *arena)
+add_tail(FrequencyTable *table, const Tail *tail, uint64_t weight, Arena *arena)
 {
 	Ranked *const order = ARENA_ARRAY(arena, Ranked, tail->size);
 	double owed = 0;
@@ -192,23 +198,23 @@ add_tail(Census *census, const Tail *tail, uint64_t weight, Arena *arena)
 		const uint64_t keys =
 			min_u64(i + 1 == tail->size ? UINT64_MAX : (uint64_t) wanted, weight / point.frequency);
 
-		census_add(census, point.frequency, keys);
+		frequencies_add(table, point.frequency, keys);
 		owed += (point.keys - (double) keys) * frequency;
 		weight -= keys * point.frequency;
 	}
-	census_add(census, weight, 1);
+	frequencies_add(table, weight, 1);
 }
 
 /*
  * Enters the named keys, marks them in the sample, and returns the weight that
- * is left.  Estimates that together exceed the total give way in proportion,
- * and none takes weight that a later name was seen with.
+ * is left.  If the estimates add up to more than the total, each is lowered in
+ * proportion, but every name keeps at least its lower bound.
  */
 static uint64_t
-add_names(Census *census, const Summary *summary, const uint64_t *hashes, bool *is_named)
+add_names(FrequencyTable *table, const Summary *summary, const uint64_t *hashes, bool *is_named)
 {
 	const Sample *const sample = &summary->sample;
-	double guessed = 0;
+	double above_lower = 0;
 	uint64_t unseen = summary->total;
 	uint64_t left = summary->total;
 
@@ -217,17 +223,17 @@ add_names(Census *census, const Summary *summary, const uint64_t *hashes, bool *
 		const Count count = summary->names[i].count;
 
 		unseen = less_u64(unseen, count.lower);
-		guessed += (double) (count.estimate - count.lower);
+		above_lower += (double) (count.estimate - count.lower);
 	}
 
-	const double belief = fmin((double) unseen / fmax(guessed, 1), 1);
+	const double kept_share = fmin((double) unseen / fmax(above_lower, 1), 1);
 
 	for (uint32_t i = 0; i < summary->name_count; i++)
 	{
 		const Count count = summary->names[i].count;
 		const Ranked *const sampled = sample_find(sample, sample_hash(hashes[i]));
 		uint64_t frequency =
-			count.lower + (uint64_t) ((double) (count.estimate - count.lower) * belief);
+			count.lower + (uint64_t) ((double) (count.estimate - count.lower) * kept_share);
 
 		host_poll_at(i);
 		if (sampled != NULL)
@@ -238,7 +244,7 @@ add_names(Census *census, const Summary *summary, const uint64_t *hashes, bool *
 		frequency = clamp_u64(frequency, count.lower, min_u64(count.upper, count.lower + unseen));
 		unseen -= frequency - count.lower;
 		frequency = min_u64(frequency, left);
-		census_add(census, frequency, 1);
+		frequencies_add(table, frequency, 1);
 		left -= frequency;
 	}
 	return left;
@@ -251,7 +257,7 @@ add_names(Census *census, const Summary *summary, const uint64_t *hashes, bool *
  * count as alike.  A sampled key that outweighs a name is taken for one of them.
  */
 static uint64_t
-add_forgotten(Census *census, const Summary *summary, bool *is_named, uint64_t left)
+add_forgotten(FrequencyTable *table, const Summary *summary, bool *is_named, uint64_t left)
 {
 	const Sample *const sample = &summary->sample;
 	const uint64_t weight = min_u64(summary->forgotten_weight, left);
@@ -268,12 +274,12 @@ add_forgotten(Census *census, const Summary *summary, bool *is_named, uint64_t l
 		found += !is_named[i] && sample->entries[i].item > usual;
 		is_named[i] |= sample->entries[i].item > usual;
 	}
-	census_add(census, mean, keys - weight % keys);
-	census_add(census, mean + 1, weight % keys);
+	frequencies_add(table, mean, keys - weight % keys);
+	frequencies_add(table, mean + 1, weight % keys);
 	return left - weight;
 }
 
-/* The keys without a name, which have "weight" in all, by whichever witnesses know of them. */
+/* The keys without a name, which have "weight" in all, from the sample, the counters or both. */
 static Tail
 estimate_tail(const Summary *summary, const uint64_t *hashes, const bool *is_named, uint64_t weight,
 			  Arena *arena)
@@ -299,16 +305,16 @@ estimate_tail(const Summary *summary, const uint64_t *hashes, const bool *is_nam
 	return tail;
 }
 
-static Census
-take_census(const Summary *summary, Arena *arena)
+static FrequencyTable
+estimate_frequencies(const Summary *summary, Arena *arena)
 {
 	const uint32_t count = summary->name_count;
-	Census names = {.entries = ARENA_ARRAY(arena, Ranked, (size_t) count + 2)};
+	FrequencyTable names = {.entries = ARENA_ARRAY(arena, Ranked, (size_t) count + 2)};
 
 	if (summary->exact)
 	{
 		for (uint32_t i = 0; i < count; i++)
-			census_add(&names, summary->names[i].count.lower, 1);
+			frequencies_add(&names, summary->names[i].count.lower, 1);
 		return names;
 	}
 
@@ -328,25 +334,25 @@ take_census(const Summary *summary, Arena *arena)
 		return names;
 
 	const Tail tail = estimate_tail(summary, hashes, is_named, weight, arena);
-	Census census = {names.size, ARENA_ARRAY(arena, Ranked, (size_t) names.size + tail.size + 1)};
+	FrequencyTable table = {names.size, ARENA_ARRAY(arena, Ranked, (size_t) names.size + tail.size + 1)};
 
-	memcpy(census.entries, names.entries, names.size * sizeof(Ranked));
-	add_tail(&census, &tail, weight, arena);
-	return census;
+	memcpy(table.entries, names.entries, names.size * sizeof(Ranked));
+	add_tail(&table, &tail, weight, arena);
+	return table;
 }
 
 Distribution
 distribution_estimate(const Summary *summary, Arena *arena)
 {
-	Census census = take_census(summary, arena);
+	FrequencyTable table = estimate_frequencies(summary, arena);
 
-	census_settle(&census, arena);
+	frequencies_sort(&table, arena);
 
 	const Distribution distribution = {
-		.total = summary->total, .size = census.size, .bins = ARENA_ARRAY(arena, Bin, census.size)};
+		.total = summary->total, .size = table.size, .bins = ARENA_ARRAY(arena, Bin, table.size)};
 
-	for (uint32_t i = 0; i < census.size; i++)
-		distribution.bins[i] = (Bin){census.entries[i].rank, census.entries[i].item};
+	for (uint32_t i = 0; i < table.size; i++)
+		distribution.bins[i] = (Bin){table.entries[i].rank, table.entries[i].item};
 	return distribution;
 }
 

@@ -10,7 +10,7 @@
  *
  * What the names tell is not left to the sample.  A key that both sides name is
  * in both, and one that the other side bounds by 0 is on one side alone.  That
- * settles every key of exact sketches.  The open keys of a side form two groups,
+ * settles every key of exact sketches.  The other keys of a side form two groups,
  * those that it names and those that neither side names, and each group is split
  * as its members in the other side's sample are.
  */
@@ -70,7 +70,7 @@ mark_named(Side *side, uint64_t hash)
 }
 
 /*
- * What a look into a sample is worth.  Stored hashes are shortened, so a key can
+ * Counts one lookup in a sample, as 1 if the key was found.  Stored hashes are shortened, so a key can
  * match another by chance, and two large sets with nothing in common would seem
  * to share some.  Counting each miss as minus that chance makes up for it.
  */
@@ -102,7 +102,7 @@ note_lone_name(Side *side, const Side *other, Count there, uint64_t hash, bool i
 
 /* Sorts the named keys into their groups, and returns how many both sides name. */
 static double
-survey_names(Side *old, Side *new, Pairing *pairing)
+classify_names(Side *old, Side *new, Pairing *pairing)
 {
 	const Summary *const seeded =
 		shape_is_empty(&old->summary->shape) ? new->summary : old->summary;
@@ -126,7 +126,7 @@ survey_names(Side *old, Side *new, Pairing *pairing)
 
 /* A side that names all its keys has none of those that neither side names. */
 static void
-survey_sample(Side *side, const Side *other)
+classify_sample(Side *side, const Side *other)
 {
 	const Sample *const theirs = &other->sample;
 	uint32_t next = 0;
@@ -168,7 +168,7 @@ split_variance(Group group)
 	return group.checked > 0 ? group.keys * unchecked / (4 * group.checked) : unchecked * unchecked;
 }
 
-/* Names that the sample has all missed go as the other keys do, or else by their estimates. */
+/* If no name was sampled, assume the share found for unnamed keys, or else use the estimates. */
 static double
 shared_names(const Side *side)
 {
@@ -214,10 +214,10 @@ overlap_estimate(const Summary *old_summary, const Summary *new_summary, Arena *
 	const uint32_t precision = sample_common_precision(&old_summary->sample, &new_summary->sample);
 	Side old = start_side(old_summary, precision, arena);
 	Side new = start_side(new_summary, precision, arena);
-	double in_both = survey_names(&old, &new, &pairing);
+	double in_both = classify_names(&old, &new, &pairing);
 
-	survey_sample(&old, &new);
-	survey_sample(&new, &old);
+	classify_sample(&old, &new);
+	classify_sample(&new, &old);
 
 	/* The side that samples the larger share of its keys knows their number better. */
 	const Side *const finer = old.sample.threshold >= new.sample.threshold ? &old : &new;

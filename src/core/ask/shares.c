@@ -4,7 +4,7 @@
  *
  * Each key's estimate is made without regard to the others, so those of the top
  * k can add up to more than the total leaves them.  A pie chart cannot have
- * that.  The estimates then give way, each in proportion to its distance from
+ * that.  The estimates are then lowered, each in proportion to its distance from
  * its lower bound.  Usually they fit, and are those of the plain ranking.
  */
 #include "core/ask/ranking.h"
@@ -19,7 +19,7 @@ add_count(Count *sum, Count count)
 	sum->upper = min_u64(sum->upper + count.upper, COUNT_MAX);
 }
 
-/* The keys beyond the top have what the top leaves of the total, and what their names say. */
+/* Bounds the sum of all other keys, both by the total less the top keys and by their own names. */
 static Count
 count_others(const Summary *summary, Count total, Ranking top, Arena *arena)
 {
@@ -46,7 +46,7 @@ count_others(const Summary *summary, Count total, Ranking top, Arena *arena)
  * how far it has to go.  Returns what is left once all have got there.
  */
 static uint64_t
-deal_out(uint64_t amount, uint64_t *values, const uint64_t *goals, uint32_t count)
+distribute(uint64_t amount, uint64_t *values, const uint64_t *goals, uint32_t count)
 {
 	double room = 0;
 
@@ -104,7 +104,7 @@ fit_frequencies(Ranking top, uint64_t weight, Arena *arena)
 
 			goals[i] = limits[stage];
 		}
-		weight = deal_out(weight, frequencies, goals, top.size);
+		weight = distribute(weight, frequencies, goals, top.size);
 	}
 	return frequencies;
 }
@@ -136,7 +136,7 @@ rank_shares(const Summary *summary, Count total, uint64_t k, Arena *arena)
 	const uint64_t *const frequencies =
 		fit_frequencies(top, total.estimate - others.estimate, arena);
 	const uint64_t last_upper = nth_upper(summary, k, arena);
-	const uint64_t rival = max_u64(nth_upper(summary, k + 1, arena), summary_unlisted_max(summary));
+	const uint64_t largest_other = max_u64(nth_upper(summary, k + 1, arena), summary_unlisted_max(summary));
 	Ranked *const order = ARENA_ARRAY(arena, Ranked, top.size);
 	Shares shares = {.size = top.size,
 					 .items = ARENA_ARRAY(arena, Share, top.size),
@@ -160,7 +160,7 @@ rank_shares(const Summary *summary, Count total, uint64_t k, Arena *arena)
 							 max_u64(name->count.upper, frequency)};
 
 		shares.items[i] =
-			(Share){name->key, count, count.lower >= rival && count.upper >= last_upper};
+			(Share){name->key, count, count.lower >= largest_other && count.upper >= last_upper};
 	}
 	return shares;
 }

@@ -1,9 +1,9 @@
 /*
  * shares.h
- *		Questions about the keys' shares of the total: the top k, and what moved.
+ *		The top k keys and all others, as shares of the total.
  *
- * Both take the total as a Count.  That of a count sketch is exact, but that of
- * a spread sketch is an estimate, whose bounds widen those of a share.
+ * The total is given as a Count.  That of a count sketch is exact, but that of a
+ * spread sketch is an estimate, whose bounds widen those of a share.
  */
 #ifndef SKETCH_SHARES_H
 #define SKETCH_SHARES_H
@@ -26,26 +26,7 @@ typedef struct Shares
 	Count others; /* all other keys together */
 } Shares;
 
-typedef struct Trend
-{
-	Key key;
-	double old_share;
-	double new_share;
-	double change;
-	double lower;
-	double upper;
-} Trend;
-
-typedef struct Trends
-{
-	uint32_t size;
-	Trend *items;		 /* by absolute change, and ties in the byte order of their keys */
-	double unlisted_max; /* the most that the share of a key named by neither side can have moved */
-} Trends;
-
 extern Shares rank_shares(const Summary *summary, Count total, uint64_t k, Arena *arena);
-extern Trends rank_trends(const Summary *old, Count old_total, const Summary *new, Count new_total,
-						  uint64_t k, Arena *arena);
 
 /* Of an empty stream every share is 0. */
 static inline double

@@ -2,8 +2,8 @@
  * tail.h
  *		Estimates of how many keys without a name have each frequency.
  *
- * There are two witnesses, the sample and the counters; distribution.c weighs
- * them against each other.
+ * The key sample gives one such estimate and the counters another.  distribution.c
+ * combines the two.
  */
 #ifndef SKETCH_TAIL_H
 #define SKETCH_TAIL_H
@@ -18,7 +18,7 @@ typedef struct TailPoint
 
 typedef struct Tail
 {
-	uint32_t size; /* 0 if the witness knows nothing */
+	uint32_t size; /* 0 if there is no estimate */
 	TailPoint *points;
 	double keys;	 /* their sum */
 	double variance; /* of "keys", relative to its square */

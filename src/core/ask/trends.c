@@ -11,6 +11,7 @@
 
 #include "core/ask/pairing.h"
 #include "core/ask/shares.h"
+#include "core/ask/trends.h"
 
 static Trend
 trend_between(const Pairing *pairing, Count old_total, Count new_total)

@@ -11,6 +11,7 @@
 
 #include "pg/aggregate/steps.h"
 #include "pg/aggregate/template.h"
+#include "pg/keys/key_call.h"
 
 #define KEY_ARGUMENT 1
 #define SECOND_ARGUMENT 2

@@ -8,8 +8,8 @@
 
 #include "core/spread/spread.h"
 #include "pg/functions/arguments.h"
-#include "pg/keys/item.h"
 #include "pg/datum/result.h"
+#include "pg/keys/item_parse.h"
 
 uint64
 count_argument(FunctionCallInfo fcinfo, int argument, const char *name)

@@ -6,8 +6,9 @@
 
 #include "core/accumulate/accumulator.h"
 #include "pg/functions/arguments.h"
-#include "pg/keys/item.h"
 #include "pg/aggregate/state.h"
+#include "pg/keys/item_parse.h"
+#include "pg/keys/key_call.h"
 
 static Datum
 finalized(Accumulator *accumulator)

@@ -7,7 +7,8 @@
 #include "core/accumulate/forget.h"
 #include "core/spread/spread.h"
 #include "pg/functions/arguments.h"
-#include "pg/keys/item.h"
+#include "pg/keys/item_parse.h"
+#include "pg/keys/key_call.h"
 
 /* Not strict: an UPDATE with a NULL key must not wipe out the sketches. */
 PG_FUNCTION_INFO_V1(hc_forget);
@@ -32,8 +33,7 @@ hc_forget(PG_FUNCTION_ARGS)
 	if (summary_forget(&summary, key, current_arena()))
 		PG_RETURN_POINTER(value_encode(&summary));
 
-	/* Nothing was erased, which must not go unnoticed if the user only missed the key's spelling.
-	 */
+	/* Nothing was erased.  Warn if that is only because the key was given with padding. */
 	if (*summary.shape.kind == KIND_ROW)
 	{
 		if (summary.shape.measure == MEASURE_SPREAD)

@@ -5,9 +5,10 @@
 #include "postgres.h"
 
 #include "pg/functions/arguments.h"
-#include "pg/keys/item.h"
 #include "pg/functions/lookup_cache.h"
 #include "pg/datum/result.h"
+#include "pg/keys/item_parse.h"
+#include "pg/keys/key_call.h"
 
 /* Kept in fn_extra. */
 typedef struct Lookup

@@ -75,7 +75,7 @@ identify(const struct varlena *value)
 	const bool is_toasted = VARATT_IS_EXTERNAL(value) || VARATT_IS_COMPRESSED(value);
 	const Size size = VARSIZE_ANY(value);
 
-	return (SketchIdentity){.mark = is_toasted ? XXH3_64bits_withSeed(value, size, host_secret)
+	return (SketchIdentity){.hash = is_toasted ? XXH3_64bits_withSeed(value, size, host_secret)
 											   : value_fingerprint(value),
 							.size = size};
 }
@@ -176,7 +176,7 @@ lookup_sketch(LookupCursor *cursor, Datum datum)
 
 	const SketchIdentity identity = identify(value);
 
-	if (identity.mark == cursor->identity.mark && identity.size == cursor->identity.size)
+	if (identity.hash == cursor->identity.hash && identity.size == cursor->identity.size)
 		return &cursor->decoded;
 
 	const CacheEntry *const entry =

@@ -10,7 +10,7 @@
 /* Tells one value of type sketch from any other.  Compared and hashed as bytes. */
 typedef struct SketchIdentity
 {
-	uint64 mark;
+	uint64 hash;
 	uint64 size; /* 0 for no value */
 } SketchIdentity;
 

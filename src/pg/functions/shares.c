@@ -7,6 +7,7 @@
 #include <math.h>
 
 #include "core/ask/shares.h"
+#include "core/ask/trends.h"
 #include "pg/functions/arguments.h"
 #include "pg/keys/item.h"
 #include "pg/datum/result.h"
@@ -48,7 +49,7 @@ hc_shares(PG_FUNCTION_ARGS)
 
 /* A key that neither side names belongs in the list if it moved more than the last one there. */
 static void
-warn_if_outmoved(const Trends *trends, uint64 k)
+warn_if_trends_missing(const Trends *trends, uint64 k)
 {
 	if (k == 0)
 		return;
@@ -77,7 +78,7 @@ hc_trending(PG_FUNCTION_ARGS)
 	const Trends trends =
 		rank_trends(&old.counts, old.total, &new.counts, new.total, k, current_arena());
 
-	warn_if_outmoved(&trends, k);
+	warn_if_trends_missing(&trends, k);
 	for (uint32 i = 0; i < trends.size; i++)
 	{
 		const Trend *const trend = &trends.items[i];

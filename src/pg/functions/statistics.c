@@ -66,7 +66,7 @@ hc_distribution(PG_FUNCTION_ARGS)
 	PG_RETURN_VOID();
 }
 
-/* A bin that has keys gets at least one mark. */
+/* A bin that has keys gets at least one character. */
 static Datum
 bar_datum(uint64 keys, uint64 most)
 {

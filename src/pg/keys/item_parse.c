@@ -9,6 +9,7 @@
 #include "utils/guc.h"
 
 #include "pg/keys/item.h"
+#include "pg/keys/item_parse.h"
 
 #define BLANKS " \t\n\r\v\f"
 

@@ -20,8 +20,8 @@
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
-#include "pg/keys/key.h"
 #include "pg/datum/result.h"
+#include "pg/keys/key_call.h"
 
 /* Refuses a key of a nondeterministic collation, or that only an implicit cast made text. */
 void

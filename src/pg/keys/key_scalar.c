@@ -1,6 +1,6 @@
 /*
  * key_scalar.c
- *		The bytes of a key that is not a row.
+ *		Which types other than rows can be keys, and the bytes of their values.
  */
 #include "postgres.h"
 
@@ -12,10 +12,121 @@
 #include "catalog/pg_type.h"
 #include "mb/pg_wchar.h"
 #include "utils/builtins.h"
+#include "utils/lsyscache.h"
 #include "utils/numeric.h"
 #include "utils/syscache.h"
 
-#include "pg/keys/key.h"
+#include "pg/keys/key_scalar.h"
+
+char
+key_scalar_kind(Oid type)
+{
+	static const struct
+	{
+		Oid type;
+		KindCode kind;
+	} kinds[] = {
+		{TEXTOID, KIND_TEXT},			{VARCHAROID, KIND_TEXT},
+		{BPCHAROID, KIND_TEXT},			{NAMEOID, KIND_TEXT},
+		{CHAROID, KIND_TEXT},			{UNKNOWNOID, KIND_TEXT},
+		{INT2OID, KIND_INTEGER},		{INT4OID, KIND_INTEGER},
+		{INT8OID, KIND_INTEGER},		{NUMERICOID, KIND_NUMERIC},
+		{FLOAT4OID, KIND_FLOAT4},		{FLOAT8OID, KIND_FLOAT8},
+		{BOOLOID, KIND_BOOLEAN},		{UUIDOID, KIND_UUID},
+		{INETOID, KIND_INET},			{CIDROID, KIND_INET},
+		{MACADDROID, KIND_MACADDR},		{BYTEAOID, KIND_BYTEA},
+		{DATEOID, KIND_DATE},			{ANYENUMOID, KIND_ENUM},
+		{TIMESTAMPOID, KIND_TIMESTAMP}, {TIMESTAMPTZOID, KIND_TIMESTAMPTZ},
+	};
+
+	for (size_t i = 0; i < lengthof(kinds); i++)
+	{
+		if (kinds[i].type == type)
+			return (char) kinds[i].kind;
+	}
+	return '\0';
+}
+
+KeyForm
+key_scalar_form(Oid type)
+{
+	switch (type)
+	{
+		case TEXTOID:
+		case VARCHAROID:
+			return GetDatabaseEncoding() == PG_UTF8 ? KEY_FORM_BYTES : KEY_FORM_OTHER;
+		case BYTEAOID:
+			return KEY_FORM_BYTES;
+		case INT2OID:
+			return KEY_FORM_INT2;
+		case INT4OID:
+			return KEY_FORM_INT4;
+		case INT8OID:
+		case TIMESTAMPOID:
+		case TIMESTAMPTZOID:
+			return KEY_FORM_INT8;
+		case UUIDOID:
+			return KEY_FORM_UUID;
+		case INETOID:
+		case CIDROID:
+			return KEY_FORM_INET;
+		default:
+			return KEY_FORM_OTHER;
+	}
+}
+
+static bool
+has_name(Oid type, const char *name)
+{
+	HeapTuple tuple = SearchSysCache1(TYPEOID, ObjectIdGetDatum(type));
+
+	if (!HeapTupleIsValid(tuple))
+		elog(ERROR, "cache lookup failed for type %u", type);
+
+	const bool matches = namestrcmp(&((Form_pg_type) GETSTRUCT(tuple))->typname, name) == 0;
+
+	ReleaseSysCache(tuple);
+	return matches;
+}
+
+static void
+refuse_type(Oid type)
+{
+	const char *hint = "Cast the key to text, as in key::text, if equal values have equal text.";
+
+	if (has_name(type, "sketch"))
+		hint = "To merge sketches, use hc_union_agg.";
+	else if (has_name(type, "citext"))
+		hint = "Cast the key to text, as in lower(key::text).";
+	else if (type_is_array(type))
+		hint = "To count each element, use hc_each_agg or unnest. To count whole arrays, cast the "
+			   "key to text.";
+	else if (type == INTERVALOID)
+		hint = "Cast the key to a number, as in extract(epoch FROM key).";
+	ereport(ERROR, (errcode(ERRCODE_DATATYPE_MISMATCH),
+					errmsg("type %s cannot be the key of a sketch", format_type_be(type)),
+					errhint("%s", hint)));
+}
+
+void
+key_check_type(Oid type)
+{
+	if (key_scalar_kind(type) == '\0')
+		refuse_type(type);
+}
+
+void
+key_check_collation(Oid collation)
+{
+	if (OidIsValid(collation) && !get_collation_isdeterministic(collation))
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_DATATYPE_MISMATCH),
+			 errmsg("text of the nondeterministic collation \"%s\" cannot be the key of a sketch",
+					get_collation_name(collation)),
+			 errhint("Cast the key to a form in which equal values have equal bytes, as in "
+					 "lower(key) COLLATE \"C\".")));
+}
 
 static void
 check_length(size_t length)
@@ -147,7 +258,6 @@ encode_enum(Datum value)
 	return encode_cstring(label);
 }
 
-/* "type" is a base type that key_codec_create() accepts, or ANYENUMOID. */
 Key
 key_encode_scalar(Oid type, Datum value)
 {

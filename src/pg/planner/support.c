@@ -21,7 +21,7 @@
 #include "utils/syscache.h"
 #include "utils/typcache.h"
 
-#include "pg/keys/key.h"
+#include "pg/keys/key_call.h"
 #include "pg/planner/size.h"
 
 #define KEY_ARGUMENT 1

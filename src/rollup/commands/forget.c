@@ -13,7 +13,8 @@
 #include "utils/resowner.h"
 #include "utils/snapmgr.h"
 
-#include "pg/keys/item.h"
+#include "pg/keys/item_parse.h"
+#include "pg/keys/key_call.h"
 #include "rollup/definition/job.h"
 #include "rollup/refresh/refresh.h"
 

@@ -21,7 +21,7 @@
 #include "utils/lsyscache.h"
 #include "utils/regproc.h"
 
-#include "pg/keys/key.h"
+#include "pg/keys/key_call.h"
 #include "rollup/definition/extension.h"
 #include "rollup/definition/measures.h"
 

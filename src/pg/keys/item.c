@@ -1,5 +1,5 @@
 /*
- * item_format.c
+ * item.c
  *		From a key to its item.
  *
  * The types' own output functions will not do where they heed DateStyle,

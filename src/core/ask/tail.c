@@ -1,5 +1,5 @@
 /*
- * tail_counters.c
+ * tail.c
  *		What the counters and marks alone say of the keys without a name.
  *
  * These are HeavyCache's estimators: linear counting for their number, and the
@@ -218,7 +218,7 @@ counters_with_marks(const Summary *summary, Arena *arena)
 
 /*
  * Where the counters are all zero, every key without a name has a mark, and the
- * marks are nearly a census.  Only keys that share a position are missed, and
+ * marks list nearly all keys.  Only keys that share a position are missed, and
  * linear counting puts those back.  A mark at a name's position is that name's.
  */
 static Tail
