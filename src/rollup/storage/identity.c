@@ -25,7 +25,7 @@
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 
-#include "pg/value.h"
+#include "pg/datum/value.h"
 #include "rollup/storage/identity.h"
 
 static bool
