@@ -138,7 +138,8 @@ ALTER TABLE hits ATTACH PARTITION jan9 FOR VALUES FROM ('2026-01-09') TO ('2026-
 CALL refresh();
 TABLE counts;
 
--- A load that is run again in pieces, with refreshes between, counts once when it is whole.
+-- A load that is run again in pieces, with refreshes between, counts once when it is whole.  With
+-- dates and no primary key they could be other rows, so the rollups say what they did.
 TRUNCATE hits;
 SELECT fill('hits', '2026-01-09', 'first', 20), fill('hits', '2026-01-09', 'second', 20);
 CALL refresh();
@@ -152,7 +153,10 @@ SELECT fill('hits', '2026-01-09', 'second', 20);
 SELECT fill('hits', '2026-01-09', 'after', 2);
 CALL refresh();
 TABLE counts;
-SELECT bool_and(health = 'ok') FROM hc_rollups WHERE source = 'hits'::regclass;
+SELECT DISTINCT health FROM hc_rollups WHERE source = 'hits'::regclass;
+SELECT FROM unnest('{daily,monthly}'::text[]) AS name, unnest('{add,NULL}'::text[]) AS setting,
+            hc_alter_rollup(name, 'on_reload', setting);
+SELECT DISTINCT health FROM hc_rollups WHERE source = 'hits'::regclass;
 
 -- With other rows between its pieces it is in doubt, until on_reload says what was meant.
 TRUNCATE jan9;

@@ -134,6 +134,22 @@ DROP TABLE rest;
 ALTER TABLE s ATTACH PARTITION held DEFAULT;
 SELECT refreshed();
 
+-- So are arrays that are equal, but stored in another way: 1.
+CALL start('at timestamptz, tags int[]');
+INSERT INTO s VALUES ('2020-01-02', ('{1,2,NULL}'::int[])[1:2]);
+TRUNCATE rest;
+INSERT INTO s VALUES ('2020-01-02', '{1,2}');
+SELECT refreshed();
+
+-- A copy that took more rows before it was attached has the old ones first: 15.
+CALL start('at timestamptz, id int');
+INSERT INTO s SELECT '2020-01-02', generate_series(1, 10);
+CREATE TABLE held AS TABLE rest;
+INSERT INTO held SELECT '2020-01-02', generate_series(11, 15);
+DROP TABLE rest;
+ALTER TABLE s ATTACH PARTITION held DEFAULT;
+SELECT refreshed();
+
 -- With a primary key, the other unread columns do not matter: 3.
 CALL start('at date, id int, loaded timestamptz DEFAULT clock_timestamp(), PRIMARY KEY (at, id)');
 INSERT INTO s SELECT '2020-01-01', generate_series(1, 3);

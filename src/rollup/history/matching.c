@@ -8,11 +8,13 @@
  *
  * A share is only a count and two sums of hashes, so a part of one cannot be recognized, and
  * neither can one that comes back mixed with other rows.  Such rows are counted as new, and apply.c
- * warns that they may not be.
+ * warns that they may not be.  The one exception is a copy of a table that has taken more rows
+ * before it was attached, as in a migration: the copied rows are still the first in its file.
  */
 #include "postgres.h"
 
 #include "rollup/history/matching.h"
+#include "rollup/storage/packing.h"
 #include "rollup/storage/state.h"
 
 typedef enum Likeness
@@ -38,7 +40,8 @@ may_come_back(const Share *share, const Arrival *arrival)
 	return share_is_aged(share->tenure);
 }
 
-/* The shares that could be coming back: those of partitions, then those of deletes, oldest first. */
+/* The shares that could be coming back: those of partitions, then those of deletes, oldest first.
+ */
 static List *
 list_candidates(const Shares *shares, const Arrival *arrival)
 {
@@ -157,4 +160,71 @@ match_history(Books *books, const Arrival *arrival)
 		return false;
 	shares_set(&books->shares, SHARE_STALE, NO_ROWS);
 	return true;
+}
+
+/* Adds up the rows of one table from number "first" up to, but not including, "end". */
+typedef struct RowRange
+{
+	const Tenure *table;
+	int64 first;
+	int64 end;
+	uint32 signature; /* of each row's identity */
+	int64 seen;
+	RowSum sum;
+} RowRange;
+
+static void
+add_rows_in_range(const Posting *posting, const Chunk *chunk, void *context)
+{
+	RowRange *range = context;
+
+	if (posting->tenure != range->table || chunk->row_hashes == NULL)
+		return;
+
+	Unpacker hashes = {chunk->row_hashes, chunk->row_hashes + chunk->sum.rows * ROW_HASH_BYTES};
+
+	for (int64 row = 0; row < chunk->sum.rows; row++, range->seen++)
+	{
+		const uint64 digest = unpack_word(&hashes);
+		const uint64 identity = unpack_word(&hashes);
+
+		if (range->seen >= range->first && range->seen < range->end)
+			range->sum = sum_plus(range->sum, (RowSum){1, digest, {identity, range->signature}});
+	}
+}
+
+static bool
+range_is(Books *books, const Tenure *table, int64 first, const Share *share)
+{
+	RowRange range = {.table = table,
+					  .first = first,
+					  .end = first + share->sum.rows,
+					  .signature = identity_columns_of_source(table->source)->signature};
+
+	books_replay(books, add_rows_in_range, &range);
+	return share->sum.digest != 0 && compare(share->sum, &(Arrival){.sum = range.sum},
+											 is_of_other_source(books, share)) != ROWS_DIFFER;
+}
+
+void
+match_ends_of_table(Books *books, Tenure *table)
+{
+	const int64 rows = shares_get(&books->source, table->id).rows;
+	const List *candidates =
+		list_candidates(&books->shares, &(Arrival){.tenures = list_make1(table)});
+	RowSum found = NO_ROWS;
+	const ListCell *item;
+
+	foreach (item, candidates)
+	{
+		Share *share = lfirst(item);
+
+		if (found.rows + share->sum.rows > rows ||
+			!(range_is(books, table, found.rows, share) ||
+			  range_is(books, table, rows - share->sum.rows, share)))
+			continue;
+		found = sum_plus(found, share->sum);
+		share->sum = NO_ROWS;
+	}
+	shares_add(&books->shares, SHARE_STALE, found);
 }

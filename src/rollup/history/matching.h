@@ -24,6 +24,12 @@ typedef struct Arrival
  */
 extern bool match_history(Books *books, const Arrival *arrival);
 
+/*
+ * Looks for history that is the first or the last rows of an attached table, which has other rows
+ * too.  That history becomes stale, since all the table's rows are going to be counted.
+ */
+extern void match_ends_of_table(Books *books, Tenure *table);
+
 #pragma GCC visibility pop
 
 #endif

@@ -13,6 +13,7 @@
 
 #include "rollup/history/matching.h"
 #include "rollup/history/replay.h"
+#include "rollup/storage/state.h"
 
 typedef struct Replay
 {
@@ -117,7 +118,13 @@ attach(Replay *replay, int32 tenure)
 		if (table->tenure == tenure && table->sum.rows > 0 &&
 			!attach_together(replay, table, 1, false) &&
 			!attach_together(replay, awaited->items, awaited->count, false))
+		{
+			/* Rows that were inserted since the ATTACH get their own turn. */
+			if (sum_equal(table->sum, shares_get(&replay->books->source, tenure)))
+				match_ends_of_table(replay->books,
+									tenures_by_id(replay->books->survey->tenures, tenure));
 			(void) attach_together(replay, table, 1, true);
+		}
 	}
 }
 
@@ -148,6 +155,12 @@ apply_removals(Replay *replay, Statement statement)
 		attach(replay, posting->tenure->id);
 		if (posting->kind == CHUNK_LEFT || posting->kind == CHUNK_AGED)
 			inherit_if_short(shares, posting);
+
+		/* The table was attached with these rows, and was detached before any refresh read it. */
+		if (posting->kind == CHUNK_AGED && !posting->tenure->is_stored &&
+			!tenure_is_present(posting->tenure) &&
+			shares_get(shares, posting->tenure->id).rows < posting->sum.rows)
+			replay->books->survey->doubts |= DOUBT_UNCOUNTED;
 	}
 	for (int i = statement.first; i < statement.end; i++)
 	{

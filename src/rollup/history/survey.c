@@ -136,7 +136,6 @@ begin_scan(Survey *survey, ChunkSink sink)
 		.context = survey,
 		.is_strict = survey->is_strict,
 		.reports_progress = true,
-		.marks_first_load = survey->is_repointed,
 	};
 }
 
@@ -164,8 +163,11 @@ static void
 scan_new_partitions(Survey *survey)
 {
 	const Tenures *tenures = survey->tenures;
+	bool has_history = false;
 	const ListCell *item;
 
+	foreach (item, tenures->all)
+		has_history |= !tenure_is_present(lfirst(item));
 	foreach (item, tenures->all)
 	{
 		Tenure *tenure = lfirst(item);
@@ -176,6 +178,7 @@ scan_new_partitions(Survey *survey)
 
 		SourceScan scan = begin_scan(survey, take_new);
 
+		scan.keeps_hashes = has_history;
 		scan_partition(&scan, tenure->place.relation);
 		tenure->is_scanned = true;
 		survey->failed += scan.failed;

@@ -40,7 +40,6 @@ typedef struct Survey
 	Period rebuilt; /* whole buckets that are to equal the source, history or not */
 	bool is_strict; /* a row that the rollup cannot take is an error */
 	bool saw_crash; /* unlogged partitions have been emptied */
-	bool is_repointed; /* the rollup has just been given its source */
 	bool settles;	/* on_reload is to decide the reloads that are in doubt */
 
 	Sorter *sorter;

@@ -6,7 +6,8 @@
  * count of rows, the digest as a word, the first time as a signed number, the last time's distance
  * from it, the time of writing as a signed number, the identity's hash as a word, its signature,
  * and the body.  The kind has WITH_IDENTITY added.  Release 1.1.0 left that out, and with it the
- * time of writing and the identity.
+ * time of writing and the identity.  A scanned chunk, which is only ever sorted, may have the
+ *hashes of its rows before the body.
  */
 #include "postgres.h"
 
@@ -20,6 +21,7 @@
 
 /* The highest bit that leaves the kind one byte long. */
 #define WITH_IDENTITY 0x40
+#define WITH_ROW_HASHES 0x20
 
 static void
 pack_place(StringInfo out, const Place *place)
@@ -47,7 +49,7 @@ pack_chunk(const Chunk *chunk)
 	StringInfoData out = pack_begin((int) (MAX_HEADER_BYTES + chunk->body_size));
 
 	out.len = VARHDRSZ;
-	pack_number(&out, chunk->kind | WITH_IDENTITY);
+	pack_number(&out, chunk->kind | WITH_IDENTITY | (chunk->row_hashes ? WITH_ROW_HASHES : 0));
 	pack_place(&out, &chunk->place);
 	pack_number(&out, (uint64) chunk->sum.rows);
 	pack_word(&out, chunk->sum.digest);
@@ -56,6 +58,8 @@ pack_chunk(const Chunk *chunk)
 	pack_signed(&out, chunk->written_at);
 	pack_word(&out, chunk->sum.identity.hash);
 	pack_number(&out, chunk->sum.identity.signature);
+	if (chunk->row_hashes != NULL)
+		pack_bytes(&out, chunk->row_hashes, chunk->sum.rows * ROW_HASH_BYTES);
 	if (chunk->body_size > 0)
 		pack_bytes(&out, chunk->body, chunk->body_size);
 	SET_VARSIZE(out.data, out.len);
@@ -69,7 +73,7 @@ unpack_chunk(Datum packed, Chunk *chunk)
 	const uint8 *data = (const uint8 *) VARDATA_ANY(bytes);
 	Unpacker in = {data, data + VARSIZE_ANY_EXHDR(bytes)};
 	const uint64 marked_kind = unpack_number(&in);
-	const uint64 kind = marked_kind & ~(uint64) WITH_IDENTITY;
+	const uint64 kind = marked_kind & ~(uint64) (WITH_IDENTITY | WITH_ROW_HASHES);
 
 	unpack_require(kind <= CHUNK_VISIT);
 	chunk->kind = (ChunkKind) kind;
@@ -88,6 +92,8 @@ unpack_chunk(Datum packed, Chunk *chunk)
 		chunk->sum.identity.hash = unpack_word(&in);
 		chunk->sum.identity.signature = (uint32) unpack_number(&in);
 	}
+	if (marked_kind & WITH_ROW_HASHES)
+		chunk->row_hashes = unpack_bytes(&in, chunk->sum.rows * ROW_HASH_BYTES);
 	chunk->body = in.next;
 	chunk->body_size = in.end - in.next;
 }

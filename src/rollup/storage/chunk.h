@@ -50,7 +50,14 @@ typedef struct Chunk
 	const uint8 *body;
 	Size body_size;
 	NullableDatum *values; /* for each measure; NULL for a sketch */
+
+	/* If a scan was asked for them, ROW_HASH_BYTES for each row in its order, and otherwise NULL.
+	 */
+	const uint8 *row_hashes;
 } Chunk;
+
+/* A row's digest and then the hash of its identity, as words. */
+#define ROW_HASH_BYTES (2 * sizeof(uint64))
 
 /* Where the stored form has the place, counting from 1 as SQL does. */
 #define CHUNK_PLACE_POSITION 2

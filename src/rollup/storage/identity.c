@@ -22,6 +22,7 @@
 #include "access/table.h"
 #include "catalog/pg_constraint.h"
 #include "mb/pg_wchar.h"
+#include "utils/array.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 
@@ -52,7 +53,8 @@ identity_columns(Oid source, TupleDesc descriptor, MemoryContext memory)
 			(key != NULL ? !is_in_key(source, key, name) : column->attgenerated != '\0'))
 			continue;
 		chosen->columns[chosen->count++] =
-			(IdentityColumn){(AttrNumber) (i + 1), XXH3_64bits(name, strlen(name))};
+			(IdentityColumn){(AttrNumber) (i + 1), type_is_array_domain(column->atttypid),
+							 XXH3_64bits(name, strlen(name))};
 		chosen->signature += (uint32) XXH3_64bits_withSeed(name, strlen(name), column->atttypid);
 	}
 
@@ -66,7 +68,8 @@ IdentityColumns *
 identity_columns_of_source(Oid source)
 {
 	Relation table = table_open(source, AccessShareLock);
-	IdentityColumns *chosen = identity_columns(source, RelationGetDescr(table), CurrentMemoryContext);
+	IdentityColumns *chosen =
+		identity_columns(source, RelationGetDescr(table), CurrentMemoryContext);
 
 	table_close(table, NoLock);
 	return chosen;
@@ -93,6 +96,26 @@ hash_value(const FormData_pg_attribute *column, Datum value, uint64 seed)
 	return hash;
 }
 
+/*
+ * Equal arrays need not have equal bytes.  A slice keeps its bitmap of NULLs even if it has none
+ * left, and loses the bitmap in a dump.  So the bitmap counts only if it marks a NULL.
+ */
+static uint64
+hash_array(Datum value, uint64 seed)
+{
+	ArrayType *array = DatumGetArrayTypeP(value);
+	const int count = ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array));
+	uint64 hash = XXH3_64bits_withSeed(ARR_DIMS(array), sizeof(int) * 2 * ARR_NDIM(array), seed);
+
+	if (array_contains_nulls(array))
+		hash = XXH3_64bits_withSeed(ARR_NULLBITMAP(array), (count + 7) / 8, hash);
+	hash =
+		XXH3_64bits_withSeed(ARR_DATA_PTR(array), ARR_SIZE(array) - ARR_DATA_OFFSET(array), hash);
+	if ((Pointer) array != DatumGetPointer(value))
+		pfree(array);
+	return hash;
+}
+
 RowIdentity
 identity_of_row(const IdentityColumns *columns, TupleTableSlot *row)
 {
@@ -104,7 +127,11 @@ identity_of_row(const IdentityColumns *columns, TupleTableSlot *row)
 		bool is_null;
 		const Datum value = slot_getattr(row, column->number, &is_null);
 
-		if (!is_null)
+		if (is_null)
+			continue;
+		if (column->is_array)
+			sum += hash_array(value, column->seed);
+		else
 			sum += hash_value(TupleDescAttr(row->tts_tupleDescriptor, column->number - 1), value,
 							  column->seed);
 	}

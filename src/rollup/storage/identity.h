@@ -19,7 +19,8 @@ typedef struct RowIdentity
 typedef struct IdentityColumn
 {
 	AttrNumber number; /* in the rows that are to be hashed */
-	uint64 seed;	   /* the hash of its name */
+	bool is_array;
+	uint64 seed; /* the hash of its name */
 } IdentityColumn;
 
 typedef struct IdentityColumns

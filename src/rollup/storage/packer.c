@@ -28,6 +28,7 @@ typedef struct OpenChunk
 	Chunk chunk;
 	StringInfoData name; /* the bytes that make it this chunk and no other */
 	StringInfoData rows;
+	StringInfoData hashes;
 	Scalar scalars[FLEXIBLE_ARRAY_MEMBER];
 } OpenChunk;
 
@@ -121,6 +122,8 @@ open_chunk(const Layout *layout, const PackedRow *packed)
 	open->chunk.written_at = packed->written_at;
 	if (chunk_has_body(packed->kind))
 		open->rows = pack_begin(packed->row->fields.len + 1);
+	if (packed->keeps_hashes)
+		open->hashes = pack_begin(ROW_HASH_BYTES + 1);
 	return open;
 }
 
@@ -134,6 +137,11 @@ add_row(const Layout *layout, OpenChunk *open, const PackedRow *packed)
 	chunk->last = chunk->sum.rows == 0 ? row->time : Max(chunk->last, row->time);
 	chunk->sum = sum_plus(chunk->sum, (RowSum){1, row->hash, packed->identity});
 	chunk->changes += packed->changes;
+	if (packed->keeps_hashes)
+	{
+		pack_word(&open->hashes, row->hash);
+		pack_word(&open->hashes, packed->identity.hash);
+	}
 	if (!chunk_has_body(chunk->kind))
 		return;
 
@@ -161,6 +169,7 @@ finish_chunk(const Layout *layout, const Encoder *encoder, const OpenChunk *open
 	pack_bytes(&body, open->rows.data, open->rows.len);
 	chunk.body = (const uint8 *) body.data;
 	chunk.body_size = body.len;
+	chunk.row_hashes = (const uint8 *) open->hashes.data;
 
 	chunk.values = palloc(layout->rollup->nmeasures * sizeof(NullableDatum));
 	for (int i = 0; i < layout->rollup->nmeasures; i++)
@@ -183,7 +192,7 @@ hand_on(Packer *packer, OpenChunk *open)
 	MemoryContextReset(packer->scratch);
 
 	open->chunk.sum = NO_ROWS;
-	open->chunk.changes = open->rows.len = 0;
+	open->chunk.changes = open->rows.len = open->hashes.len = 0;
 	memset(open->scalars, 0, packer->layout->rollup->nmeasures * sizeof(Scalar));
 }
 
@@ -284,7 +293,7 @@ packer_add(Packer *packer, const PackedRow *packed)
 		hand_on(packer, open);
 	add_row(packer->layout, open, packed);
 	MemoryContextSwitchTo(outer);
-	if (open->rows.len >= CHUNK_BYTES || open->chunk.sum.rows == PG_INT32_MAX)
+	if (open->rows.len + open->hashes.len >= CHUNK_BYTES || open->chunk.sum.rows == PG_INT32_MAX)
 		hand_on(packer, open);
 
 	if (++packer->unchecked < ROWS_PER_CHECK && packed->row->fields.len < CHUNK_BYTES)

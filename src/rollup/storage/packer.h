@@ -24,6 +24,7 @@ typedef struct PackedRow
 	int changes;
 	RowIdentity identity;
 	TimestampTz written_at;
+	bool keeps_hashes; /* for Chunk.row_hashes; the same for all rows of a packer */
 } PackedRow;
 
 /* It holds some megabytes at most, below the current memory context. */

@@ -6,7 +6,6 @@
  */
 #include "postgres.h"
 
-#include "access/sysattr.h"
 #include "access/table.h"
 #include "catalog/pg_class.h"
 #include "miscadmin.h"
@@ -35,12 +34,10 @@ typedef struct Block
 	Oid partition;		  /* if one is read by itself; otherwise each row begins with its own */
 	int *columns;		  /* where a row of the scan has each of the rollup's */
 	IdentityColumns *identity; /* NULL if it is not wanted */
-	TransactionId first_writer;
 	int count;
 	SourceRow rows[BLOCK_ROWS];
 	Place places[BLOCK_ROWS];
 	RowIdentity identities[BLOCK_ROWS];
-	bool is_first_load[BLOCK_ROWS];
 	EncodedRow encoded[BLOCK_ROWS];
 	Encoding outcomes[BLOCK_ROWS];
 } Block;
@@ -55,7 +52,11 @@ pack_block(Block *block)
 		encoder_try(block->encoder, block->count, block->rows, block->encoded, block->outcomes);
 	for (int i = 0; i < block->count; i++)
 	{
-		const PackedRow packed = {.row = &block->encoded[i], .kind = CHUNK_SCANNED, .place = block->places[i], .identity = block->identities[i], .written_at = block->is_first_load[i] ? WRITTEN_FIRST : 0};
+		const PackedRow packed = {.row = &block->encoded[i],
+								  .kind = CHUNK_SCANNED,
+								  .place = block->places[i],
+								  .identity = block->identities[i],
+								  .keeps_hashes = scan->keeps_hashes};
 
 		/* The second attempt raises the error. */
 		if (block->outcomes[i] == ENCODING_FAILED && scan->is_strict)
@@ -70,22 +71,6 @@ pack_block(Block *block)
 	MemoryContextSwitchTo(outer);
 	MemoryContextReset(block->memory);
 	block->count = 0;
-}
-
-static bool
-is_of_first_load(Block *block, TupleTableSlot *row)
-{
-	bool is_null;
-
-	if (!block->scan->marks_first_load || !OidIsValid(block->partition))
-		return false;
-
-	const TransactionId writer =
-		DatumGetTransactionId(slot_getsysattr(row, MinTransactionIdAttributeNumber, &is_null));
-
-	if (!TransactionIdIsValid(block->first_writer))
-		block->first_writer = writer;
-	return writer == block->first_writer;
 }
 
 static void
@@ -120,7 +105,6 @@ take_row(TupleTableSlot *row, void *context)
 	MemoryContextSwitchTo(outer);
 
 	block->places[block->count] = *place;
-	block->is_first_load[block->count] = is_of_first_load(block, row);
 	if (block->identity != NULL)
 		block->identities[block->count] = identity_of_row(block->identity, row);
 	if (++block->count == BLOCK_ROWS)

@@ -11,9 +11,6 @@
 
 #pragma GCC visibility push(hidden)
 
-/* The "written_at" of the chunks that marks_first_load asks for.  Other scanned chunks have 0. */
-#define WRITTEN_FIRST 1
-
 /* The place of a partition's rows, or NULL to pass them over. */
 typedef const Place *(*PlaceFinder)(Oid relation, void *context);
 
@@ -26,7 +23,7 @@ typedef struct SourceScan
 	void *context;			/* for both */
 	bool is_strict;			/* a row that the rollup cannot take is an error */
 	bool reports_progress;
-	bool marks_first_load; /* the rows of the transaction that wrote a partition's first row */
+	bool keeps_hashes; /* each chunk has the hashes of its rows */
 
 	int64 failed; /* rows that were left out for not being strict */
 } SourceScan;

@@ -136,6 +136,12 @@ sub check_rollups
 		\if :is_updated
 			CREATE TEMP TABLE copy AS TABLE jan2; TRUNCATE jan2; INSERT INTO jan2 TABLE copy;}
 		  . $refresh . q{
+			-- Rows that 1.1.0 counted have no identity, and these have rounded times, which calls for a warning.
+			SELECT health ~ '^it took inserted rows' AS has_warned FROM hc_rollups WHERE name = 'hourly' \gset
+			\if :has_warned
+				SELECT FROM hc_alter_rollup('hourly', 'on_reload', 'add');
+				SELECT FROM hc_alter_rollup('hourly', 'on_reload', NULL);
+			\endif
 			SELECT 1 / (sum(hc_total(sketch)) = (SELECT sum(hc_total(sketch)) FROM hourly))::int AS agrees
 			FROM hourly(NULL, NULL) \gset
 		\endif
