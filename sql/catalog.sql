@@ -21,7 +21,7 @@ SELECT format('%s(%s) %s', proname, pg_get_function_arguments(oid), pg_get_funct
 FROM functions
 WHERE proname IN (SELECT algorithm FROM algorithms)
    OR proname ~ '^hc_(union|add|resize|top.*|heavy_.*|frequency|bounds|distribution|histogram)$'
-   OR proname ~ '^hc_(entropy|cardinality|total|info|shares|trending|overlap|forget)$'
+   OR proname ~ '^hc_(entropy|cardinality|total|info|shares|trending|overlap|forget|prefix_changes)$'
 ORDER BY 1;
 \pset format aligned
 

@@ -5,7 +5,7 @@ BEGIN {
 	layer[++layers] = "base"
 	layer[++layers] = "algorithms"
 	layer[++layers] = "core/summary"
-	layer[++layers] = "core/ask core/merge core/spread"
+	layer[++layers] = "core/ask core/merge core/prefix core/spread"
 	layer[++layers] = "core/format"
 	layer[++layers] = "core/accumulate"
 	layer[++layers] = "pg/datum"

@@ -4,6 +4,7 @@
  */
 #include "core/accumulate/accumulator.h"
 #include "core/accumulate/finalize.h"
+#include "core/accumulate/prefix_fit.h"
 #include "core/accumulate/spread_fit.h"
 
 /*
@@ -87,6 +88,19 @@ is_full(const Tally *exact, const Settings *settings)
 		   (twelfths >= 10 * workspace || exact->store.bytes > long_key_bytes);
 }
 
+/* A prefix sketch needs no trie while it has every key in its tally. */
+static TrieBuilder *
+trie_of_tally(const Accumulator *accumulator, Arena *arena)
+{
+	if (accumulator->shape.measure != MEASURE_PREFIX)
+		return NULL;
+
+	TrieBuilder *const trie = trie_builder_create(&accumulator->shape, arena);
+
+	trie_builder_add_tally(trie, &accumulator->exact);
+	return trie;
+}
+
 void
 accumulator_add(Accumulator *accumulator, Key key, uint64_t weight, Arena *scratch)
 {
@@ -104,6 +118,8 @@ accumulator_add(Accumulator *accumulator, Key key, uint64_t weight, Arena *scrat
 		const Summary part = {.exact = true, .total = weight, .name_count = 1, .names = &name};
 
 		merger_add(accumulator->merger, &part, settings, scratch);
+		if (accumulator->trie != NULL)
+			trie_builder_add_key(accumulator->trie, key, weight);
 		return;
 	}
 
@@ -111,6 +127,8 @@ accumulator_add(Accumulator *accumulator, Key key, uint64_t weight, Arena *scrat
 	if (UNLIKELY(is_full(&accumulator->exact, settings)))
 	{
 		accumulator->stream = stream_start(settings, &accumulator->exact, arena_of(accumulator));
+		accumulator->trie = trie_of_tally(accumulator, arena_of(accumulator));
+		accumulator->stream->trie = accumulator->trie;
 		tally_clear(&accumulator->exact);
 	}
 }
@@ -181,12 +199,19 @@ merge_counts(Accumulator *accumulator, const Summary *part, Arena *scratch)
 
 			merger_add(merger, &rows, settings, scratch);
 		}
+		if (accumulator->trie == NULL)
+			accumulator->trie = trie_of_tally(accumulator, arena_of(accumulator));
 		tally_clear(&accumulator->exact);
 		accumulator->stream = NULL;
 		accumulator->merger = merger;
 	}
 	add_to_total(accumulator, part->total);
 	merger_add(accumulator->merger, part, settings, scratch);
+	if (accumulator->trie != NULL)
+	{
+		trie_builder_set_limit(accumulator->trie, settings);
+		trie_builder_add_summary(accumulator->trie, part);
+	}
 }
 
 /* Adds a sketch's stream.  The accumulator takes the larger of each size. */
@@ -224,6 +249,32 @@ finalize_counts(Accumulator *accumulator, Summary *summary, Arena *scratch)
 	finalize_draft(&draft, summary, scratch);
 }
 
+/* Finalizes the whole keys, once more if they leave too little room, and then the trie. */
+static void
+finalize_prefixes(Accumulator *accumulator, Summary *summary, Arena *scratch)
+{
+	const Summary blank = *summary;
+
+	finalize_counts(accumulator, summary, scratch);
+
+	const uint32_t max_bytes = prefix_fit_keys(summary, scratch);
+
+	if (max_bytes > 0)
+	{
+		*summary = blank;
+		summary->shape.settings.max_bytes = max_bytes;
+		finalize_counts(accumulator, summary, scratch);
+		summary->shape = blank.shape;
+	}
+	if (summary->exact)
+		return;
+
+	const TrieBuilder *const trie =
+		accumulator->trie != NULL ? accumulator->trie : trie_of_tally(accumulator, scratch);
+
+	prefix_fit_trie(summary, trie_builder_finish(trie, scratch), scratch);
+}
+
 static Summary
 finalize_as(Accumulator *accumulator, const Settings *settings, bool partial, Arena *scratch)
 {
@@ -233,6 +284,8 @@ finalize_as(Accumulator *accumulator, const Settings *settings, bool partial, Ar
 	summary.shape.settings = *settings;
 	if (summary.shape.measure == MEASURE_SPREAD)
 		spread_fit_state(&summary, accumulator->spread, &accumulator->exact, scratch);
+	else if (summary.shape.measure == MEASURE_PREFIX)
+		finalize_prefixes(accumulator, &summary, scratch);
 	else
 		finalize_counts(accumulator, &summary, scratch);
 	return summary;

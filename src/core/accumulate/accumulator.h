@@ -27,6 +27,7 @@ typedef struct Accumulator
 	Tally exact;	/* keys, or the pairs of a spread sketch */
 	Merger *merger;
 	Spread *spread;
+	TrieBuilder *trie; /* of a prefix sketch, beside "stream" or "merger" */
 	Shape shape;
 } Accumulator;
 

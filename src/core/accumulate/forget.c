@@ -5,10 +5,12 @@
  * A sketch cannot subtract, and the key's rows did happen.  So the key is not
  * taken out of the stream: it only loses its name, as a light key does when a
  * sketch is finalized.  In a count sketch its counter then has to cover it.  In a
- * spread sketch the sample of pairs already does.
+ * spread sketch the sample of pairs already does.  A prefix sketch may spell the key
+ * in its trie as well, named or not, and there its weight moves to a wider prefix.
  */
 #include "core/accumulate/accumulator.h"
 #include "core/accumulate/forget.h"
+#include "core/accumulate/prefix_fit.h"
 #include "core/accumulate/spread_fit.h"
 #include "core/format/format.h"
 #include "core/spread/spread_finalize.h"
@@ -18,16 +20,25 @@ static bool
 forget_count(Summary *summary, Key key, Arena *arena)
 {
 	const NamedKey *const name = summary_find(summary, key);
+	const bool has_trie =
+		summary->shape.measure == MEASURE_PREFIX && (name != NULL || !summary->exact);
+	Trie trie = has_trie ? trie_of_summary(summary, arena) : (Trie){.count = 0};
+	const bool had_node =
+		has_trie && trie_forget(&trie, (KindCode) *summary->shape.kind, key, arena);
 
-	if (name == NULL)
+	if (name == NULL && !had_node)
 		return false;
-	*summary = summary_unname(summary, (uint32_t) (name - summary->names), arena);
+	if (name != NULL)
+		*summary = summary_unname(summary, (uint32_t) (name - summary->names), arena);
+	summary->trie = trie;
 
 	/* The key's counter, and an exact sketch's new sample, can take more than the name did. */
 	const Settings settings = summary->shape.settings;
 
 	if (settings.max_bytes > 0 && format_size(summary, arena) > settings_byte_limit(&settings))
 		*summary = summary_resize(summary, &settings, arena);
+	else if (has_trie)
+		prefix_fit_trie(summary, trie, arena);
 	return true;
 }
 

@@ -87,6 +87,8 @@ stream_flush(Stream *stream)
 
 		stream_sample_add(&stream->sample, sample_hash(row->hash), row->weight);
 	}
+	if (stream->trie != NULL)
+		trie_builder_add_rows(stream->trie, stream->rows, count);
 	start_batch(stream);
 }
 

@@ -10,6 +10,7 @@
 
 #include "algorithms/batch.h"
 #include "core/accumulate/stream_sample.h"
+#include "core/prefix/trie_builder.h"
 #include "core/summary/draft.h"
 
 #define BATCH_KEY_BYTES 8192
@@ -24,6 +25,7 @@ typedef struct Stream
 	const Algorithm *algorithm;
 	Cells *cells;
 	StreamSample sample;
+	TrieBuilder *trie;	/* gets every row too, unless it is NULL */
 	uint8_t *key_bytes; /* copies of the long keys in the batch; NULL until one comes */
 	Arena *arena;
 } Stream;

@@ -15,12 +15,15 @@
 #include "core/format/format_names.h"
 #include "core/format/format_sample.h"
 #include "core/format/format_spread.h"
+#include "core/format/format_trie.h"
 #include "core/summary/kind.h"
 
 #define FLAG_INEXACT 0x01
 #define FLAG_SPREAD 0x02
 #define FLAG_PARTIAL 0x04
-#define FLAGS_KNOWN 0x07
+#define FLAG_PREFIX 0x08
+#define FLAGS_KNOWN 0x0F
+#define FLAGS_BEFORE_VERSION_3 0x07
 
 /*
  * Counters that are nearly all alike take almost no bytes, but reading and
@@ -38,8 +41,7 @@ least_size(const Summary *summary)
 static uint8_t
 version_needed(const Summary *summary)
 {
-	(void) summary;
-	return 2;
+	return summary->shape.measure == MEASURE_PREFIX ? 3 : 2;
 }
 
 static void
@@ -57,6 +59,7 @@ write_header(Writer *writer, const Summary *summary)
 	const uint8_t start[] = {version_needed(summary), (uint8_t) settings->algorithm,
 							 (uint8_t) ((summary->exact ? 0 : FLAG_INEXACT) |
 										(shape->measure == MEASURE_SPREAD ? FLAG_SPREAD : 0) |
+										(shape->measure == MEASURE_PREFIX ? FLAG_PREFIX : 0) |
 										(summary->partial ? FLAG_PARTIAL : 0))};
 
 	write_bytes(writer, start, sizeof(start));
@@ -90,6 +93,8 @@ write_sections(Writer *writer, const Summary *summary)
 			write_counters(writer, &summary->counters);
 			write_marks(writer, &summary->marks);
 			write_key_sample(writer, &summary->sample);
+			if (summary->shape.measure == MEASURE_PREFIX)
+				write_trie(writer, &summary->trie);
 		}
 	}
 	write_space(writer, less_u64(least_size(summary), writer->size - start));
@@ -147,7 +152,8 @@ read_header(Reader *reader)
 	Settings *const settings = &shape->settings;
 
 	reader_require(start[1] < ALGORITHM_COUNT, "its algorithm is unknown");
-	reader_require((flags & ~FLAGS_KNOWN) == 0, "its flags are unknown");
+	reader_require((flags & ~(summary.version >= 3 ? FLAGS_KNOWN : FLAGS_BEFORE_VERSION_3)) == 0,
+				   "its flags are unknown");
 	settings->algorithm = (AlgorithmId) start[1];
 	settings->capacity = read_count(reader, UINT32_MAX);
 	settings->workspace = read_count(reader, UINT32_MAX);
@@ -162,6 +168,13 @@ read_header(Reader *reader)
 	shape->measure = flags & FLAG_SPREAD ? MEASURE_SPREAD : MEASURE_COUNT;
 	shape->kind = read_kind(reader, !(flags & (FLAG_SPREAD | FLAG_INEXACT)));
 	shape->other_kind = flags & FLAG_SPREAD ? read_kind(reader, false) : "";
+	if (flags & FLAG_PREFIX)
+	{
+		reader_require(!(flags & FLAG_SPREAD), "its flags are unknown");
+		reader_require(shape->kind[0] == KIND_INET || shape->kind[0] == KIND_TEXT,
+					   "its key type has no prefixes");
+		shape->measure = MEASURE_PREFIX;
+	}
 	return summary;
 }
 
@@ -214,6 +227,7 @@ validate_keys(const Summary *summary)
 		host_poll();
 		validate_key(summary, &summary->spread->names[i].key, 0);
 	}
+	validate_trie(summary);
 }
 
 Summary
@@ -243,6 +257,8 @@ format_decode(const uint8_t *data, size_t size, Extent extent, Arena *arena)
 		if (summary.version >= 2)
 			read_marks(&reader, &summary);
 		read_key_sample(&reader, &summary);
+		if (summary.shape.measure == MEASURE_PREFIX)
+			read_trie(&reader, &summary);
 	}
 	read_padding(&reader, size, least_size(&summary));
 	if (extent == EXTENT_VALIDATE)

@@ -16,7 +16,7 @@
 typedef enum Extent
 {
 	EXTENT_NAMES,	/* shape, total, names and the levels of the counters */
-	EXTENT_WHOLE,	/* the counters, the marks and the sample too */
+	EXTENT_WHOLE,	/* the counters, the marks, the sample and the trie too */
 	EXTENT_VALIDATE /* for bytes from outside: also that each key is one of its kind */
 } Extent;
 

@@ -13,8 +13,9 @@
 
 typedef enum Measure
 {
-	MEASURE_COUNT, /* rows, or weight, per key */
-	MEASURE_SPREAD /* distinct other values per key */
+	MEASURE_COUNT,	/* rows, or weight, per key */
+	MEASURE_SPREAD, /* distinct other values per key */
+	MEASURE_PREFIX	/* rows, or weight, per key and per network or section; see core/prefix */
 } Measure;
 
 /* What a sketch is, apart from its contents.  The kinds are "" while it is empty. */
@@ -83,6 +84,13 @@ typedef struct Marks
 	uint64_t ceiling;	 /* no key without a name has more; 0 if there are no marks */
 } Marks;
 
+/* The nodes rise strictly by prefix_compare(), and their weights add up to the total. */
+typedef struct Trie
+{
+	struct Prefix *nodes;
+	uint32_t count;
+} Trie;
+
 typedef struct Summary
 {
 	Shape shape;
@@ -101,6 +109,12 @@ typedef struct Summary
 	uint64_t forgotten_keys;
 	uint64_t forgotten_weight;
 
+	/* A prefix sketch is a count sketch that, unless it is exact, has this as well. */
+	Trie trie;
+
+	/* Only where a prefix sketch is kept for looking up one prefix after another. */
+	const struct PrefixIndex *prefix_index;
+
 	/* A spread sketch that is not exact has this instead of all the above but its shape. */
 	struct SpreadImage *spread;
 } Summary;
@@ -115,6 +129,8 @@ extern Count summary_count(const Summary *summary, Key key);
 static inline const char *
 measure_name(Measure measure)
 {
+	if (measure == MEASURE_PREFIX)
+		return "prefix";
 	return measure == MEASURE_SPREAD ? "spread" : "count";
 }
 

@@ -21,6 +21,7 @@ create_codecs(FunctionCallInfo fcinfo, Measure measure)
 {
 	Codecs *const codecs = MemoryContextAllocZero(fcinfo->flinfo->fn_mcxt, sizeof(Codecs));
 
+	codecs->measure = measure;
 	codecs->key = key_codec_for_argument(fcinfo, KEY_ARGUMENT);
 	if (measure == MEASURE_SPREAD)
 		codecs->other = key_codec_for_argument(fcinfo, SECOND_ARGUMENT);
@@ -68,7 +69,7 @@ state_for_row(FunctionCallInfo fcinfo, const Codecs *codecs, int template_argume
 
 	const Shape shape = {.settings = mark == 0 ? default_settings()
 											   : value_template(PG_GETARG_DATUM(template_argument)),
-						 .measure = codecs->other != NULL ? MEASURE_SPREAD : MEASURE_COUNT,
+						 .measure = codecs->measure,
 						 .kind = key_codec_kind(codecs->key),
 						 .other_kind = codecs->other != NULL ? key_codec_kind(codecs->other) : ""};
 
@@ -95,9 +96,9 @@ state_for_next_row(FunctionCallInfo fcinfo, const Codecs *codecs, int template_a
 }
 
 static NEVER_INLINE Datum
-count_row(FunctionCallInfo fcinfo, bool weighted)
+measure_row(FunctionCallInfo fcinfo, bool weighted, Measure measure)
 {
-	const Codecs *const codecs = codecs_for(fcinfo, MEASURE_COUNT);
+	const Codecs *const codecs = codecs_for(fcinfo, measure);
 
 	if (PG_ARGISNULL(KEY_ARGUMENT))
 		return skip_row(fcinfo);
@@ -112,6 +113,12 @@ count_row(FunctionCallInfo fcinfo, bool weighted)
 
 	state_add(state, key, weight);
 	return state_datum(state);
+}
+
+static ALWAYS_INLINE Datum
+count_row(FunctionCallInfo fcinfo, bool weighted)
+{
+	return measure_row(fcinfo, weighted, MEASURE_COUNT);
 }
 
 static NEVER_INLINE Datum
@@ -165,8 +172,9 @@ count_plain_row(FunctionCallInfo fcinfo, bool weighted, State *state, KeyForm fo
 	Key key;
 
 	if (UNLIKELY(!key_try_encode(form, value, &key)))
-		return form == KEY_FORM_INET ? add_address(state, value, weight)
-									 : count_row(fcinfo, weighted);
+		return form == KEY_FORM_INET
+				   ? add_address(state, value, weight)
+				   : measure_row(fcinfo, weighted, state->accumulator.shape.measure);
 	if (LIKELY(accumulator_try_add(&state->accumulator, key, weight)))
 		return state_datum(state);
 	return add_key(state, key, weight);
@@ -200,6 +208,17 @@ count_any(FunctionCallInfo fcinfo, bool weighted)
 	return count_row(fcinfo, weighted);
 }
 
+/* A prefix sketch takes the same keys as a count sketch, and differs only in its accumulator. */
+static ALWAYS_INLINE Datum
+count_prefix(FunctionCallInfo fcinfo, bool weighted, KeyForm form)
+{
+	State *const state = state_for_plain_row(fcinfo, weighted);
+
+	if (UNLIKELY(state == NULL || state->key_form != form))
+		return measure_row(fcinfo, weighted, MEASURE_PREFIX);
+	return count_plain_row(fcinfo, weighted, state, form);
+}
+
 #define STEP(function, body)                                                                       \
 	PG_FUNCTION_INFO_V1(function);                                                                 \
 	Datum function(PG_FUNCTION_ARGS)                                                               \
@@ -217,6 +236,10 @@ STEP(hc_sum_int2, count_form(fcinfo, true, KEY_FORM_INT2))
 STEP(hc_sum_int4, count_form(fcinfo, true, KEY_FORM_INT4))
 STEP(hc_sum_int8, count_form(fcinfo, true, KEY_FORM_INT8))
 STEP(hc_sum_any, count_any(fcinfo, true))
+STEP(hc_count_prefix, count_prefix(fcinfo, false, KEY_FORM_INET))
+STEP(hc_sum_prefix, count_prefix(fcinfo, true, KEY_FORM_INET))
+STEP(hc_count_path, count_prefix(fcinfo, false, KEY_FORM_BYTES))
+STEP(hc_sum_path, count_prefix(fcinfo, true, KEY_FORM_BYTES))
 
 PG_FUNCTION_INFO_V1(hc_spread_step);
 Datum

@@ -13,6 +13,7 @@ typedef struct Codecs
 {
 	KeyCodec *key;
 	KeyCodec *other; /* NULL but for a spread sketch */
+	Measure measure;
 } Codecs;
 
 #pragma GCC visibility push(hidden)

@@ -5,6 +5,8 @@
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
+#include "utils/builtins.h"
+#include "utils/numeric.h"
 
 #include "core/spread/spread.h"
 #include "pg/functions/arguments.h"
@@ -22,6 +24,41 @@ count_argument(FunctionCallInfo fcinfo, int argument, const char *name)
 	return (uint64) value;
 }
 
+static float8
+share_argument(FunctionCallInfo fcinfo, int argument)
+{
+	const float8 share = PG_GETARG_FLOAT8(argument);
+
+	if (!(share >= 0 && share <= 1))
+		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+						errmsg("min_share must be from 0 to 1, not %g", share),
+						errhint("One percent is 0.01.")));
+	return share;
+}
+
+/* In decimal, as the user wrote it: in binary, 0.07 of 100 is more than 7. */
+static uint64
+share_of(float8 share, uint64 total)
+{
+	const Datum product =
+		DirectFunctionCall2(numeric_mul, DirectFunctionCall1(float8_numeric, Float8GetDatum(share)),
+							NumericGetDatum(int64_to_numeric((int64) total)));
+
+	return (uint64) DatumGetInt64(
+		DirectFunctionCall1(numeric_int8, DirectFunctionCall1(numeric_ceil, product)));
+}
+
+uint64
+threshold_arguments(FunctionCallInfo fcinfo, const char *function, uint64 total)
+{
+	if (PG_ARGISNULL(1) == PG_ARGISNULL(2))
+		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+						errmsg("%s needs exactly one of min_count and min_share", function),
+						errhint("For example: %s(s, min_share => 0.01).", function)));
+	return PG_ARGISNULL(1) ? share_of(share_argument(fcinfo, 2), total)
+						   : count_argument(fcinfo, 1, "min_count");
+}
+
 Period
 period_argument(FunctionCallInfo fcinfo, int argument, Extent extent)
 {
@@ -32,7 +69,7 @@ period_argument(FunctionCallInfo fcinfo, int argument, Extent extent)
 
 	const Summary summary = value_decode(PG_GETARG_DATUM(argument), extent);
 
-	if (summary.shape.measure == MEASURE_COUNT)
+	if (summary.shape.measure != MEASURE_SPREAD)
 		return (Period){summary, {summary.total, summary.total, summary.total}};
 
 	const Summary counts = spread_as_counts(&summary, current_arena());
@@ -50,7 +87,7 @@ warn_if_few_names(FunctionCallInfo fcinfo, const Summary *summary, uint64 k)
 
 	/* A spread sketch does not record what it has forgotten. */
 	const bool has_forgotten =
-		summary->shape.measure == MEASURE_COUNT && summary->forgotten_keys > 0;
+		summary->shape.measure != MEASURE_SPREAD && summary->forgotten_keys > 0;
 
 	if (result_should_warn())
 		ereport(WARNING, (errmsg("the sketch names only %u keys, fewer than the %llu asked for",

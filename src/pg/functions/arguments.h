@@ -20,6 +20,9 @@ typedef struct Period
 /* Refuses a negative number.  "name" is that of the parameter. */
 extern uint64 count_argument(FunctionCallInfo fcinfo, int argument, const char *name);
 
+/* Reads min_count and min_share, which are arguments 1 and 2 of the named function. */
+extern uint64 threshold_arguments(FunctionCallInfo fcinfo, const char *function, uint64 total);
+
 /* A NULL is a stream without rows. */
 extern Period period_argument(FunctionCallInfo fcinfo, int argument, Extent extent);
 

@@ -7,7 +7,6 @@
 #include "catalog/pg_type.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
-#include "utils/numeric.h"
 
 #include "core/ask/ranking.h"
 #include "pg/functions/arguments.h"
@@ -94,48 +93,17 @@ judgement_argument(FunctionCallInfo fcinfo, int argument)
 					errhint("The modes are 'likely', 'certain' and 'possible'.")));
 }
 
-static float8
-share_argument(FunctionCallInfo fcinfo, int argument)
-{
-	const float8 share = PG_GETARG_FLOAT8(argument);
-
-	if (!(share >= 0 && share <= 1))
-		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-						errmsg("min_share must be from 0 to 1, not %g", share),
-						errhint("One percent is 0.01.")));
-	return share;
-}
-
-/* In decimal, as the user wrote it: in binary, 0.07 of 100 is more than 7. */
-static uint64
-share_of(float8 share, uint64 total)
-{
-	const Datum product =
-		DirectFunctionCall2(numeric_mul, DirectFunctionCall1(float8_numeric, Float8GetDatum(share)),
-							NumericGetDatum(int64_to_numeric((int64) total)));
-
-	return (uint64) DatumGetInt64(
-		DirectFunctionCall1(numeric_int8, DirectFunctionCall1(numeric_ceil, product)));
-}
-
 PG_FUNCTION_INFO_V1(hc_heavy_hitters);
 Datum
 hc_heavy_hitters(PG_FUNCTION_ARGS)
 {
-	const bool by_share = !PG_ARGISNULL(2);
-
 	result_begin(fcinfo);
 	if (PG_ARGISNULL(0))
 		PG_RETURN_VOID();
-	if (PG_ARGISNULL(1) == PG_ARGISNULL(2))
-		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-						errmsg("hc_heavy_hitters needs exactly one of min_count and min_share"),
-						errhint("For example: hc_heavy_hitters(s, min_share => 0.01).")));
 
 	const Judgement judgement = judgement_argument(fcinfo, 3);
 	const Summary summary = value_counts(PG_GETARG_DATUM(0), EXTENT_NAMES);
-	const uint64 threshold = by_share ? share_of(share_argument(fcinfo, 2), summary.total)
-									  : count_argument(fcinfo, 1, "min_count");
+	const uint64 threshold = threshold_arguments(fcinfo, "hc_heavy_hitters", summary.total);
 
 	warn_if_reachable(threshold, summary_unlisted_max(&summary), "have");
 	return_names(fcinfo, &summary, rank_heavy(&summary, threshold, judgement, current_arena()));

@@ -19,6 +19,7 @@
 #include "utils/hsearch.h"
 #include "utils/memutils.h"
 
+#include "core/prefix/prefix_index.h"
 #include "pg/functions/lookup_cache.h"
 
 /* The cache may take what a hash table may, but at least this: about 200 default sketches. */
@@ -124,7 +125,17 @@ copy_for_lookups(const Summary *summary)
 			next += key_length(*key);
 		}
 	}
-	return copy_bytes(&copy, sizeof(copy));
+
+	Summary *const kept = copy_bytes(&copy, sizeof(copy));
+
+	if (summary->prefix_index != NULL)
+	{
+		/* The index makes its own copy of the trie. */
+		kept->trie = summary->trie;
+		kept->prefix_index = prefix_index_create(kept, (Arena *) cache->context);
+		kept->trie = (Trie){.count = 0};
+	}
+	return kept;
 }
 
 /*
@@ -191,6 +202,8 @@ lookup_sketch(LookupCursor *cursor, Datum datum)
 	MemoryContext caller = MemoryContextSwitchTo(cursor->context);
 
 	cursor->decoded = value_counts(PointerGetDatum(value), EXTENT_WHOLE);
+	if (cursor->decoded.shape.measure == MEASURE_PREFIX)
+		cursor->decoded.prefix_index = prefix_index_create(&cursor->decoded, current_arena());
 	cursor->identity = identity;
 	MemoryContextSwitchTo(caller);
 	offer(identity, &cursor->decoded);

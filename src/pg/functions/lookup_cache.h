@@ -26,7 +26,8 @@ typedef struct LookupCursor
 
 extern void lookup_cursor_init(LookupCursor *cursor, MemoryContext parent);
 
-/* The sketch, fit for summary_count() and summary_find(), until the next call with any cursor. */
+/* The sketch, fit for summary_count(), summary_find() and its prefix_index, until the next call
+ * with any cursor. */
 extern const Summary *lookup_sketch(LookupCursor *cursor, Datum datum);
 
 #pragma GCC visibility pop
