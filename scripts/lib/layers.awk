@@ -11,7 +11,7 @@ BEGIN {
 	layer[++layers] = "pg/datum"
 	layer[++layers] = "pg/keys"
 	layer[++layers] = "pg/aggregate"
-	layer[++layers] = "pg/functions pg/planner"
+	layer[++layers] = "pg/functions pg/planner pg/scan"
 	layer[++layers] = "rollup"
 	layer[++layers] = "module"
 	for (i = 1; i <= layers; i++)

@@ -77,6 +77,20 @@ key_pack(const uint8_t *data, size_t length)
 						   LITTLE_ENDIAN_64((tail & spills) | (uint64_t) length << 56)}};
 }
 
+/* key_pack() in a few instructions, where all of the 16 bytes from "data" on may be read. */
+static ALWAYS_INLINE Key
+key_pack_padded(const uint8_t *data, size_t length)
+{
+	static const uint8_t masks[2 * sizeof(Key)] = {0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF,
+												   0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF};
+	const uint8_t *const mask = &masks[sizeof(Key) - length];
+	const uint64_t first = load_le64(data) & load_le64(mask);
+	const uint64_t second = load_le64(data + 8) & load_le64(mask + 8);
+
+	return (Key){
+		.words = {LITTLE_ENDIAN_64(first), LITTLE_ENDIAN_64(second | (uint64_t) length << 56)}};
+}
+
 static ALWAYS_INLINE Key
 key_of_bytes(const uint8_t *data, size_t length)
 {

@@ -10,6 +10,7 @@
 #include "fmgr.h"
 
 #include "pg/datum/host.h"
+#include "pg/scan/path.h"
 
 PG_MODULE_MAGIC;
 
@@ -19,4 +20,5 @@ void
 _PG_init(void)
 {
 	host_init();
+	batch_scan_init();
 }

@@ -36,7 +36,7 @@ is( $node->safe_psql(
 	't|',
 	'every aggregate can be split');
 
-my $parallel = qr/Finalize .*Gather.*Partial .*Parallel Seq Scan/s;
+my $parallel = qr/Finalize .*Gather.*Partial .*Parallel Custom Scan/s;
 my $partitionwise = qr/Finalize .*Append.*Partial .*split_1.*Partial .*split_2/s;
 my $by_partition = 'SET enable_partitionwise_aggregate = on; SET max_parallel_workers_per_gather = 0';
 

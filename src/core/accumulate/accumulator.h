@@ -67,4 +67,62 @@ accumulator_try_add(Accumulator *accumulator, Key key, uint64_t weight)
 	return true;
 }
 
+/* accumulator_add() for a key that is being counted exactly already.  Returns false for others. */
+static ALWAYS_INLINE bool
+accumulator_try_add_known(Accumulator *accumulator, Key key, uint64_t weight)
+{
+	TallyEntry *const entry = tally_find_hashed(&accumulator->exact, key, tally_hash(key));
+
+	if (UNLIKELY(entry == NULL || accumulator->total + weight > COUNT_MAX))
+		return false;
+	accumulator->total += weight;
+	entry->count += weight;
+	return true;
+}
+
+/*
+ * A run of rows for an accumulator that has a stream.  It holds copies of what changes with each
+ * row, which a compiler can keep in registers.  Long keys are not copied, and must stay where they
+ * are until the run ends.  Nothing else may use the accumulator meanwhile.
+ */
+typedef struct RowRun
+{
+	Stream *stream;
+	Row *next;
+	uint64_t total;
+} RowRun;
+
+static ALWAYS_INLINE RowRun
+row_run_begin(const Accumulator *accumulator)
+{
+	return (RowRun){accumulator->stream, accumulator->stream->next, accumulator->total};
+}
+
+/* Returns false, having added nothing, if the total would be out of range. */
+static ALWAYS_INLINE bool
+row_run_try_add(RowRun *run, Key key, uint64_t weight)
+{
+	if (UNLIKELY(run->total + weight > COUNT_MAX))
+		return false;
+	run->total += weight;
+	run->next->key = key;
+	run->next->weight = weight;
+	if (UNLIKELY(++run->next == &run->stream->rows[BATCH_ROWS]))
+	{
+		run->stream->next = run->next;
+		stream_flush(run->stream);
+		run->next = run->stream->rows;
+	}
+	return true;
+}
+
+static ALWAYS_INLINE void
+row_run_end(const RowRun *run, Accumulator *accumulator, bool may_have_long_keys)
+{
+	accumulator->total = run->total;
+	run->stream->next = run->next;
+	if (may_have_long_keys)
+		stream_flush(run->stream);
+}
+
 #endif

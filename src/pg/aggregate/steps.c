@@ -275,3 +275,16 @@ hc_entropy_step(PG_FUNCTION_ARGS)
 	running_entropy_add(state->entropy, &state->accumulator, key, current_arena());
 	return state_datum(state);
 }
+
+/* hc_entropy_step is among them because no window asks this. */
+int
+step_counted_arguments(PGFunction step)
+{
+	if (step == hc_count_text || step == hc_count_int2 || step == hc_count_int4 ||
+		step == hc_count_int8 || step == hc_count_any || step == hc_entropy_step)
+		return 1;
+	if (step == hc_sum_text || step == hc_sum_int2 || step == hc_sum_int4 || step == hc_sum_int8 ||
+		step == hc_sum_any)
+		return 2;
+	return 0;
+}

@@ -21,6 +21,12 @@ typedef struct Codecs
 /* The state for a row whose keys have just been encoded.  Call it at most once a row. */
 extern State *state_for_row(FunctionCallInfo fcinfo, const Codecs *codecs, int template_argument);
 
+/*
+ * 1 if the function does nothing but count a key, 2 if it counts a key with a weight, and 0 for
+ * any other.  key_rows_add() can stand in for the first two kinds.
+ */
+extern int step_counted_arguments(PGFunction step);
+
 #pragma GCC visibility pop
 
 /* The result for a row that adds nothing. */
