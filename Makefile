@@ -1,8 +1,10 @@
 EXTENSION = sketch
 EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" sketch.control)
 
+sources = $(shell find src -name '$1')
+
 MODULE_big = sketch
-OBJS = $(patsubst %.c,%.o,$(sort $(wildcard src/*/*.c src/*/*/*.c)))
+OBJS := $(patsubst %.c,%.o,$(sort $(call sources,*.c)))
 PG_CPPFLAGS = -Isrc
 # GCC 15 defaults to C23, in which PostgreSQL 15's tree walkers take no callback with arguments.
 PG_CFLAGS = -std=gnu11 -Wno-declaration-after-statement
@@ -27,7 +29,7 @@ PG_CONFIG ?= pg_config
 PGXS := $(shell $(PG_CONFIG) --pgxs)
 include $(PGXS)
 
-$(OBJS): $(wildcard src/*/*.h src/*/*/*.h)
+$(OBJS): $(call sources,*.h)
 
 # PostgreSQL 15 exports every symbol of a module; the core's are nobody else's business.
 $(filter src/base/% src/algorithms/% src/core/%,$(OBJS)): CFLAGS += -fvisibility=hidden

@@ -23,8 +23,11 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
-#include "rollup/commands/objects.h"
+#include "rollup/schema/objects.h"
 #include "rollup/definition/owner.h"
+#include "rollup/schema/lookup.h"
+#include "rollup/definition/find.h"
+#include "rollup/definition/load.h"
 
 static Oid
 relation_of_rule(Oid rule)
@@ -59,7 +62,7 @@ find_rollups(Oid table, AttrNumber column)
 		const Oid definition = relation_of_rule(lfirst_oid(cell));
 		Rollup *rollup = rollup_try_load(definition);
 
-		if (rollup != NULL && rollup_definition_of(rollup->parts[PART_VIEW]) == definition)
+		if (rollup != NULL && rollup_definition_of(rollup->relations[ROLLUP_VIEW]) == definition)
 			rollups = lappend(rollups, rollup);
 	}
 	return rollups;
@@ -81,9 +84,9 @@ find_reader(Oid table, AttrNumber column)
 }
 
 /*
- * A table that changes owners stays a part of its rollup only if rollup_bind_parts() has recorded
- * it as one.  A restore loses that record until the first refresh, and a change of owners often
- * comes sooner, so this makes it while the owners still agree.
+ * A table that changes owners stays a part of its rollup only if rollup_bind_relations() has
+ * recorded it as one.  A restore loses that record until the first refresh, and a change of owners
+ * often comes sooner, so this makes it while the owners still agree.
  */
 static void
 bind_before_handover(const RangeVar *relation)
@@ -95,7 +98,7 @@ bind_before_handover(const RangeVar *relation)
 	foreach (cell, rollups)
 	{
 		const Rollup *rollup = lfirst(cell);
-		const Oid definition = rollup->parts[PART_DEFINITION];
+		const Oid definition = rollup->relations[ROLLUP_DEFINITION];
 
 		if (rollup->owner != owner_of_relation(table))
 			continue;
@@ -104,7 +107,7 @@ bind_before_handover(const RangeVar *relation)
 		LockRelationOid(definition, AccessShareLock);
 		rollup = rollup_try_load(definition);
 		if (rollup != NULL)
-			rollup_bind_parts(rollup);
+			rollup_bind_relations(rollup);
 	}
 }
 
@@ -143,7 +146,7 @@ check_alter(const AlterTableStmt *statement)
 		if (rollup == NULL)
 			continue;
 
-		const char *name = quote_literal_cstr(visible_name(rollup->parts[PART_VIEW]));
+		const char *name = quote_literal_cstr(visible_name(rollup->relations[ROLLUP_VIEW]));
 
 		ereport(ERROR,
 				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
@@ -175,7 +178,7 @@ check_drop(const DropStmt *statement)
 					 errdetail("It is the source of rollup \"%s\".", rollup->name),
 					 errhint("To keep the rollup, first call hc_alter_rollup(%s, 'source', ...) "
 							 "with another table or NULL.  CASCADE drops it with its history.",
-							 quote_literal_cstr(visible_name(rollup->parts[PART_VIEW])))));
+							 quote_literal_cstr(visible_name(rollup->relations[ROLLUP_VIEW])))));
 	}
 }
 

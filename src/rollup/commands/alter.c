@@ -11,12 +11,19 @@
 #include "utils/builtins.h"
 #include "utils/timestamp.h"
 
-#include "rollup/commands/alter.h"
-#include "rollup/commands/columns.h"
-#include "rollup/commands/objects.h"
+#include "rollup/definition/columns.h"
+#include "rollup/schema/objects.h"
 #include "rollup/definition/owner.h"
 #include "rollup/refresh/refresh.h"
 #include "rollup/refresh/serializable.h"
+#include "rollup/commands/alter_measures.h"
+#include "rollup/commands/alter_source.h"
+#include "rollup/time/bucket_settings.h"
+#include "rollup/commands/drop.h"
+#include "rollup/refresh/lock.h"
+#include "rollup/refresh/upgrade.h"
+#include "rollup/definition/find.h"
+#include "rollup/commands/alter_settings.h"
 
 /* What must be true of a rollup before a setting changes. */
 typedef enum Preparation
@@ -83,7 +90,7 @@ alter_source_retention(const Rollup *before, const char *value)
 	settings_store(&rollup);
 }
 
-/* Setting it, even to what it was, is the user's answer to the doubts that the rollup has. */
+/* Setting it, even to what it was, is the user's answer to the health flags that the rollup has. */
 static void
 alter_on_reload(const Rollup *before, const char *value)
 {
@@ -96,7 +103,7 @@ alter_on_reload(const Rollup *before, const char *value)
 
 	const bool is_suspended = serializable_suspend();
 
-	refresh_settle(rollup_load(rollup.parts[PART_DEFINITION]));
+	(void) refresh_run(rollup_load(rollup.relations[ROLLUP_DEFINITION]), REFRESH_SETTLE, NO_PERIOD);
 	serializable_resume(is_suspended);
 }
 
@@ -145,24 +152,12 @@ prepare(const Rollup *found, const Alterable *setting)
 											   ? drop_lock(found)
 											   : refresh_lock(found, ShareRowExclusiveLock));
 
-	refresh_drain(rollup);
+	(void) refresh_run(rollup, REFRESH_DRAIN, NO_PERIOD);
 
 	/* Readers go from a view to the tables, so the views must not be locked after those. */
-	LockRelationOid(rollup->parts[PART_VIEW], AccessExclusiveLock);
-	LockRelationOid(rollup->parts[PART_TIERS], AccessExclusiveLock);
+	LockRelationOid(rollup->relations[ROLLUP_VIEW], AccessExclusiveLock);
+	LockRelationOid(rollup->relations[ROLLUP_TIERS_VIEW], AccessExclusiveLock);
 	return rollup;
-}
-
-Rollup *
-alter_finish(const RollupJob *job)
-{
-	job_end(job);
-	objects_give(job->rollup, job->rollup->owner);
-
-	Rollup *stored = rollup_load(job->rollup->parts[PART_DEFINITION]);
-
-	rollup_bind_parts(stored);
-	return stored;
 }
 
 PG_FUNCTION_INFO_V1(hc_alter_rollup);

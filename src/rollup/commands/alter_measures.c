@@ -11,11 +11,19 @@
 #include "utils/builtins.h"
 
 #include "pg/datum/value.h"
-#include "rollup/commands/alter.h"
-#include "rollup/commands/columns.h"
-#include "rollup/commands/objects.h"
+#include "rollup/definition/columns.h"
+#include "rollup/schema/objects.h"
 #include "rollup/commands/trial.h"
 #include "rollup/refresh/refresh.h"
+#include "rollup/commands/alter_measures.h"
+#include "rollup/schema/definition.h"
+#include "rollup/refresh/refill.h"
+#include "rollup/schema/reshape.h"
+#include "rollup/definition/find.h"
+#include "rollup/measures/parse.h"
+#include "rollup/schema/names.h"
+#include "rollup/schema/views.h"
+#include "rollup/schema/tables.h"
 
 typedef bool (*Likeness)(const RollupMeasure *a, const RollupMeasure *b);
 
@@ -75,7 +83,7 @@ pair_measures(const Rollup *rollup, const Rollup *before, bool by_name, Likeness
 static void
 find_origins(const Rollup *rollup, const Rollup *before, int *origins)
 {
-	const RollupJob job = job_begin_reading(before);
+	const SpiContext spi = spi_context_begin_reading(before);
 	bool is_kept[ROLLUP_MAX_MEASURES] = {false};
 
 	for (int m = 0; m < ROLLUP_MAX_MEASURES; m++)
@@ -84,7 +92,7 @@ find_origins(const Rollup *rollup, const Rollup *before, int *origins)
 	pair_measures(rollup, before, true, simplify_alike, origins, is_kept);
 	pair_measures(rollup, before, false, measures_count_alike, origins, is_kept);
 	pair_measures(rollup, before, false, simplify_alike, origins, is_kept);
-	job_end(&job);
+	spi_context_end(&spi);
 
 	for (int old = 0; old < before->nmeasures; old++)
 	{
@@ -163,13 +171,13 @@ alter_measures(const Rollup *before, const char *value)
 			origins[m] != m || !measures_count_alike(&rollup.measures[m], &before->measures[m]);
 	}
 	if (inputs_change)
-		rollup.layout++;
+		rollup.digest_version++;
 
-	RollupJob job = objects_begin(&rollup);
+	SpiContext spi = objects_begin(&rollup);
 
-	reshape_rollup(&job, &rollup, before, origins);
+	reshape_rollup(&spi, &rollup, before, origins);
 
-	const Rollup *stored = alter_finish(&job);
+	const Rollup *stored = objects_finish(&spi);
 
 	trial_run(stored);
 	if (inputs_change)
@@ -189,9 +197,12 @@ alter_template(const Rollup *before, const char *value)
 
 	bool resizes = templates_change(&rollup, before, origins);
 
-	objects_redefine(&rollup);
+	const SpiContext spi = objects_begin(&rollup);
+
+	definition_write(&spi, &rollup, InvalidOid);
+	spi_context_end(&spi);
 	if (resizes)
-		refill_templates(rollup_load(rollup.parts[PART_DEFINITION]));
+		refill_templates(rollup_load(rollup.relations[ROLLUP_DEFINITION]));
 }
 
 void
@@ -204,9 +215,9 @@ alter_tiers(const Rollup *before, const char *value)
 						 : NULL;
 	rollup_complete(&rollup);
 
-	RollupJob job = objects_begin(&rollup);
+	SpiContext spi = objects_begin(&rollup);
 	ViewNames names = views_current_names(&rollup, rollup.nmeasures);
 
-	views_write(&job, &rollup, &names);
-	refill_tiers(alter_finish(&job), &before->tiers);
+	views_write(&spi, &rollup, &names);
+	refill_tiers(objects_finish(&spi), &before->tiers);
 }

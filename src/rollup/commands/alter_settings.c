@@ -34,8 +34,10 @@
 #include "utils/rel.h"
 #include "utils/syscache.h"
 
-#include "rollup/commands/alter.h"
-#include "rollup/commands/objects.h"
+#include "rollup/schema/objects.h"
+#include "rollup/commands/alter_settings.h"
+#include "rollup/schema/definition.h"
+#include "rollup/format1/objects.h"
 
 /* The definitions that this transaction has changed, in TopTransactionContext. */
 static List *changed = NIL;
@@ -120,16 +122,15 @@ replace_settings(Oid definition, const RangeTblEntry *settings)
 void
 settings_store(const Rollup *rollup)
 {
+	const SpiContext spi = objects_begin(rollup);
+
 	/* Format 1 has its settings among the view's own columns, and is replaced the usual way. */
 	if (rollup->format == 1)
+		format1_redefine(&spi);
+	else
 	{
-		objects_redefine(rollup);
-		return;
+		lock_at_commit(rollup->relations[ROLLUP_DEFINITION]);
+		replace_settings(rollup->relations[ROLLUP_DEFINITION], parse_settings(rollup));
 	}
-
-	const RollupJob job = objects_begin(rollup);
-
-	lock_at_commit(rollup->parts[PART_DEFINITION]);
-	replace_settings(rollup->parts[PART_DEFINITION], parse_settings(rollup));
-	job_end(&job);
+	spi_context_end(&spi);
 }

@@ -15,18 +15,20 @@
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
-#include "rollup/commands/alter.h"
-#include "rollup/commands/columns.h"
-#include "rollup/commands/objects.h"
-#include "rollup/definition/triggers.h"
+#include "rollup/definition/columns.h"
+#include "rollup/schema/objects.h"
 #include "rollup/refresh/refresh.h"
+#include "rollup/commands/alter_source.h"
+#include "rollup/definition/deparse.h"
+#include "rollup/refresh/refill.h"
+#include "rollup/schema/reshape.h"
 
 static Oid
 open_new_source(const Rollup *rollup, const char *name)
 {
 	Oid source = DatumGetObjectId(DirectFunctionCall1(regclassin, CStringGetDatum(name)));
 
-	if (columns_open_source(source) != rollup->owner)
+	if (source_kind_for(source)->open(source) != rollup->owner)
 		ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 						errmsg("rollup \"%s\" and table \"%s\" have different owners", rollup->name,
 							   get_rel_name(source)),
@@ -91,10 +93,11 @@ compare_measure(const RollupMeasure *now, const RollupMeasure *then)
 	Oid type = exprType((Node *) now->argument);
 	Oid old_type = exprType((Node *) then->argument);
 
-	return type != old_type && !(rollup_is_weight_type(type) && rollup_is_weight_type(old_type));
+	return type != old_type && !(type_is_integer(type) && type_is_integer(old_type));
 }
 
-/* The job's search path, on which the measures are written and read, qualifies every name. */
+/* The SPI context's search path, on which the measures are written and read, qualifies every name.
+ */
 static void
 read_new_source(Rollup *rollup, const Rollup *before)
 {
@@ -117,34 +120,35 @@ read_new_source(Rollup *rollup, const Rollup *before)
 	for (int m = 0; m < rollup->nmeasures; m++)
 		digests_change |= compare_measure(&rollup->measures[m], &before->measures[m]);
 	if (digests_change)
-		rollup->layout++;
+		rollup->digest_version++;
 }
 
 void
 alter_source(const Rollup *before, const char *value)
 {
 	Rollup rollup = *before;
-	ObjectAddresses *triggers = new_object_addresses();
+	ObjectAddresses *ties = new_object_addresses();
 	int origins[ROLLUP_MAX_MEASURES];
 
 	rollup.source = value != NULL ? open_new_source(before, value) : InvalidOid;
-	drop_add_triggers(before, triggers);
-	performMultipleDeletions(triggers, DROP_RESTRICT, 0);
+	if (OidIsValid(before->source))
+		source_kind_of(before)->list_objects(before, ties);
+	performMultipleDeletions(ties, DROP_RESTRICT, 0);
 	for (int m = 0; m < ROLLUP_MAX_MEASURES; m++)
 		origins[m] = m;
 
-	RollupJob job = objects_begin(&rollup);
+	SpiContext spi = objects_begin(&rollup);
 
 	if (OidIsValid(rollup.source))
 		read_new_source(&rollup, before);
-	reshape_rollup(&job, &rollup, before, origins);
+	reshape_rollup(&spi, &rollup, before, origins);
 	if (OidIsValid(rollup.source))
-		triggers_create(&job);
+		source_kind_of(&rollup)->attach(&spi);
 
-	const Rollup *stored = alter_finish(&job);
+	const Rollup *stored = objects_finish(&spi);
 	const bool none_new[ROLLUP_MAX_MEASURES] = {false};
 
-	if (stored->layout != before->layout)
+	if (stored->digest_version != before->digest_version)
 		refill_measures(stored, none_new);
-	refresh_repointed(stored);
+	(void) refresh_run(stored, REFRESH_REPOINTED, NO_PERIOD);
 }

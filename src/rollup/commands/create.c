@@ -19,11 +19,14 @@
 #include "utils/syscache.h"
 #include "utils/timestamp.h"
 
-#include "rollup/commands/columns.h"
-#include "rollup/commands/objects.h"
+#include "rollup/definition/columns.h"
+#include "rollup/schema/objects.h"
 #include "rollup/commands/trial.h"
-#include "rollup/definition/extension.h"
+#include "pg/catalog/extension.h"
 #include "rollup/refresh/refresh.h"
+#include "rollup/time/bucket_settings.h"
+#include "rollup/format1/objects.h"
+#include "rollup/definition/find.h"
 
 typedef enum Argument
 {
@@ -194,11 +197,13 @@ hc_create_rollup(PG_FUNCTION_ARGS)
 		.format = extension_is_updated() ? ROLLUP_FORMAT : 1,
 		.name = name->relname,
 		.source = PG_GETARG_OID(ARG_SOURCE),
-		.layout = 1,
+		.digest_version = 1,
 		.on_reload = on_reload_parse(read_text(fcinfo, ARG_ON_RELOAD)),
 	};
 
-	rollup.owner = columns_open_source(rollup.source);
+	const SourceKind *kind = source_kind_for(rollup.source);
+
+	rollup.owner = kind->open(rollup.source);
 
 	Oid schema = choose_schema(name);
 
@@ -215,11 +220,17 @@ hc_create_rollup(PG_FUNCTION_ARGS)
 	else
 		columns_set_measures(&rollup, read_text(fcinfo, ARG_MEASURES));
 
-	objects_create(&rollup, schema);
+	const SpiContext spi = spi_context_begin_ddl(&rollup);
 
-	const Rollup *stored = rollup_load(rollup.parts[PART_DEFINITION]);
+	if (rollup.format == 1)
+		format1_create(&spi, &rollup, schema);
+	else
+		objects_create(&spi, &rollup, schema);
+	kind->attach(&spi);
+
+	const Rollup *stored = objects_finish(&spi);
 
 	trial_run(stored);
 	refresh_new(stored, PG_GETARG_BOOL(ARG_BACKFILL));
-	PG_RETURN_OID(rollup.parts[PART_VIEW]);
+	PG_RETURN_OID(rollup.relations[ROLLUP_VIEW]);
 }

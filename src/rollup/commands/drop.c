@@ -6,18 +6,19 @@
 
 #include "catalog/pg_class.h"
 #include "catalog/pg_proc.h"
-#include "catalog/pg_trigger.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "storage/lmgr.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
-#include "rollup/commands/alter.h"
-#include "rollup/commands/objects.h"
+#include "rollup/schema/objects.h"
 #include "rollup/definition/owner.h"
-#include "rollup/definition/triggers.h"
 #include "rollup/refresh/refresh.h"
+#include "rollup/commands/drop.h"
+#include "rollup/schema/lookup.h"
+#include "rollup/refresh/lock.h"
+#include "rollup/definition/find.h"
 
 static void
 add_object(ObjectAddresses *objects, Oid catalog, Oid oid)
@@ -29,23 +30,13 @@ add_object(ObjectAddresses *objects, Oid catalog, Oid oid)
 		add_exact_object_address(&object, objects);
 }
 
-void
-drop_add_triggers(const Rollup *rollup, ObjectAddresses *objects)
-{
-	const List *triggers = OidIsValid(rollup->source) ? triggers_list(rollup) : NIL;
-	const ListCell *cell;
-
-	foreach (cell, triggers)
-		add_object(objects, TriggerRelationId, lfirst_oid(cell));
-}
-
 /* Readers go from a view to the source, and writers from the source to the queue. */
 Rollup *
 drop_lock(const Rollup *rollup)
 {
-	LockRelationOid(rollup->parts[PART_VIEW], AccessExclusiveLock);
-	if (OidIsValid(rollup->parts[PART_TIERS]))
-		LockRelationOid(rollup->parts[PART_TIERS], AccessExclusiveLock);
+	LockRelationOid(rollup->relations[ROLLUP_VIEW], AccessExclusiveLock);
+	if (OidIsValid(rollup->relations[ROLLUP_TIERS_VIEW]))
+		LockRelationOid(rollup->relations[ROLLUP_TIERS_VIEW], AccessExclusiveLock);
 	return refresh_lock(rollup, AccessExclusiveLock);
 }
 
@@ -86,9 +77,10 @@ hc_drop_rollup(PG_FUNCTION_ARGS)
 
 	ObjectAddresses *objects = new_object_addresses();
 
-	drop_add_triggers(rollup, objects);
-	for (int part = 0; part < NUM_PARTS; part++)
-		add_object(objects, RelationRelationId, rollup->parts[part]);
+	if (OidIsValid(rollup->source))
+		source_kind_of(rollup)->list_objects(rollup, objects);
+	for (int which = 0; which < NUM_ROLLUP_RELATIONS; which++)
+		add_object(objects, RelationRelationId, rollup->relations[which]);
 	if (OidIsValid(rollup->row_type))
 		add_function_and_type(rollup, objects);
 	performMultipleDeletions(objects, PG_GETARG_BOOL(2) ? DROP_CASCADE : DROP_RESTRICT, 0);

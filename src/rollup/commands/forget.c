@@ -15,8 +15,11 @@
 
 #include "pg/keys/item_parse.h"
 #include "pg/keys/key_call.h"
-#include "rollup/definition/job.h"
+#include "rollup/definition/spi_context.h"
 #include "rollup/refresh/refresh.h"
+#include "rollup/refresh/lock.h"
+#include "rollup/refresh/upgrade.h"
+#include "rollup/definition/find.h"
 
 typedef enum ForgetArgument
 {
@@ -58,7 +61,7 @@ is_key_of_kind(const char *kind, KeyCodec *codec, Datum key)
 static int
 find_sketch(const Rollup *rollup, const char *name)
 {
-	int measure = get_attnum(rollup->parts[PART_VIEW], name) - 2 - rollup->ngroups;
+	int measure = get_attnum(rollup->relations[ROLLUP_VIEW], name) - 2 - rollup->ngroups;
 
 	if (measure < 0 || measure >= rollup->nmeasures)
 		ereport(ERROR, (errcode(ERRCODE_UNDEFINED_COLUMN),
@@ -108,18 +111,18 @@ key_literal(Oid type, Datum key)
 	return sql_literal(getBaseType(type), key);
 }
 
-/* Returns the number of entries that changed.  One can have several parts. */
+/* Returns the number of entries that changed.  One can have several segments. */
 static int64
-forget_in_measure(const RollupJob *job, int measure, const char *key)
+forget_in_measure(const SpiContext *spi, int measure, const char *key)
 {
-	job_run(job,
+	spi_run(spi,
 			"WITH changed AS ("
 			"  UPDATE {store} SET {measure} = {ext}.hc_forget({measure}, {key})"
 			"  WHERE {ext}.hc_forget({measure}, {key}) OPERATOR({ext}.<>) {measure}"
 			"  RETURNING tier, {entry})"
 			" SELECT count(*) FROM (SELECT DISTINCT * FROM changed) AS entries",
 			BIND("measure", sql_measure_name(measure)), BIND("key", key));
-	return DatumGetInt64(job_value(0, 0, NULL));
+	return DatumGetInt64(spi_value(0, 0, NULL));
 }
 
 /* The waiting rows are folded in first, or the next refresh would bring the name back. */
@@ -138,14 +141,14 @@ hc_forget_in_rollup(PG_FUNCTION_ARGS)
 	int64 changed = 0;
 	const ListCell *cell;
 
-	refresh_drain(rollup);
+	(void) refresh_run(rollup, REFRESH_DRAIN, NO_PERIOD);
 
-	RollupJob job = job_begin(rollup, GetTransactionSnapshot());
+	SpiContext spi = spi_context_begin(rollup, GetTransactionSnapshot());
 	const char *key =
 		key_literal(get_fn_expr_argtype(fcinfo->flinfo, ARG_KEY), PG_GETARG_DATUM(ARG_KEY));
 
 	foreach (cell, measures)
-		changed += forget_in_measure(&job, lfirst_int(cell), key);
-	job_end(&job);
+		changed += forget_in_measure(&spi, lfirst_int(cell), key);
+	spi_context_end(&spi);
 	PG_RETURN_INT64(changed);
 }

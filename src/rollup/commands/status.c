@@ -4,16 +4,14 @@
  *
  * The view calls hc_rollup_status for every view of the database, whoever owns it, and one role's
  * damaged or faked rollup must not take the list from the others.  So this runs no SQL, and thus
- *none of an owner's code.  It examines each rollup in a subtransaction, with the same checks as a
- *refresh, and shows an error from those as the rollup's health instead of raising it.
+ * none of an owner's code.  It examines each rollup in a subtransaction, with the same checks as a
+ * refresh, and shows an error from those as the rollup's health instead of raising it.
  */
 #include "postgres.h"
 
 #include "access/htup_details.h"
 #include "access/table.h"
 #include "access/xact.h"
-#include "catalog/pg_class.h"
-#include "catalog/pg_inherits.h"
 #include "funcapi.h"
 #include "miscadmin.h"
 #include "storage/lmgr.h"
@@ -26,15 +24,17 @@
 #include "utils/rel.h"
 #include "utils/resowner.h"
 #include "utils/snapmgr.h"
-#include "utils/syscache.h"
 #include "utils/timestamp.h"
 
-#include "rollup/commands/columns.h"
+#include "rollup/definition/columns.h"
 #include "rollup/definition/owner.h"
-#include "rollup/definition/structure.h"
-#include "rollup/definition/triggers.h"
-#include "rollup/storage/state.h"
-#include "rollup/storage/waiting.h"
+#include "rollup/tables/structure.h"
+#include "rollup/tables/state.h"
+#include "rollup/tables/waiting.h"
+#include "rollup/definition/deparse.h"
+#include "rollup/definition/find.h"
+#include "rollup/definition/load.h"
+#include "rollup/sources/source.h"
 
 /* How long the list waits for a lock on another role's rollup: enough for a brief ALTER TABLE. */
 #define LOCK_PATIENCE "200ms"
@@ -93,12 +93,6 @@ set_text(Status *status, StatusColumn column, const char *value)
 	set_pointer(status, column, value != NULL ? cstring_to_text(value) : NULL);
 }
 
-static char *
-visible_name(Oid relid)
-{
-	return DatumGetCString(DirectFunctionCall1(regclassout, ObjectIdGetDatum(relid)));
-}
-
 static void
 describe(Status *status, const Rollup *rollup)
 {
@@ -107,7 +101,7 @@ describe(Status *status, const Rollup *rollup)
 	for (int group = 0; group < rollup->ngroups; group++)
 		groups[group] = CStringGetTextDatum(rollup->groups[group].name);
 
-	set_text(status, STATUS_NAME, visible_name(rollup->parts[PART_VIEW]));
+	set_text(status, STATUS_NAME, sql_visible_name(rollup->relations[ROLLUP_VIEW]));
 	if (OidIsValid(rollup->source))
 		set(status, STATUS_SOURCE, ObjectIdGetDatum(rollup->source));
 	set_text(status, STATUS_TIME_COLUMN, rollup->time.name);
@@ -156,7 +150,7 @@ count_changes(TupleTableSlot *row, void *context)
 static int64
 count_waiting(const Rollup *rollup)
 {
-	const Oid queue = rollup->parts[PART_QUEUE];
+	const Oid queue = rollup->relations[ROLLUP_QUEUE];
 	Relation table = table_open(queue, NoLock);
 	WaitingCount count = {rollup->format == 1 ? InvalidAttrNumber : get_attnum(queue, "changes"),
 						  0};
@@ -168,66 +162,26 @@ count_waiting(const Rollup *rollup)
 	return count.changes;
 }
 
-/* This takes no lock: a load that has truncated a partition must not hold up the list. */
-static bool
-has_unlogged_rows(Oid source)
-{
-	const List *tables = find_all_inheritors(source, NoLock, NULL);
-	const ListCell *cell;
-
-	foreach (cell, tables)
-	{
-		HeapTuple tuple = SearchSysCache1(RELOID, ObjectIdGetDatum(lfirst_oid(cell)));
-
-		if (!HeapTupleIsValid(tuple))
-			continue;
-
-		char persistence = ((Form_pg_class) GETSTRUCT(tuple))->relpersistence;
-
-		ReleaseSysCache(tuple);
-		if (persistence == RELPERSISTENCE_UNLOGGED)
-			return true;
-	}
-	return false;
-}
-
-/* What is wrong with the source at this moment, or NULL. */
 static const char *
-examine_source(const Rollup *rollup, const RollupState *state)
+describe_health_flags(int health_flags)
 {
-	if (!owner_trusts_source(rollup))
-		return "its source has another owner";
-
-	Oid usurper = state_usurper(rollup, state);
-
-	if (OidIsValid(usurper))
-		return psprintf("its source is now %s, and another table is named %s",
-						visible_name(rollup->source), visible_name(usurper));
-	if (state_saw_crash(rollup, state, GetActiveSnapshot()) && has_unlogged_rows(rollup->source))
-		return "a crash has emptied its unlogged source";
-	return triggers_problem(rollup);
-}
-
-static const char *
-describe_doubts(int doubts)
-{
-	if (doubts & DOUBT_MISSED)
+	if (health_flags & HEALTH_MISSED)
 		return "it may have missed changes while a trigger was disabled";
-	if (doubts & DOUBT_LOST)
+	if (health_flags & HEALTH_LOST)
 		return "rows have left its source unseen";
-	if (doubts & DOUBT_SKIPPED)
+	if (health_flags & HEALTH_SKIPPED)
 		return "it has left out rows on which a measure fails";
-	if (doubts & DOUBT_RETURNED)
+	if (health_flags & HEALTH_RETURNED)
 		return "it no longer counts the rows of a partition that came back empty";
-	if (doubts & DOUBT_UNCOUNTED)
+	if (health_flags & HEALTH_UNCOUNTED)
 		return "it lacks old rows of a table that was attached";
-	if (doubts & DOUBT_ASSUMED)
+	if (health_flags & HEALTH_ASSUMED)
 		return "it took inserted rows for rows that had left";
-	if (doubts & DOUBT_RELOAD)
+	if (health_flags & HEALTH_RELOAD)
 		return "other rows were added where a partition was truncated or replaced";
-	if (doubts & DOUBT_UNAPPLIED)
+	if (health_flags & HEALTH_UNAPPLIED)
 		return "a refresh could not apply some changes";
-	return doubts != 0 ? "it may differ from its source" : "ok";
+	return health_flags != 0 ? "it may differ from its source" : "ok";
 }
 
 static void
@@ -235,8 +189,8 @@ check_indexes(const Rollup *rollup)
 {
 	const Layout *layout = layout_create(rollup);
 
-	entry_table_check_index(entry_table(layout, PART_STORE, AccessShareLock));
-	entry_table_check_index(entry_table(layout, PART_QUEUE, AccessShareLock));
+	entry_table_check_index(entry_table(layout, ROLLUP_STORE, AccessShareLock));
+	entry_table_check_index(entry_table(layout, ROLLUP_QUEUE, AccessShareLock));
 }
 
 /* Fills in the columns that come from the rollup's tables, and returns its health. */
@@ -245,10 +199,10 @@ examine(Status *status, Rollup *rollup)
 {
 	static const char *const mixed_owners = "its parts have different owners";
 
-	if (!owner_has_parts(rollup))
+	if (!owner_has_relations(rollup))
 		return mixed_owners;
 	rollup_complete(rollup);
-	structure_check(rollup, PART_QUEUE, AccessShareLock);
+	structure_check(rollup, ROLLUP_QUEUE, AccessShareLock);
 
 	RollupState state = state_read(rollup, GetActiveSnapshot());
 
@@ -262,9 +216,10 @@ examine(Status *status, Rollup *rollup)
 	if (rollup->format > 1)
 		check_indexes(rollup);
 
-	const char *problem = OidIsValid(rollup->source) ? examine_source(rollup, &state) : NULL;
+	const char *problem =
+		OidIsValid(rollup->source) ? source_kind_of(rollup)->find_problem(rollup, &state) : NULL;
 
-	return problem != NULL ? problem : describe_doubts(state.doubts);
+	return problem != NULL ? problem : describe_health_flags(state.health_flags);
 }
 
 /* NULL unless the relation is the definition of a rollup that the caller may read. */
@@ -275,9 +230,9 @@ load_readable(Oid definition)
 	bool is_missing = false;
 
 	if (rollup == NULL ||
-		pg_class_aclcheck_ext(rollup->parts[PART_VIEW], GetUserId(), ACL_SELECT, &is_missing) !=
-			ACLCHECK_OK ||
-		rollup_definition_of(rollup->parts[PART_VIEW]) != definition)
+		pg_class_aclcheck_ext(rollup->relations[ROLLUP_VIEW], GetUserId(), ACL_SELECT,
+							  &is_missing) != ACLCHECK_OK ||
+		rollup_definition_of(rollup->relations[ROLLUP_VIEW]) != definition)
 		return NULL;
 	return rollup;
 }
@@ -290,7 +245,7 @@ fill_status(Status *status, Oid definition)
 	Rollup *rollup = load_readable(definition);
 
 	if (rollup != NULL && rollup->owner != GetUserId())
-		job_set_until_popped("lock_timeout", LOCK_PATIENCE);
+		spi_set_until_popped("lock_timeout", LOCK_PATIENCE);
 
 	/* Whoever alters the rollup has its definition locked, and the tables may not fit it yet. */
 	if (rollup != NULL)

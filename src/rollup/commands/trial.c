@@ -4,7 +4,7 @@
  *
  * Measures run as the owner and with a fixed search_path.  A function whose body calls "norm(t)"
  * instead of "public.norm(t)" works in the user's session, and then fails every write to the
- *source. It is better to fail the command that brings the function in.
+ * source. It is better to fail the command that brings the function in.
  *
  * The body of an SQL function can be checked without running it.  Other languages look names up
  * only when they reach them, so those are run on a few rows of the source, if it has any.  Made-up
@@ -22,8 +22,8 @@
 #include "utils/syscache.h"
 
 #include "rollup/commands/trial.h"
-#include "rollup/storage/fixed_settings.h"
-#include "rollup/storage/scan.h"
+#include "rollup/rows/fixed_settings.h"
+#include "rollup/rows/scan.h"
 
 /* Enough rows to take a function's common branches, and too few to keep writers waiting. */
 #define SAMPLE_CONDITION "true LIMIT 1000"
@@ -56,9 +56,9 @@ check_sql_bodies(Node *node, void *unused)
 }
 
 static void
-discard_chunk(const Chunk *chunk, void *unused)
+discard_delta(const Delta *delta, void *unused)
 {
-	(void) chunk;
+	(void) delta;
 	(void) unused;
 }
 
@@ -73,12 +73,12 @@ trial_run(const Rollup *rollup)
 		settings_read_by((Expr *) inputs) != READS_ANY)
 		return;
 
-	const RollupJob job = job_begin(rollup, GetTransactionSnapshot());
+	const SpiContext spi = spi_context_begin(rollup, GetTransactionSnapshot());
 	ErrorContextCallback context = {error_context_stack, settings_explain_search_path,
 									unconstify(Rollup *, rollup)};
-	SourceScan sample = {.job = &job, .layout = layout_create(rollup), .sink = discard_chunk};
+	SourceScan sample = {.spi = &spi, .layout = layout_create(rollup), .sink = discard_delta};
 
-	job_set_until_popped("check_function_bodies", "on");
+	spi_set_until_popped("check_function_bodies", "on");
 	error_context_stack = &context;
 	(void) check_sql_bodies((Node *) inputs, NULL);
 	error_context_stack = context.previous;
@@ -86,5 +86,5 @@ trial_run(const Rollup *rollup)
 	/* The scan is not strict: it skips a row with a bad value, and stops only for a bad function.
 	 */
 	scan_source(&sample, SAMPLE_CONDITION);
-	job_end(&job);
+	spi_context_end(&spi);
 }

@@ -15,12 +15,12 @@
  * from another level of the query, where its number means something else.
  *
  * A dump writes the view out as text, and a restore parses that again, perhaps on a later version
- *of PostgreSQL.  So nothing here depends on aliases, on positions in the range table, or on the
- *form of the GROUP BY clause.
+ * of PostgreSQL.  So nothing here depends on aliases, on positions in the range table, or on the
+ * form of the GROUP BY clause.
  *
  * The settings are checked in settings.c and the aggregates in measures.c.  Whether the relations
  * that a definition names are its own is decided in owner.c, and whether they fit it in
- *structure.c.
+ * structure.c.
  */
 #include "postgres.h"
 
@@ -35,10 +35,11 @@
 #include "utils/lsyscache.h"
 #include "utils/timestamp.h"
 
-#include "rollup/definition/extension.h"
+#include "pg/catalog/extension.h"
 #include "rollup/definition/owner.h"
 #include "rollup/definition/settings.h"
 #include "rollup/definition/sql.h"
+#include "rollup/definition/load.h"
 
 /* The columns of a definition of format 1 that follow its settings. */
 typedef enum Format1Column
@@ -63,19 +64,19 @@ pointer_setting(const Const *value)
 	return value->constisnull ? NULL : DatumGetPointer(value->constvalue);
 }
 
-/* A relation must be of the right kind, not temporary, and not already another part. */
+/* A relation must be of the right kind, not temporary, and not already another of the rollup's. */
 static bool
-read_part(Rollup *rollup, RollupPart part, const Const *value)
+read_relation(Rollup *rollup, RollupRelation which, const Const *value)
 {
 	const Oid relid = DatumGetObjectId(value->constvalue);
 
-	for (int other = 0; other < NUM_PARTS; other++)
+	for (int other = 0; other < NUM_ROLLUP_RELATIONS; other++)
 	{
-		if (rollup->parts[other] == relid)
+		if (rollup->relations[other] == relid)
 			return false;
 	}
-	rollup->parts[part] = relid;
-	return get_rel_relkind(relid) == (part_is_view(part) ? RELKIND_VIEW : RELKIND_RELATION) &&
+	rollup->relations[which] = relid;
+	return get_rel_relkind(relid) == (relation_is_view(which) ? RELKIND_VIEW : RELKIND_RELATION) &&
 		   !isAnyTempNamespace(get_rel_namespace(relid));
 }
 
@@ -88,10 +89,10 @@ read_first_settings(Rollup *rollup, const Const *const *settings)
 	rollup->template = settings[SETTING_TEMPLATE]->constvalue;
 	rollup->freeze_after = pointer_setting(settings[SETTING_FREEZE_AFTER]);
 	rollup->retention = pointer_setting(settings[SETTING_RETENTION]);
-	return read_part(rollup, PART_VIEW, settings[SETTING_VIEW]) &&
-		   read_part(rollup, PART_STORE, settings[SETTING_STORE]) &&
-		   read_part(rollup, PART_QUEUE, settings[SETTING_QUEUE]) &&
-		   read_part(rollup, PART_STATE, settings[SETTING_STATE]);
+	return read_relation(rollup, ROLLUP_VIEW, settings[SETTING_VIEW]) &&
+		   read_relation(rollup, ROLLUP_STORE, settings[SETTING_STORE]) &&
+		   read_relation(rollup, ROLLUP_QUEUE, settings[SETTING_QUEUE]) &&
+		   read_relation(rollup, ROLLUP_STATE, settings[SETTING_STATE]);
 }
 
 /* The type must come from CREATE TYPE, and not be the row type of a table. */
@@ -126,11 +127,11 @@ read_later_settings(Rollup *rollup, const Const *const *settings)
 	if (on_reload != NULL)
 		rollup->on_reload = read_on_reload(text_to_cstring(on_reload));
 	rollup->is_keyed = DatumGetBool(settings[SETTING_IS_KEYED]->constvalue);
-	rollup->layout = DatumGetInt32(settings[SETTING_LAYOUT]->constvalue);
+	rollup->digest_version = DatumGetInt32(settings[SETTING_DIGEST_VERSION]->constvalue);
 	return read_row_type(rollup, settings[SETTING_ROW_TYPE]->consttype) &&
-		   read_part(rollup, PART_TENURES, settings[SETTING_TENURES]) &&
-		   read_part(rollup, PART_CANARY, settings[SETTING_CANARY]) &&
-		   read_part(rollup, PART_TIERS, settings[SETTING_TIERS_VIEW]);
+		   read_relation(rollup, ROLLUP_VERSIONS, settings[SETTING_VERSIONS]) &&
+		   read_relation(rollup, ROLLUP_CANARY, settings[SETTING_CANARY]) &&
+		   read_relation(rollup, ROLLUP_TIERS_VIEW, settings[SETTING_TIERS_VIEW]);
 }
 
 static const RangeTblEntry *
@@ -228,7 +229,7 @@ read_group(Rollup *rollup, const RangeTblEntry *from, const Node *node)
 static bool
 has_format1_names(const Rollup *rollup)
 {
-	const Oid view = rollup->parts[PART_DEFINITION];
+	const Oid view = rollup->relations[ROLLUP_DEFINITION];
 
 	for (int group = 0; group < rollup->ngroups; group++)
 	{
@@ -387,15 +388,15 @@ rollup_try_load(Oid definition)
 	Rollup *rollup = palloc0(sizeof(Rollup));
 
 	rollup->format = DatumGetInt32(format->constvalue);
-	rollup->parts[PART_DEFINITION] = definition;
+	rollup->relations[ROLLUP_DEFINITION] = definition;
 	if (!(rollup->format == 1 && read_format1(rollup, query)) &&
 		!(rollup->format == 2 && read_format2(rollup, query)))
 		return NULL;
 	if (!rollup_is_time_type(rollup->time.type) ||
-		(rollup_has_weight(rollup) && !rollup_is_weight_type(rollup->weight.type)))
+		(rollup_has_weight(rollup) && !type_is_integer(rollup->weight.type)))
 		return NULL;
 
-	rollup->name = get_rel_name(rollup->parts[PART_VIEW]);
+	rollup->name = get_rel_name(rollup->relations[ROLLUP_VIEW]);
 	rollup->owner = owner_of_relation(definition);
 	return rollup->name != NULL ? rollup : NULL;
 }

@@ -4,13 +4,13 @@
  *
  * Anyone can write a view that looks like a definition and names another role's table as its queue,
  * or another role's view as the view of its tiers.  The extension writes to a queue and drops a
- *view without the server's checks of privileges, so it must first know that the object belongs to
- *the rollup.  The usual proof is that the object and the definition have the same owner.
+ * view without the server's checks of privileges, so it must first know that the object belongs to
+ * the rollup.  The usual proof is that the object and the definition have the same owner.
  *
  * That alone would stop every write while a schema is handed over with one ALTER TABLE after
- *another. So there is a second proof, which the definition's author cannot forge: the object points
- *back at the definition.  A view does so in its query.  A table or type does so by a row in
- *pg_depend, which rollup_bind_parts() records only while the two have the same owner.
+ * another. So there is a second proof, which the definition's author cannot forge: the object
+ *points back at the definition.  A view does so in its query.  A table or type does so by a row in
+ * pg_depend, which rollup_bind_relations() records only while the two have the same owner.
  *
  * Running SQL takes more.  A table's owner can attach code to it, as in an index expression, and
  * that code runs with the rights of whoever uses the table.  So SQL on a rollup's tables runs as
@@ -103,37 +103,38 @@ row_type_relation(const Rollup *rollup)
 }
 
 void
-rollup_bind_parts(const Rollup *rollup)
+rollup_bind_relations(const Rollup *rollup)
 {
-	const Oid definition = rollup->parts[PART_DEFINITION];
+	const Oid definition = rollup->relations[ROLLUP_DEFINITION];
 
-	for (int part = 0; part < NUM_PARTS; part++)
+	for (int which = 0; which < NUM_ROLLUP_RELATIONS; which++)
 	{
-		if (!part_is_view(part) && OidIsValid(rollup->parts[part]) &&
-			has_same_owner(rollup, rollup->parts[part]))
-			bind_to(RelationRelationId, rollup->parts[part], definition);
+		if (!relation_is_view(which) && OidIsValid(rollup->relations[which]) &&
+			has_same_owner(rollup, rollup->relations[which]))
+			bind_to(RelationRelationId, rollup->relations[which], definition);
 	}
 	if (OidIsValid(rollup->row_type) && has_same_owner(rollup, row_type_relation(rollup)))
 		bind_to(TypeRelationId, rollup->row_type, definition);
 }
 
 static bool
-part_belongs(const Rollup *rollup, RollupPart part)
+relation_belongs(const Rollup *rollup, RollupRelation which)
 {
-	const Oid definition = rollup->parts[PART_DEFINITION];
+	const Oid definition = rollup->relations[ROLLUP_DEFINITION];
 
-	if (has_same_owner(rollup, rollup->parts[part]) || part == PART_DEFINITION)
+	if (has_same_owner(rollup, rollup->relations[which]) || which == ROLLUP_DEFINITION)
 		return true;
-	if (part_is_view(part))
-		return list_member_oid(rollup_view_relations(rollup->parts[part]), definition);
-	return is_bound(RelationRelationId, rollup->parts[part], definition);
+	if (relation_is_view(which))
+		return list_member_oid(rollup_view_relations(rollup->relations[which]), definition);
+	return is_bound(RelationRelationId, rollup->relations[which], definition);
 }
 
 /* hc_alter_rollup hands over only what is known to belong to the rollup. */
 static void
 refuse_owners(const Rollup *rollup, const char *object_name, bool belongs)
 {
-	const Datum view = DirectFunctionCall1(regclassout, ObjectIdGetDatum(rollup->parts[PART_VIEW]));
+	const Datum view =
+		DirectFunctionCall1(regclassout, ObjectIdGetDatum(rollup->relations[ROLLUP_VIEW]));
 
 	if (object_name == NULL)
 		ereport(ERROR, (errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
@@ -142,7 +143,7 @@ refuse_owners(const Rollup *rollup, const char *object_name, bool belongs)
 			(errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 			 errmsg("the parts of rollup \"%s\" have different owners", rollup->name),
 			 errdetail("\"%s\" does not belong to the owner of view \"%s\".", object_name,
-					   get_rel_name(rollup->parts[PART_DEFINITION])),
+					   get_rel_name(rollup->relations[ROLLUP_DEFINITION])),
 			 belongs ? errhint("Call hc_alter_rollup(%s, 'owner', role) as a member of both roles.",
 							   quote_literal_cstr(DatumGetCString(view)))
 					 : errhint("If it is a part of the rollup, give them one owner with ALTER "
@@ -151,38 +152,39 @@ refuse_owners(const Rollup *rollup, const char *object_name, bool belongs)
 
 /* The first table that does not belong to the rollup, or InvalidOid. */
 static Oid
-foreign_part(const Rollup *rollup)
+foreign_relation(const Rollup *rollup)
 {
-	for (int part = 0; part < NUM_PARTS; part++)
+	for (int which = 0; which < NUM_ROLLUP_RELATIONS; which++)
 	{
-		if (!part_is_view(part) && !part_belongs(rollup, part))
-			return rollup->parts[part];
+		if (!relation_is_view(which) && !relation_belongs(rollup, which))
+			return rollup->relations[which];
 	}
 	return InvalidOid;
 }
 
 bool
-owner_has_parts(const Rollup *rollup)
+owner_has_relations(const Rollup *rollup)
 {
-	return !OidIsValid(foreign_part(rollup));
+	return !OidIsValid(foreign_relation(rollup));
 }
 
 void
-owner_check_parts(const Rollup *rollup)
+owner_check_relations(const Rollup *rollup)
 {
-	const Oid part = foreign_part(rollup);
+	const Oid which = foreign_relation(rollup);
 
-	if (OidIsValid(part))
-		refuse_owners(rollup, get_rel_name(part), false);
+	if (OidIsValid(which))
+		refuse_owners(rollup, get_rel_name(which), false);
 }
 
 void
 owner_check_tables(const Rollup *rollup)
 {
-	for (int part = 0; part < NUM_PARTS; part++)
+	for (int which = 0; which < NUM_ROLLUP_RELATIONS; which++)
 	{
-		if (!part_is_view(part) && !has_same_owner(rollup, rollup->parts[part]))
-			refuse_owners(rollup, get_rel_name(rollup->parts[part]), part_belongs(rollup, part));
+		if (!relation_is_view(which) && !has_same_owner(rollup, rollup->relations[which]))
+			refuse_owners(rollup, get_rel_name(rollup->relations[which]),
+						  relation_belongs(rollup, which));
 	}
 }
 
@@ -199,26 +201,26 @@ owner_check_caller(const Rollup *rollup)
 	if (!has_privs_of_role(GetUserId(), rollup->owner))
 		ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
 						errmsg("must be owner of rollup \"%s\"", rollup->name)));
-	for (int part = 0; part < NUM_PARTS; part++)
+	for (int which = 0; which < NUM_ROLLUP_RELATIONS; which++)
 	{
-		const Oid relid = rollup->parts[part];
+		const Oid relid = rollup->relations[which];
 
-		if (!part_belongs(rollup, part))
+		if (!relation_belongs(rollup, which))
 			refuse_owners(rollup, get_rel_name(relid), false);
 		if (OidIsValid(relid))
 			owner_check_object(rollup, owner_of_relation(relid), get_rel_name(relid));
 	}
 	if (!has_same_owner(rollup, row_type_relation(rollup)) &&
-		!is_bound(TypeRelationId, rollup->row_type, rollup->parts[PART_DEFINITION]))
+		!is_bound(TypeRelationId, rollup->row_type, rollup->relations[ROLLUP_DEFINITION]))
 		refuse_owners(rollup, get_rel_name(row_type_relation(rollup)), false);
 }
 
 bool
 owner_is_uniform(const Rollup *rollup)
 {
-	for (int part = 0; part < NUM_PARTS; part++)
+	for (int which = 0; which < NUM_ROLLUP_RELATIONS; which++)
 	{
-		if (!has_same_owner(rollup, rollup->parts[part]))
+		if (!has_same_owner(rollup, rollup->relations[which]))
 			return false;
 	}
 	return has_same_owner(rollup, row_type_relation(rollup));
@@ -242,7 +244,7 @@ owner_check_source(const Rollup *rollup)
 	if (owner_trusts_source(rollup))
 		return;
 
-	Datum view = DirectFunctionCall1(regclassout, ObjectIdGetDatum(rollup->parts[PART_VIEW]));
+	Datum view = DirectFunctionCall1(regclassout, ObjectIdGetDatum(rollup->relations[ROLLUP_VIEW]));
 	const char *new_owner = GetUserNameFromId(owner_of_relation(rollup->source), false);
 
 	ereport(ERROR,

@@ -15,8 +15,8 @@
 extern Oid owner_of_relation(Oid relid);
 
 /* Whether the tables that the definition names belong to the rollup.  Needed to touch them. */
-extern bool owner_has_parts(const Rollup *rollup);
-extern void owner_check_parts(const Rollup *rollup);
+extern bool owner_has_relations(const Rollup *rollup);
+extern void owner_check_relations(const Rollup *rollup);
 
 /* Checks that the tables have the definition's owner.  Needed to run SQL on them as that role. */
 extern void owner_check_tables(const Rollup *rollup);
@@ -44,7 +44,7 @@ extern void owner_check_source(const Rollup *rollup);
  * Records that the tables and the row type belong to the definition, so that they are dropped with
  * it and stay its own under another owner.  A dump loses this, so each refresh calls it.
  */
-extern void rollup_bind_parts(const Rollup *rollup);
+extern void rollup_bind_relations(const Rollup *rollup);
 
 #pragma GCC visibility pop
 

@@ -1,17 +1,15 @@
 /*
  * rollup.c
- *		Finding a rollup by its name or its view, and deriving its tiers and measures.
+ *		Reading the queries of a rollup's views, and deriving its tiers and measures.
  */
 #include "postgres.h"
 
 #include "access/htup_details.h"
 #include "access/relation.h"
-#include "catalog/namespace.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_rewrite.h"
 #include "nodes/makefuncs.h"
 #include "optimizer/optimizer.h"
-#include "parser/scansup.h"
 #include "rewrite/rewriteHandler.h"
 #include "rewrite/rewriteSupport.h"
 #include "storage/lmgr.h"
@@ -20,10 +18,10 @@
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/syscache.h"
-#include "utils/varlena.h"
 
-#include "rollup/definition/extension.h"
-#include "rollup/definition/owner.h"
+#include "pg/catalog/extension.h"
+#include "rollup/definition/rollup.h"
+#include "rollup/time/bucket_settings.h"
 
 /* The last committed query of a view, for when another transaction has the view locked. */
 static Query *
@@ -104,7 +102,7 @@ format1_measure(const Rollup *rollup)
 
 	*measure = (RollupMeasure){
 		.name = "sketch",
-		.kind = rollup_has_weight(rollup) ? AGGREGATE_WEIGHTS : AGGREGATE_KEYS,
+		.kind = rollup_has_weight(rollup) ? &weights_measure : &keys_measure,
 		.argument = column_reference(rollup, &rollup->key),
 		.second = rollup_has_weight(rollup) ? column_reference(rollup, &rollup->weight) : NULL,
 		.type = extension_sketch_type(),
@@ -128,83 +126,4 @@ rollup_complete(Rollup *rollup)
 	rollup->nmeasures = rollup->targets != NIL ? list_length(rollup->targets) : 1;
 	rollup->measures =
 		rollup->targets != NIL ? measures_read(rollup->targets) : format1_measure(rollup);
-}
-
-Rollup *
-rollup_load(Oid definition)
-{
-	Rollup *rollup = rollup_try_load(definition);
-
-	if (rollup == NULL)
-		ereport(ERROR, (errcode(ERRCODE_WRONG_OBJECT_TYPE),
-						errmsg("\"%s\" is not the definition of a rollup",
-							   DatumGetCString(
-								   DirectFunctionCall1(regclassout, ObjectIdGetDatum(definition)))),
-						errdetail("The rollup was dropped or altered by hand, is not fully "
-								  "restored, or needs a newer release of the extension.")));
-	rollup_complete(rollup);
-	return rollup;
-}
-
-RangeVar *
-rollup_parse_name(const text *name)
-{
-	char *string = text_to_cstring(name);
-	List *names = NIL;
-
-	if (string[0] == '\0')
-		ereport(ERROR, (errcode(ERRCODE_INVALID_NAME), errmsg("a rollup's name cannot be empty")));
-	if (SplitIdentifierString(pstrdup(string), '.', &names) && names != NIL &&
-		list_length(names) <= 2 && *(char *) llast(names) != '\0')
-		return makeRangeVar(list_length(names) == 2 ? linitial(names) : NULL, llast(names), -1);
-
-	truncate_identifier(string, (int) strlen(string), false);
-	return makeRangeVar(NULL, string, -1);
-}
-
-Oid
-rollup_definition_of(Oid view)
-{
-	const List *relations = rollup_view_relations(view);
-	const ListCell *cell;
-
-	foreach (cell, relations)
-	{
-		const Rollup *rollup = rollup_try_load(lfirst_oid(cell));
-
-		if (rollup != NULL && rollup->parts[PART_VIEW] == view)
-			return lfirst_oid(cell);
-	}
-	return InvalidOid;
-}
-
-Rollup *
-rollup_find_owned(const text *name, bool missing_ok)
-{
-	RangeVar *relation = rollup_parse_name(name);
-	Oid view = RangeVarGetRelid(relation, NoLock, true);
-
-	if (!OidIsValid(view) && missing_ok)
-		return NULL;
-	if (!OidIsValid(view))
-		ereport(ERROR, (errcode(ERRCODE_UNDEFINED_TABLE),
-						errmsg("rollup \"%s\" does not exist", relation->relname)));
-
-	Oid definition = rollup_definition_of(view);
-
-	if (!OidIsValid(definition))
-		ereport(ERROR, (errcode(ERRCODE_WRONG_OBJECT_TYPE),
-						errmsg("\"%s\" is not a rollup", relation->relname),
-						errhint("The view hc_rollups lists the rollups.")));
-
-	owner_check_caller(rollup_load(definition));
-
-	/* A command waits for a change of the definition that is under way, and works on the result. */
-	LockRelationOid(definition, AccessShareLock);
-
-	Rollup *rollup = rollup_load(definition);
-
-	owner_check_caller(rollup);
-	UnlockRelationOid(definition, AccessShareLock);
-	return rollup;
 }

@@ -18,7 +18,7 @@
 #include "datatype/timestamp.h"
 #include "nodes/parsenodes.h"
 
-#include "rollup/definition/measures.h"
+#include "rollup/measures/measures.h"
 #include "rollup/time/tiers.h"
 
 #pragma GCC visibility push(hidden)
@@ -29,31 +29,31 @@
 #define ROLLUP_MAX_GROUPS (INDEX_MAX_KEYS - 1)
 
 /* The relations of a rollup.  Format 1 has the first five. */
-typedef enum RollupPart
+typedef enum RollupRelation
 {
-	PART_VIEW,
-	PART_STORE,
-	PART_QUEUE,
-	PART_STATE,
-	PART_DEFINITION,
-	PART_TENURES,
-	PART_CANARY,
-	PART_TIERS, /* the view behind the function of the rollup's name */
-} RollupPart;
+	ROLLUP_VIEW,
+	ROLLUP_STORE,
+	ROLLUP_QUEUE,
+	ROLLUP_STATE,
+	ROLLUP_DEFINITION,
+	ROLLUP_VERSIONS,
+	ROLLUP_CANARY,
+	ROLLUP_TIERS_VIEW, /* the view behind the function of the rollup's name */
+} RollupRelation;
 
-#define NUM_PARTS (PART_TIERS + 1)
+#define NUM_ROLLUP_RELATIONS (ROLLUP_TIERS_VIEW + 1)
 
 static inline bool
-part_is_view(int part)
+relation_is_view(int which)
 {
-	return part == PART_VIEW || part == PART_DEFINITION || part == PART_TIERS;
+	return which == ROLLUP_VIEW || which == ROLLUP_DEFINITION || which == ROLLUP_TIERS_VIEW;
 }
 
-/* The queue has the inputs of sketches in its chunks, and columns only for the other measures. */
+/* The queue has the inputs of sketches in its deltas, and columns only for the other measures. */
 static inline bool
-part_has_measure(RollupPart part, const RollupMeasure *measure)
+relation_has_measure(RollupRelation which, const RollupMeasure *measure)
 {
-	return part == PART_STORE || !measure_is_sketch(measure);
+	return which == ROLLUP_STORE || !measure_is_sketch(measure);
 }
 
 typedef enum OnReload
@@ -79,9 +79,9 @@ typedef struct Rollup
 	int format;
 	const char *name; /* the view's, for messages */
 	Oid owner;
-	Oid parts[NUM_PARTS]; /* InvalidOid for those that its format lacks */
-	Oid row_type;		  /* of the function of its name; InvalidOid if it has none */
-	Oid source;			  /* InvalidOid if it has none */
+	Oid relations[NUM_ROLLUP_RELATIONS]; /* InvalidOid for those that its format lacks */
+	Oid row_type; /* of the function of its name; InvalidOid if it has none */
+	Oid source;	  /* InvalidOid if it has none */
 
 	SourceColumn time;
 	int ngroups;
@@ -99,7 +99,7 @@ typedef struct Rollup
 	List *columns; /* a SourceColumn for each column used: the time, the groups, then the rest */
 
 	/* Rises whenever the measures' inputs change, since digests of rows then change too. */
-	int32 layout;
+	int32 digest_version;
 
 	Interval *width;
 	const char *zone;
@@ -118,30 +118,8 @@ typedef struct Rollup
 	RollupMeasure *measures;
 } Rollup;
 
-/* A cheap test that rules out most relations: a definition's first column is hc_rollup_format. */
-extern bool rollup_may_be_definition(Oid relid);
-
-/*
- * Reads a definition view, or returns NULL if the relation is not one that the extension could have
- * written.  It leaves out rollup_complete(), so that it raises no error whatever the view holds,
- * and it waits for no lock.
- */
-extern Rollup *rollup_try_load(Oid definition);
-
 /* Derives the tiers and the measures, and raises an error if they will not do. */
 extern void rollup_complete(Rollup *rollup);
-
-/* Both of those. */
-extern Rollup *rollup_load(Oid definition);
-
-/* The definition that a view refers to, and that names the view in turn; or InvalidOid. */
-extern Oid rollup_definition_of(Oid view);
-
-/* The rollup that a user names, which must pass owner_check_caller(). */
-extern Rollup *rollup_find_owned(const text *name, bool missing_ok);
-
-/* Parses a name as SQL does; what is no valid name in SQL is taken to the letter. */
-extern RangeVar *rollup_parse_name(const text *name);
 
 /* A copy of a view's query; NULL for any other relation.  It neither waits for a lock nor keeps
  * one. */
@@ -162,12 +140,6 @@ static inline bool
 rollup_is_time_type(Oid type)
 {
 	return type == TIMESTAMPTZOID || type == TIMESTAMPOID || type == DATEOID;
-}
-
-static inline bool
-rollup_is_weight_type(Oid type)
-{
-	return type == INT2OID || type == INT4OID || type == INT8OID;
 }
 
 static inline bool

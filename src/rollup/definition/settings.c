@@ -7,7 +7,7 @@
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
 
-#include "rollup/definition/extension.h"
+#include "pg/catalog/extension.h"
 #include "rollup/definition/settings.h"
 
 typedef struct SettingForm
@@ -28,7 +28,7 @@ static const SettingForm forms[NUM_SETTINGS] = {
 	[SETTING_TEMPLATE] = {"template", InvalidOid, false},
 	[SETTING_FREEZE_AFTER] = {"freeze_after", INTERVALOID, true},
 	[SETTING_RETENTION] = {"retention", INTERVALOID, true},
-	[SETTING_TENURES] = {"tenures", REGCLASSOID, false},
+	[SETTING_VERSIONS] = {"tenures", REGCLASSOID, false},
 	[SETTING_CANARY] = {"canary", REGCLASSOID, false},
 	[SETTING_TIERS_VIEW] = {"tiers_view", REGCLASSOID, false},
 	[SETTING_ROW_TYPE] = {"row_type", InvalidOid, true},
@@ -37,7 +37,7 @@ static const SettingForm forms[NUM_SETTINGS] = {
 	[SETTING_SOURCE_RETENTION] = {"source_retention", INTERVALOID, true},
 	[SETTING_ON_RELOAD] = {"on_reload", TEXTOID, true},
 	[SETTING_IS_KEYED] = {"is_keyed", BOOLOID, false},
-	[SETTING_LAYOUT] = {"layout", INT4OID, false},
+	[SETTING_DIGEST_VERSION] = {"layout", INT4OID, false},
 };
 
 const char *

@@ -26,7 +26,7 @@ typedef enum Setting
 	SETTING_TEMPLATE,
 	SETTING_FREEZE_AFTER,
 	SETTING_RETENTION,
-	SETTING_TENURES,
+	SETTING_VERSIONS,
 	SETTING_CANARY,
 	SETTING_TIERS_VIEW,
 	SETTING_ROW_TYPE, /* a NULL of the type that the function returns, or NULL::integer */
@@ -35,10 +35,10 @@ typedef enum Setting
 	SETTING_SOURCE_RETENTION,
 	SETTING_ON_RELOAD,
 	SETTING_IS_KEYED,
-	SETTING_LAYOUT,
+	SETTING_DIGEST_VERSION,
 } Setting;
 
-#define NUM_SETTINGS (SETTING_LAYOUT + 1)
+#define NUM_SETTINGS (SETTING_DIGEST_VERSION + 1)
 #define NUM_FORMAT1_SETTINGS (SETTING_RETENTION + 1)
 
 /* The name of the setting's column in the definition. */

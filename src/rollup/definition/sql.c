@@ -12,7 +12,7 @@
 #include "utils/ruleutils.h"
 #include "utils/timestamp.h"
 
-#include "rollup/definition/extension.h"
+#include "pg/catalog/extension.h"
 #include "rollup/definition/sql.h"
 
 char *
@@ -104,10 +104,15 @@ group_list(const Rollup *rollup, const char *before, const char *after)
 static const char *
 replacement(const Rollup *rollup, const char *name, const char *const *pairs)
 {
-	static const char *const parts[NUM_PARTS] = {
-		[PART_VIEW] = "view",	  [PART_STORE] = "store",			[PART_QUEUE] = "queue",
-		[PART_STATE] = "state",	  [PART_DEFINITION] = "definition", [PART_TENURES] = "tenures",
-		[PART_CANARY] = "canary", [PART_TIERS] = "tiers",
+	static const char *const relations[NUM_ROLLUP_RELATIONS] = {
+		[ROLLUP_VIEW] = "view",
+		[ROLLUP_STORE] = "store",
+		[ROLLUP_QUEUE] = "queue",
+		[ROLLUP_STATE] = "state",
+		[ROLLUP_DEFINITION] = "definition",
+		[ROLLUP_VERSIONS] = "tenures",
+		[ROLLUP_CANARY] = "canary",
+		[ROLLUP_TIERS_VIEW] = "tiers",
 	};
 
 	for (; pairs[0] != NULL; pairs += 2)
@@ -115,10 +120,10 @@ replacement(const Rollup *rollup, const char *name, const char *const *pairs)
 		if (strcmp(name, pairs[0]) == 0)
 			return pairs[1];
 	}
-	for (int part = 0; part < NUM_PARTS; part++)
+	for (int which = 0; which < NUM_ROLLUP_RELATIONS; which++)
 	{
-		if (strcmp(name, parts[part]) == 0)
-			return sql_relation(rollup->parts[part]);
+		if (strcmp(name, relations[which]) == 0)
+			return sql_relation(rollup->relations[which]);
 	}
 	if (strcmp(name, "source") == 0)
 		return sql_relation(rollup->source);
@@ -151,4 +156,10 @@ sql_expand_statement(const Rollup *rollup, const char *const *statement)
 	}
 	appendStringInfoString(&sql, pattern);
 	return sql.data;
+}
+
+char *
+sql_visible_name(Oid relid)
+{
+	return DatumGetCString(DirectFunctionCall1(regclassout, ObjectIdGetDatum(relid)));
 }

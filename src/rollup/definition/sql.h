@@ -32,13 +32,16 @@
 #define sql_expand(rollup, ...) sql_expand_statement(rollup, SQL_STATEMENT(__VA_ARGS__))
 extern char *sql_expand_statement(const Rollup *rollup, const char *const *statement);
 
+/* A name for messages, with its schema only if the search_path needs that. */
+extern char *sql_visible_name(Oid relid);
+
 extern char *sql_relation(Oid relid);
 extern char *sql_type(Oid type, int32 typmod);
 
 /* "name type", and a COLLATE clause if the type's own collation is another. */
 extern char *sql_column(const char *name, Oid type, int32 typmod, Oid collation);
 
-/* 'value'::type, to be written and read within one job.  A NULL interval gives NULL. */
+/* 'value'::type, to be written and read within one SPI context.  A NULL interval gives NULL. */
 extern char *sql_literal(Oid type, Datum value);
 extern char *sql_interval(const Interval *value);
 extern char *sql_integer(int64 value);

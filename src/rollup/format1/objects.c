@@ -10,8 +10,9 @@
 #include "utils/lsyscache.h"
 #include "utils/typcache.h"
 
-#include "rollup/definition/extension.h"
-#include "rollup/format1/format1.h"
+#include "pg/catalog/extension.h"
+#include "rollup/format1/objects.h"
+#include "rollup/schema/privileges.h"
 
 static char *
 zone_literal(const Rollup *rollup)
@@ -47,9 +48,9 @@ format1_sql(const Rollup *rollup, const char *pattern, const char *where)
 }
 
 uint64
-format1_run(const RollupJob *job, const char *pattern, const char *where)
+format1_run(const SpiContext *spi, const char *pattern, const char *where)
 {
-	return job_run(job, "{sql}", BIND("sql", format1_sql(job->rollup, pattern, where)));
+	return spi_run(spi, "{sql}", BIND("sql", format1_sql(spi->rollup, pattern, where)));
 }
 
 char *
@@ -74,11 +75,11 @@ input(const Rollup *rollup, const SourceColumn *column)
 }
 
 static char *
-part_constant(const Rollup *rollup, RollupPart part)
+relation_constant(const Rollup *rollup, RollupRelation which)
 {
-	if (!OidIsValid(rollup->parts[part]))
+	if (!OidIsValid(rollup->relations[which]))
 		return "NULL::regclass";
-	return sql_literal(REGCLASSOID, ObjectIdGetDatum(rollup->parts[part]));
+	return sql_literal(REGCLASSOID, ObjectIdGetDatum(rollup->relations[which]));
 }
 
 static char *
@@ -96,10 +97,10 @@ definition_query(const Rollup *rollup)
 		" {width} AS bucket_width, {zone} AS time_zone, {template} AS template,"
 		" {freeze_after} AS freeze_after, {retention} AS retention, tableoid AS relation,"
 		" {time} AS at, {key} AS key, {weight} AS weight{group_inputs} FROM {source}",
-		BIND("view_link", part_constant(rollup, PART_VIEW)),
-		BIND("store_link", part_constant(rollup, PART_STORE)),
-		BIND("queue_link", part_constant(rollup, PART_QUEUE)),
-		BIND("state_link", part_constant(rollup, PART_STATE)),
+		BIND("view_link", relation_constant(rollup, ROLLUP_VIEW)),
+		BIND("store_link", relation_constant(rollup, ROLLUP_STORE)),
+		BIND("queue_link", relation_constant(rollup, ROLLUP_QUEUE)),
+		BIND("state_link", relation_constant(rollup, ROLLUP_STATE)),
 		BIND("width", sql_interval(rollup->width)), BIND("zone", zone_literal(rollup)),
 		BIND("freeze_after", sql_interval(rollup->freeze_after)),
 		BIND("retention", sql_interval(rollup->retention)),
@@ -125,19 +126,19 @@ view_query(const Rollup *rollup)
 					"  UNION ALL SELECT {entry}, {sketch} FILTER (WHERE delta > 0), sum(delta),"
 					"   min(ticket) FROM {queue} GROUP BY {entry}) AS parts"
 					" GROUP BY {entry} HAVING sum(row_count) > 0",
-					part_constant(rollup, PART_DEFINITION)));
+					relation_constant(rollup, ROLLUP_DEFINITION)));
 }
 
 /* Returns the new relation, named as the rollup with a suffix, if that is not NULL. */
 static Oid
-create_part(const RollupJob *job, Oid schema, const char *kind, const char *suffix,
-			const char *body)
+create_relation(const SpiContext *spi, Oid schema, const char *kind, const char *suffix,
+				const char *body)
 {
-	const char *name = job->rollup->name;
+	const char *name = spi->rollup->name;
 
 	if (suffix != NULL)
 		name = ChooseRelationName(name, NULL, suffix, schema, false);
-	job_run(job, "CREATE {kind} {name} {body}", BIND("kind", kind),
+	spi_run(spi, "CREATE {kind} {name} {body}", BIND("kind", kind),
 			BIND("name", quote_qualified_identifier(get_namespace_name(schema), name)),
 			BIND("body", body));
 	return get_relname_relid(name, schema);
@@ -150,48 +151,51 @@ column_like(const char *name, const SourceColumn *column)
 }
 
 void
-format1_create(const RollupJob *job, Rollup *rollup, Oid schema)
+format1_create(const SpiContext *spi, Rollup *rollup, Oid schema)
 {
 	const char *time = sql_type(rollup->time.type, -1);
 	char *groups = "";
-	Oid *parts = rollup->parts;
+	Oid *relations = rollup->relations;
 
 	for (int group = 0; group < rollup->ngroups; group++)
 		groups =
 			psprintf("%s, %s", groups, column_like(sql_group_name(group), &rollup->groups[group]));
 
-	parts[PART_STORE] = create_part(job, schema, "TABLE", "hc_store",
-									psprintf("(bucket %s NOT NULL%s, sketch %s.sketch NOT NULL,"
-											 " row_count bigint NOT NULL, digest bigint NOT NULL)",
-											 time, groups, extension_schema()));
-	parts[PART_QUEUE] = create_part(
-		job, schema, "TABLE", "hc_queue",
+	relations[ROLLUP_STORE] =
+		create_relation(spi, schema, "TABLE", "hc_store",
+						psprintf("(bucket %s NOT NULL%s, sketch %s.sketch NOT NULL,"
+								 " row_count bigint NOT NULL, digest bigint NOT NULL)",
+								 time, groups, extension_schema()));
+	relations[ROLLUP_QUEUE] = create_relation(
+		spi, schema, "TABLE", "hc_queue",
 		psprintf("(relation regclass, delta integer, ticket bigint, bucket %s, at %s, %s,"
 				 " weight bigint%s) USING heap"
 				 " WITH (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 1000)",
 				 time, time, column_like("key", &rollup->key), groups));
-	parts[PART_STATE] = create_part(
-		job, schema, "TABLE", "hc_state",
+	relations[ROLLUP_STATE] = create_relation(
+		spi, schema, "TABLE", "hc_state",
 		"(singleton boolean PRIMARY KEY DEFAULT true CHECK (singleton), last_refresh timestamptz,"
 		" unapplied bigint NOT NULL DEFAULT 0, last_unapplied timestamptz,"
 		" partitions regclass[], links oid[], detached oid[], origin oid)");
-	job_run(job, "CREATE UNIQUE INDEX ON {store} ({groups}bucket) NULLS NOT DISTINCT");
+	spi_run(spi, "CREATE UNIQUE INDEX ON {store} ({groups}bucket) NULLS NOT DISTINCT");
 	if (rollup->ngroups > 0)
-		job_run(job, "CREATE INDEX ON {store} (bucket)");
-	job_run(job, "ALTER TABLE {store} REPLICA IDENTITY FULL");
-	job_run(job, "ALTER TABLE {queue} REPLICA IDENTITY FULL");
+		spi_run(spi, "CREATE INDEX ON {store} (bucket)");
+	spi_run(spi, "ALTER TABLE {store} REPLICA IDENTITY FULL");
+	spi_run(spi, "ALTER TABLE {queue} REPLICA IDENTITY FULL");
 
 	/* The two views name each other, so the definition is completed afterwards. */
-	parts[PART_DEFINITION] =
-		create_part(job, schema, "VIEW", "hc_definition", definition_query(rollup));
-	parts[PART_VIEW] = create_part(job, schema, "VIEW", NULL, view_query(rollup));
-	format1_redefine(job);
-	extension_check_calls((Node *) rollup_view_query(parts[PART_VIEW]));
+	relations[ROLLUP_DEFINITION] =
+		create_relation(spi, schema, "VIEW", "hc_definition", definition_query(rollup));
+	relations[ROLLUP_VIEW] = create_relation(spi, schema, "VIEW", NULL, view_query(rollup));
+	format1_redefine(spi);
+	extension_check_calls((Node *) rollup_view_query(relations[ROLLUP_VIEW]));
+	for (int relation = 0; relation <= ROLLUP_DEFINITION; relation++)
+		privileges_revoke_defaults(spi, relations[relation]);
 }
 
 void
-format1_redefine(const RollupJob *job)
+format1_redefine(const SpiContext *spi)
 {
-	job_run(job, "CREATE OR REPLACE VIEW {definition} {query}",
-			BIND("query", definition_query(job->rollup)));
+	spi_run(spi, "CREATE OR REPLACE VIEW {definition} {query}",
+			BIND("query", definition_query(spi->rollup)));
 }

@@ -18,8 +18,9 @@
 #include "utils/memutils.h"
 
 #include "rollup/definition/owner.h"
-#include "rollup/definition/structure.h"
-#include "rollup/format1/format1.h"
+#include "rollup/tables/structure.h"
+#include "rollup/format1/objects.h"
+#include "rollup/definition/find.h"
 
 typedef struct Rebuilt
 {
@@ -61,20 +62,20 @@ rebuild_bucket(Reader *reader, int64 ticket)
 	owner_check_tables(rollup);
 	owner_check_source(rollup);
 	LockRelationOid(rollup->source, AccessShareLock);
-	structure_check(rollup, PART_QUEUE, AccessShareLock);
+	structure_check(rollup, ROLLUP_QUEUE, AccessShareLock);
 	owner_check_tables(rollup);
 	owner_check_source(rollup);
 
-	RollupJob job = job_begin_reading(rollup);
-	uint64 count = format1_run(&job, "SELECT bucket FROM {queue} WHERE ticket = {where} LIMIT 1",
+	SpiContext spi = spi_context_begin_reading(rollup);
+	uint64 count = format1_run(&spi, "SELECT bucket FROM {queue} WHERE ticket = {where} LIMIT 1",
 							   sql_integer(ticket));
 
 	if (count > 0)
 	{
-		Datum bucket = job_value(0, 0, NULL);
+		Datum bucket = spi_value(0, 0, NULL);
 
 		count = format1_run(
-			&job,
+			&spi,
 			"WITH changed AS (SELECT {id} AS id, min(ticket)::bigint AS ticket FROM {queue}"
 			"  WHERE ticket IS NOT NULL AND {where} GROUP BY {entry})"
 			" SELECT ticket, count(at), {sketch}"
@@ -83,16 +84,16 @@ rebuild_bucket(Reader *reader, int64 ticket)
 	}
 	for (uint64 row = 0; row < count; row++)
 	{
-		int64 key = DatumGetInt64(job_value(row, 0, NULL));
-		Rebuilt rebuilt = {key, DatumGetInt64(job_value(row, 1, NULL)), (Datum) 0};
+		int64 key = DatumGetInt64(spi_value(row, 0, NULL));
+		Rebuilt rebuilt = {key, DatumGetInt64(spi_value(row, 1, NULL)), (Datum) 0};
 		MemoryContext outer = MemoryContextSwitchTo(reader->memory);
 
 		if (rebuilt.row_count > 0)
-			rebuilt.sketch = datumCopy(job_value(row, 2, NULL), false, -1);
+			rebuilt.sketch = datumCopy(spi_value(row, 2, NULL), false, -1);
 		MemoryContextSwitchTo(outer);
 		*(Rebuilt *) hash_search(reader->entries, &key, HASH_ENTER, NULL) = rebuilt;
 	}
-	job_end(&job);
+	spi_context_end(&spi);
 }
 
 /* The entry's sketch from the source, or NULL if that has fewer rows than the entry should have. */

@@ -14,8 +14,9 @@
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
-#include "rollup/definition/triggers.h"
-#include "rollup/format1/format1.h"
+#include "rollup/sources/table/capture/triggers.h"
+#include "rollup/format1/objects.h"
+#include "rollup/format1/refresh.h"
 
 #define ADD_ON_CONFLICT                                                                            \
 	" ON CONFLICT ({entry}) DO UPDATE SET sketch = {ext}.hc_union(s.sketch, excluded.sketch),"     \
@@ -37,14 +38,14 @@ is_among(const List *relations)
 
 /* Reads the catalog with SQL, so as to see it by the same snapshot as the rows. */
 static Partitions
-record_partitions(const RollupJob *job)
+record_partitions(const SpiContext *spi)
 {
-	if (get_rel_relkind(job->rollup->source) != RELKIND_PARTITIONED_TABLE)
+	if (get_rel_relkind(spi->rollup->source) != RELKIND_PARTITIONED_TABLE)
 		return (Partitions){.counted = "true"};
 
-	const char *origin = sql_literal(OIDOID, ObjectIdGetDatum(triggers_row_trigger(job->rollup)));
+	const char *origin = sql_literal(OIDOID, ObjectIdGetDatum(triggers_row_trigger(spi->rollup)));
 	uint64 count =
-		job_run(job,
+		spi_run(spi,
 				"WITH RECURSIVE tree (relation, link) AS ("
 				"  SELECT tgrelid, oid FROM pg_trigger WHERE oid = {origin}"
 				"  UNION ALL SELECT tgrelid, oid FROM pg_trigger JOIN tree ON tgparentid = link),"
@@ -63,16 +64,16 @@ record_partitions(const RollupJob *job)
 	for (uint64 row = 0; row < count; row++)
 	{
 		bool is_fresh;
-		bool has_returned = DatumGetBool(job_value(row, 2, &is_fresh));
+		bool has_returned = DatumGetBool(spi_value(row, 2, &is_fresh));
 
-		all = lappend_oid(all, DatumGetObjectId(job_value(row, 0, NULL)));
-		links = lappend_oid(links, DatumGetObjectId(job_value(row, 1, NULL)));
+		all = lappend_oid(all, DatumGetObjectId(spi_value(row, 0, NULL)));
+		links = lappend_oid(links, DatumGetObjectId(spi_value(row, 1, NULL)));
 		if (is_fresh)
 			fresh = lappend_oid(fresh, llast_oid(all));
 		else if (has_returned)
 			returned = lappend_oid(returned, llast_oid(all));
 	}
-	job_run(job,
+	spi_run(spi,
 			"UPDATE {state} SET partitions = {all}, links = {links}, origin = {origin},"
 			" detached = ARRAY(SELECT oid FROM pg_class WHERE oid <> ALL ({all}) AND oid = ANY ("
 			"  partitions::oid[] || CASE WHEN origin = {origin} THEN detached END))",
@@ -87,10 +88,10 @@ record_partitions(const RollupJob *job)
  * are the very rows that the entry has counted, this is a copy, and the entry is rebuilt instead.
  */
 static void
-adopt_fresh(const RollupJob *job, const char *is_fresh)
+adopt_fresh(const SpiContext *spi, const char *is_fresh)
 {
 	format1_run(
-		job,
+		spi,
 		"WITH sums ({entry}, surplus, row_count, digest) AS ("
 		"  SELECT {entry}, count(*), count(*), sum({hash}) FROM {rows} WHERE {where} GROUP BY "
 		"{entry}"
@@ -111,46 +112,46 @@ adopt_fresh(const RollupJob *job, const char *is_fresh)
 }
 
 static void
-rebuild_times(const RollupJob *job, const char *counted, TimestampTz since, TimestampTz until)
+rebuild_times(const SpiContext *spi, const char *counted, TimestampTz since, TimestampTz until)
 {
-	const Rollup *rollup = job->rollup;
+	const Rollup *rollup = spi->rollup;
 	Datum from = bucket_time(rollup_bucketing(rollup, 0), since);
 	Datum to = bucket_time(rollup_bucketing(rollup, 0), until == DT_NOEND ? until : until - 1);
 
 	format1_run(
-		job,
+		spi,
 		"WITH dequeued AS (DELETE FROM {queue} WHERE {where}) DELETE FROM {store} WHERE {where}",
 		format1_between(rollup, "bucket", from, to));
-	format1_run(job,
+	format1_run(spi,
 				"INSERT INTO {store} SELECT {entry}, {sketch}, count(*), sum({hash})"
 				" FROM {rows} WHERE {where} GROUP BY {entry}",
 				psprintf("%s AND %s", format1_between(rollup, "at", from, to), counted));
 }
 
 static void
-expire(const RollupJob *job)
+expire(const SpiContext *spi)
 {
-	if (job->rollup->retention != NULL)
-		format1_run(job,
+	if (spi->rollup->retention != NULL)
+		format1_run(spi,
 					"WITH dequeued AS (DELETE FROM {queue} WHERE bucket < {where})"
 					" DELETE FROM {store} WHERE bucket < {where}",
-					sql_literal(job->rollup->time.type, tier_horizon(&job->rollup->tiers.tier[0])));
+					sql_literal(spi->rollup->time.type, tier_horizon(&spi->rollup->tiers.tier[0])));
 }
 
 /* An entry has lost no rows if the source has as many as the store and the queue add up to. */
 static void
-rebuild_changed(const RollupJob *job, const char *counted)
+rebuild_changed(const SpiContext *spi, const char *counted)
 {
 	bool is_null;
 
-	job_run(job, "SELECT min(bucket), max(bucket) FROM {queue} WHERE delta <= 0");
+	spi_run(spi, "SELECT min(bucket), max(bucket) FROM {queue} WHERE delta <= 0");
 
-	Datum first = job_value(0, 0, &is_null);
+	Datum first = spi_value(0, 0, &is_null);
 
 	if (is_null)
 		return;
 	format1_run(
-		job,
+		spi,
 		"WITH changed AS (SELECT DISTINCT {id} AS id FROM {queue} WHERE delta <= 0),"
 		" parts ({entry}, sketch, row_count, digest, surplus) AS ("
 		"  SELECT {entry}, {sketch}, count(*), sum({hash}), count(*) FROM {rows}"
@@ -168,69 +169,69 @@ rebuild_changed(const RollupJob *job, const char *counted)
 		" INSERT INTO {store} SELECT * FROM rebuilt WHERE row_count > 0"
 		" ON CONFLICT ({entry}) DO UPDATE SET"
 		"  sketch = excluded.sketch, row_count = excluded.row_count, digest = excluded.digest",
-		psprintf("%s AND %s", format1_between(job->rollup, "at", first, job_value(0, 1, NULL)),
+		psprintf("%s AND %s", format1_between(spi->rollup, "at", first, spi_value(0, 1, NULL)),
 				 counted));
 }
 
 /* Any change still queued after the rebuilds is one that could not be applied. */
 static void
-report_unapplied(const RollupJob *job)
+report_unapplied(const SpiContext *spi)
 {
-	job_run(job, "SELECT count(*) FROM {queue} WHERE delta <= 0");
+	spi_run(spi, "SELECT count(*) FROM {queue} WHERE delta <= 0");
 
-	long long count = DatumGetInt64(job_value(0, 0, NULL));
+	long long count = DatumGetInt64(spi_value(0, 0, NULL));
 
 	if (count == 0)
 		return;
 	ereport(WARNING,
 			(errcode(ERRCODE_WARNING),
 			 errmsg_plural("rollup \"%s\" could not apply %lld change",
-						   "rollup \"%s\" could not apply %lld changes", count, job->rollup->name,
+						   "rollup \"%s\" could not apply %lld changes", count, spi->rollup->name,
 						   count),
 			 errdetail("Their buckets have counted rows that the source no longer has."),
 			 errhint("To rebuild them from the rows that remain, call hc_refresh_rollup with "
 					 "\"since\" and \"until\".")));
-	job_run(job,
+	spi_run(spi,
 			"UPDATE {state} SET unapplied = unapplied + {count}, last_unapplied = last_refresh",
 			BIND("count", sql_integer(count)));
 }
 
 void
-format1_begin(const RollupJob *job, bool backfill)
+format1_begin(const SpiContext *spi, bool backfill)
 {
-	Partitions partitions = record_partitions(job);
+	Partitions partitions = record_partitions(spi);
 
 	if (backfill)
-		rebuild_times(job, partitions.counted, DT_NOBEGIN, DT_NOEND);
-	expire(job);
+		rebuild_times(spi, partitions.counted, DT_NOBEGIN, DT_NOEND);
+	expire(spi);
 }
 
 int64
-format1_refresh(const RollupJob *job, TimestampTz since, TimestampTz until)
+format1_refresh(const SpiContext *spi, TimestampTz since, TimestampTz until)
 {
-	job_run(job, "SELECT count(*) FROM {queue}");
+	spi_run(spi, "SELECT count(*) FROM {queue}");
 
-	int64 waiting = DatumGetInt64(job_value(0, 0, NULL));
-	Partitions partitions = record_partitions(job);
+	int64 waiting = DatumGetInt64(spi_value(0, 0, NULL));
+	Partitions partitions = record_partitions(spi);
 
 	if (partitions.fresh != NULL)
-		adopt_fresh(job, partitions.fresh);
+		adopt_fresh(spi, partitions.fresh);
 
 	/* Nothing saw what happened to these while they were detached. */
 	if (partitions.returned != NULL)
-		format1_run(job,
+		format1_run(spi,
 					"INSERT INTO {queue} ({entry}, delta)"
 					" SELECT DISTINCT {entry}, 0 FROM {rows} WHERE {where}",
 					partitions.returned);
 	if (since != until)
-		rebuild_times(job, partitions.counted, since, until);
-	expire(job);
-	rebuild_changed(job, partitions.counted);
-	report_unapplied(job);
-	format1_run(job,
+		rebuild_times(spi, partitions.counted, since, until);
+	expire(spi);
+	rebuild_changed(spi, partitions.counted);
+	report_unapplied(spi);
+	format1_run(spi,
 				"INSERT INTO {store} AS s SELECT {entry}, {sketch}, count(*), sum({hash})"
 				" FROM {queue} WHERE delta > 0 GROUP BY {entry}" ADD_ON_CONFLICT,
 				"");
-	job_run(job, "DELETE FROM {queue}");
+	spi_run(spi, "DELETE FROM {queue}");
 	return waiting;
 }

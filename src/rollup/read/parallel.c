@@ -21,6 +21,8 @@
 
 #include "rollup/read/parallel.h"
 #include "rollup/read/reader.h"
+#include "rollup/read/rebuilds.h"
+#include "rollup/definition/load.h"
 
 static ExecutorStart_hook_type next_hook = NULL;
 
@@ -57,7 +59,7 @@ may_rebuild(const QueryDesc *query)
 		const Rollup *rollup = rollup_try_load(relid);
 
 		if (rollup != NULL && rollup->format > 1 &&
-			scans_table(query->plannedstmt, rollup->parts[PART_QUEUE]) &&
+			scans_table(query->plannedstmt, rollup->relations[ROLLUP_QUEUE]) &&
 			rebuilds_are_waiting(reader_for(relid, query->estate->es_query_cxt)))
 			return true;
 	}

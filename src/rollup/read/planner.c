@@ -19,14 +19,15 @@
 #include "utils/lsyscache.h"
 
 #include "rollup/read/parallel.h"
-#include "rollup/definition/structure.h"
+#include "rollup/tables/structure.h"
+#include "rollup/definition/load.h"
 
 /*
- * A queue is taken to be about half full of the chunks of single rows.  It keeps its pages after a
+ * A queue is taken to be about half full of the deltas of single rows.  It keeps its pages after a
  * bulk load, so there is a limit, which is high enough to rule out the bad plans.
  */
-#define CHUNKS_PER_PAGE 30
-#define MAX_ASSUMED_CHUNKS 50000
+#define DELTAS_PER_PAGE 30
+#define MAX_ASSUMED_DELTAS 50000
 
 static get_relation_info_hook_type next_hook = NULL;
 
@@ -44,7 +45,7 @@ has_column(Oid relid, const char *name, Oid type)
 static void
 assume_waiting_rows(PlannerInfo *root, Oid relid, bool is_parent, RelOptInfo *table)
 {
-	const double assumed = Min((double) table->pages * CHUNKS_PER_PAGE, MAX_ASSUMED_CHUNKS);
+	const double assumed = Min((double) table->pages * DELTAS_PER_PAGE, MAX_ASSUMED_DELTAS);
 	const ListCell *item;
 
 	if (next_hook != NULL)

@@ -20,7 +20,9 @@
 #include "utils/timestamp.h"
 
 #include "rollup/definition/owner.h"
-#include "rollup/storage/state.h"
+#include "rollup/tables/state.h"
+#include "rollup/definition/find.h"
+#include "rollup/time/tiers_cover.h"
 
 typedef enum CoverArgument
 {
@@ -83,8 +85,8 @@ choose_buckets(FunctionCallInfo fcinfo)
 
 	const Rollup *rollup = rollup_load(PG_GETARG_OID(ARG_DEFINITION));
 
-	check_may_read(rollup->parts[PART_VIEW]);
-	owner_check_parts(rollup);
+	check_may_read(rollup->relations[ROLLUP_VIEW]);
+	owner_check_relations(rollup);
 	state_check_snapshot(rollup, GetActiveSnapshot());
 	if (get_fn_expr_argtype(fcinfo->flinfo, ARG_TIME_TYPE) != rollup->time.type)
 		ereport(ERROR, (errcode(ERRCODE_DATATYPE_MISMATCH),

@@ -1,6 +1,6 @@
 /*
  * reader.c
- *		Computing an entry for a reader, from its parts and from the chunks that wait for it.
+ *		Computing an entry for a reader, from its segments and from the deltas that wait for it.
  */
 #include "postgres.h"
 
@@ -9,7 +9,9 @@
 
 #include "rollup/definition/owner.h"
 #include "rollup/read/reader.h"
-#include "rollup/storage/state.h"
+#include "rollup/tables/state.h"
+#include "rollup/read/rebuilds.h"
+#include "rollup/definition/find.h"
 
 /* A query's reader of one rollup.  It leaves the list when the query's memory is freed. */
 typedef struct SharedReader
@@ -32,13 +34,13 @@ create_reader(Oid definition, MemoryContext parent)
 	EntryReader *reader = palloc0(sizeof(EntryReader));
 	const Rollup *rollup = rollup_load(definition);
 
-	owner_check_parts(rollup);
+	owner_check_relations(rollup);
 	state_check_snapshot(rollup, GetActiveSnapshot());
 	reader->memory = memory;
 	reader->rollup = rollup;
 	reader->layout = layout_create(rollup);
-	reader->store = entry_table(reader->layout, PART_STORE, AccessShareLock);
-	reader->queue = entry_table(reader->layout, PART_QUEUE, AccessShareLock);
+	reader->store = entry_table(reader->layout, ROLLUP_STORE, AccessShareLock);
+	reader->queue = entry_table(reader->layout, ROLLUP_QUEUE, AccessShareLock);
 	reader->entry_memory = AllocSetContextCreate(memory, "rollup entry", ALLOCSET_DEFAULT_SIZES);
 
 	const RollupState state = state_read(rollup, GetActiveSnapshot());
@@ -131,52 +133,52 @@ typedef struct Visit
 	Builder *builder;
 	List *children;
 	int child_tier;
-	MemoryContext scratch; /* for one chunk; NULL until there is one */
+	MemoryContext scratch; /* for one delta; NULL until there is one */
 } Visit;
 
-/* The chunk lasts until the next. */
-static const Chunk *
-visited_chunk(Visit *visit, TupleTableSlot *row)
+/* The delta lasts until the next. */
+static const Delta *
+visited_delta(Visit *visit, TupleTableSlot *row)
 {
 	if (visit->scratch == NULL)
 		visit->scratch =
-			AllocSetContextCreate(CurrentMemoryContext, "rollup chunk", ALLOCSET_DEFAULT_SIZES);
+			AllocSetContextCreate(CurrentMemoryContext, "rollup delta", ALLOCSET_DEFAULT_SIZES);
 	MemoryContextReset(visit->scratch);
 
 	MemoryContext outer = MemoryContextSwitchTo(visit->scratch);
-	const Chunk *chunk = chunk_of_row(visit->reader->layout, &visit->reader->queue->columns, row);
+	const Delta *delta = delta_of_row(visit->reader->layout, &visit->reader->queue->columns, row);
 
 	MemoryContextSwitchTo(outer);
-	return chunk;
+	return delta;
 }
 
 static bool
-note_part(TupleTableSlot *row, void *context)
+note_segment(TupleTableSlot *row, void *context)
 {
 	Visit *visit = context;
-	Part *part = part_of_row(visit->reader->store, row, false);
+	Segment *segment = segment_of_row(visit->reader->store, row, false);
 
-	stored_add(&visit->entry->stored, part);
-	visit->entry->rows += part->rows;
-	visit->entry->has_ticket |= part->ticket == visit->ticket;
+	stored_add(&visit->entry->stored, segment);
+	visit->entry->rows += segment->rows;
+	visit->entry->has_ticket |= segment->ticket == visit->ticket;
 	return true;
 }
 
 static bool
-note_chunk(TupleTableSlot *row, void *context)
+note_delta(TupleTableSlot *row, void *context)
 {
 	Visit *visit = context;
 	EntryContents *entry = visit->entry;
-	const Chunk *chunk = visited_chunk(visit, row);
+	const Delta *delta = visited_delta(visit, row);
 
-	entry->chunks++;
+	entry->deltas++;
 	entry->has_ticket |=
 		DatumGetInt64(row_value(row, visit->reader->queue->columns.ticket)) == visit->ticket;
-	entry->is_stale |= chunk->kind == CHUNK_LEFT;
-	if (chunk->kind == CHUNK_JOINED || chunk->kind == CHUNK_REVISED)
-		entry->rows += chunk->sum.rows;
-	if (chunk->kind == CHUNK_LEFT)
-		entry->rows -= chunk->sum.rows;
+	entry->is_stale |= delta->kind == DELTA_LEFT;
+	if (delta->kind == DELTA_JOINED || delta->kind == DELTA_REVISED)
+		entry->rows += delta->sum.rows;
+	if (delta->kind == DELTA_LEFT)
+		entry->rows -= delta->sum.rows;
 	return true;
 }
 
@@ -191,8 +193,8 @@ read_entry(EntryReader *reader, int tier, const EntryKey *key, int64 ticket)
 		.key = entry_copy(reader->layout->grouping, key),
 		.last = reader_bucket_last(reader, tier, key->start),
 	};
-	entry_table_scan(reader->store, reader->snapshot, tier, key, key->start, note_part, &visit);
-	entry_table_scan(reader->queue, reader->snapshot, tier, key, entry->last, note_chunk, &visit);
+	entry_table_scan(reader->store, reader->snapshot, tier, key, key->start, note_segment, &visit);
+	entry_table_scan(reader->queue, reader->snapshot, tier, key, entry->last, note_delta, &visit);
 	return entry;
 }
 
@@ -214,13 +216,13 @@ reader_entry(EntryReader *reader, int tier, const EntryKey *key, int64 ticket)
 }
 
 static bool
-add_chunk(TupleTableSlot *row, void *context)
+add_delta(TupleTableSlot *row, void *context)
 {
 	Visit *visit = context;
-	const Chunk *chunk = visited_chunk(visit, row);
+	const Delta *delta = visited_delta(visit, row);
 
-	if (chunk->kind == CHUNK_JOINED)
-		builder_add_chunk(visit->builder, chunk);
+	if (delta->kind == DELTA_JOINED)
+		builder_add_delta(visit->builder, delta);
 	return true;
 }
 
@@ -317,23 +319,23 @@ add_entry(EntryReader *reader, const EntryContents *entry, Builder *builder)
 
 		if (rows >= entry->rows)
 		{
-			builder_add_part(builder, rebuilt);
+			builder_add_segment(builder, rebuilt);
 			return;
 		}
 	}
-	if (entry->chunks > 0)
+	if (entry->deltas > 0)
 		entry_table_scan(reader->queue, reader->snapshot, entry->tier, entry->key, entry->last,
-						 add_chunk, &visit);
-	foreach (item, entry->stored.parts)
-		builder_add_part(builder, &((const Part *) lfirst(item))->measured);
+						 add_delta, &visit);
+	foreach (item, entry->stored.segments)
+		builder_add_segment(builder, &((const Segment *) lfirst(item))->measured);
 }
 
 NullableDatum
 reader_measure(EntryReader *reader, const EntryContents *entry, int measure)
 {
-	const Part *head = entry->stored.head;
+	const Segment *head = entry->stored.head;
 
-	if (entry->chunks == 0 && list_length(entry->stored.parts) == 1 &&
+	if (entry->deltas == 0 && list_length(entry->stored.segments) == 1 &&
 		head->measured.stage != STAGE_WORKING)
 		return head->measured.values[measure];
 

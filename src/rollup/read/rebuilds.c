@@ -17,9 +17,9 @@
 #include "utils/memutils.h"
 
 #include "rollup/definition/owner.h"
-#include "rollup/read/reader.h"
-#include "rollup/storage/scan.h"
-#include "rollup/storage/waiting.h"
+#include "rollup/rows/scan.h"
+#include "rollup/tables/waiting.h"
+#include "rollup/read/rebuilds.h"
 
 /* After this many scans a query is taken to want all groups. */
 #define SCANS_BEFORE_ALL 8
@@ -54,12 +54,12 @@ note_stale(TupleTableSlot *row, void *context)
 {
 	StaleKeys *stale = context;
 	const EntryReader *reader = stale->reader;
-	const Chunk *chunk = chunk_of_row(reader->layout, &reader->queue->columns, row);
+	const Delta *delta = delta_of_row(reader->layout, &reader->queue->columns, row);
 
-	if (chunk->kind != CHUNK_LEFT || floors_base(&reader->floors, chunk->key.start) != stale->tier)
+	if (delta->kind != DELTA_LEFT || floors_base(&reader->floors, delta->key.start) != stale->tier)
 		return true;
 
-	const EntryKey key = entry_in_tier(reader->rollup, stale->tier, &chunk->key);
+	const EntryKey key = entry_in_tier(reader->rollup, stale->tier, &delta->key);
 	MemoryContext outer = MemoryContextSwitchTo(stale->memory);
 
 	stale->keys = lappend(stale->keys, entry_copy(reader->layout->grouping, &key));
@@ -80,7 +80,7 @@ stop_at_stale(TupleTableSlot *row, void *context)
 	const EntryReader *reader = search->reader;
 
 	search->is_found =
-		chunk_of_row(reader->layout, &reader->queue->columns, row)->kind == CHUNK_LEFT;
+		delta_of_row(reader->layout, &reader->queue->columns, row)->kind == DELTA_LEFT;
 	return !search->is_found;
 }
 
@@ -108,24 +108,6 @@ choose_keys(EntryReader *reader, int tier, const EntryKey *key, bool of_group, b
 	return entries_sorted(reader->layout->grouping, stale.keys);
 }
 
-static Measured
-copy_measured(const Layout *layout, const Measured *measured)
-{
-	Measured copy = {palloc(layout->rollup->nmeasures * sizeof(NullableDatum)), measured->stage};
-
-	for (int i = 0; i < layout->rollup->nmeasures; i++)
-	{
-		const ScalarKind *kind = &layout->measures[i].scalar;
-		const bool is_sketch = measure_is_sketch(&layout->rollup->measures[i]);
-
-		copy.values[i] = measured->values[i];
-		if (!copy.values[i].isnull)
-			copy.values[i].value = datumCopy(copy.values[i].value, !is_sketch && kind->by_value,
-											 is_sketch ? -1 : kind->length);
-	}
-	return copy;
-}
-
 /* Drops the keys that there is no room for, but never the first. */
 static void
 build_batch(EntryReader *reader, RebuiltBatch *batch)
@@ -141,8 +123,8 @@ build_batch(EntryReader *reader, RebuiltBatch *batch)
 	batch->measured = palloc(list_length(batch->keys) * sizeof(Measured));
 	batch->rows = palloc(list_length(batch->keys) * sizeof(int64));
 
-	RollupJob job = job_begin_reading(rollup);
-	EntryScan *scan = entry_scan_begin(&job, reader->layout, batch->tier, batch->keys);
+	SpiContext spi = spi_context_begin_reading(rollup);
+	EntryScan *scan = entry_scan_begin(&spi, reader->layout, batch->tier, batch->keys);
 	MemoryContext memory =
 		AllocSetContextCreate(CurrentMemoryContext, "rollup entry", ALLOCSET_DEFAULT_SIZES);
 	int count = 0;
@@ -160,12 +142,12 @@ build_batch(EntryReader *reader, RebuiltBatch *batch)
 		const Measured measured = builder_finish(builder);
 
 		MemoryContextSwitchTo(batch->memory);
-		batch->measured[count++] = copy_measured(reader->layout, &measured);
+		batch->measured[count++] = measured_copy(reader->layout, &measured);
 		MemoryContextSwitchTo(outer);
 		MemoryContextReset(memory);
 	}
 	entry_scan_end(scan);
-	job_end(&job);
+	spi_context_end(&spi);
 	batch->keys = list_truncate(batch->keys, count);
 }
 

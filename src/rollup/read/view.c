@@ -123,13 +123,13 @@ hash_entry(const Call *call)
 	return hash;
 }
 
-/* An entry can have thousands of chunks, so which is its last is remembered if this one is not. */
+/* An entry can have thousands of deltas, so which is its last is remembered if this one is not. */
 static bool
-is_last_chunk(const Call *call, ItemPointer place)
+is_last_delta(const Call *call, ItemPointer place)
 {
 	EntryReader *reader = call->reader;
 	const Grouping *grouping = reader->layout->grouping;
-	LastChunk *known = &reader->last_chunks[hash_entry(call) % lengthof(reader->last_chunks)];
+	LastDelta *known = &reader->last_deltas[hash_entry(call) % lengthof(reader->last_deltas)];
 
 	if (!ItemPointerIsValid(place))
 		return false;
@@ -145,7 +145,7 @@ is_last_chunk(const Call *call, ItemPointer place)
 		return ItemPointerIsValid(&last);
 
 	MemoryContext outer = MemoryContextSwitchTo(reader->memory);
-	const LastChunk found = {entry_copy(grouping, &call->key), call->tier, last};
+	const LastDelta found = {entry_copy(grouping, &call->key), call->tier, last};
 
 	if (known->key != NULL)
 		entry_free(grouping, known->key);
@@ -155,16 +155,16 @@ is_last_chunk(const Call *call, ItemPointer place)
 }
 
 /*
- * Of an entry with both parts and chunks, either its part 0 or its last chunk can lead.  A query
- * such as max(bucket) walks an index of each table until it meets a row that leads, so if one
- * table always lost, it could be walked to its end.  A hash of the part's place tosses the coin.
+ * Of an entry with both segments and deltas, either its segment 0 or its last delta can lead.  A
+ * query such as max(bucket) walks an index of each table until it meets a row that leads, so if one
+ * table always lost, it could be walked to its end.  A hash of the segment's place tosses the coin.
  */
 static bool
 store_leads(const EntryContents *entry)
 {
-	const Part *head = entry->stored.head;
+	const Segment *head = entry->stored.head;
 
-	if (head == NULL || entry->chunks == 0)
+	if (head == NULL || entry->deltas == 0)
 		return head != NULL;
 	return hash_bytes((const unsigned char *) &head->place, sizeof(ItemPointerData)) % 2 == 0;
 }
@@ -181,7 +181,7 @@ hc_rollup_leads(PG_FUNCTION_ARGS)
 		PG_RETURN_BOOL(false);
 	read_call(fcinfo, &call);
 	if (call.key.start < call.reader->kept_since[call.tier] || PG_ARGISNULL(ARG_PLACE) ||
-		(!is_stored && !is_last_chunk(&call, (ItemPointer) PG_GETARG_POINTER(ARG_PLACE))))
+		(!is_stored && !is_last_delta(&call, (ItemPointer) PG_GETARG_POINTER(ARG_PLACE))))
 		PG_RETURN_BOOL(false);
 
 	const EntryContents *entry = reader_entry(call.reader, call.tier, &call.key, call.ticket);

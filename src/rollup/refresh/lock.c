@@ -15,16 +15,16 @@
 #include "catalog/pg_inherits.h"
 #include "miscadmin.h"
 #include "storage/lmgr.h"
-#include "utils/acl.h"
 
 #include "rollup/definition/owner.h"
-#include "rollup/definition/triggers.h"
-#include "rollup/refresh/refresh.h"
+#include "rollup/refresh/lock.h"
+#include "rollup/definition/find.h"
+#include "rollup/sources/source.h"
 
 static LOCKMODE
 mode_for(const Rollup *rollup, Oid relid, LOCKMODE source_mode)
 {
-	return relid == rollup->parts[PART_DEFINITION] ? ShareUpdateExclusiveLock : source_mode;
+	return relid == rollup->relations[ROLLUP_DEFINITION] ? ShareUpdateExclusiveLock : source_mode;
 }
 
 /* Takes the locks and adds them to "*held", up to the first that is busy, which it returns. */
@@ -47,8 +47,8 @@ static void
 lock_all(const Rollup *rollup, LOCKMODE source_mode)
 {
 	const bool has_source = source_mode != NoLock;
-	const List *definition = list_make1_oid(rollup->parts[PART_DEFINITION]);
-	Oid busy = has_source ? rollup->source : rollup->parts[PART_DEFINITION];
+	const List *definition = list_make1_oid(rollup->relations[ROLLUP_DEFINITION]);
+	Oid busy = has_source ? rollup->source : rollup->relations[ROLLUP_DEFINITION];
 
 	for (;;)
 	{
@@ -74,30 +74,14 @@ lock_all(const Rollup *rollup, LOCKMODE source_mode)
 	}
 }
 
-/*
- * A definition can name any table as its source, and must not be a way to lock it.  The table is
- * locked only if the rollup's owner owns it or the rollup has triggers on it, and in a mode that
- * blocks others only if the caller owns it.
- */
-static LOCKMODE
-permitted_mode(const Rollup *rollup, LOCKMODE wanted)
-{
-	if (!OidIsValid(rollup->source))
-		return NoLock;
-
-	const Oid source_owner = owner_of_relation(rollup->source);
-
-	if (!has_privs_of_role(rollup->owner, source_owner) && triggers_list(rollup) == NIL)
-		return NoLock;
-	return has_privs_of_role(GetUserId(), source_owner) ? wanted : AccessShareLock;
-}
-
 Rollup *
 refresh_lock(const Rollup *rollup, LOCKMODE source_mode)
 {
-	lock_all(rollup, permitted_mode(rollup, source_mode));
+	lock_all(rollup, OidIsValid(rollup->source)
+						 ? source_kind_of(rollup)->lock_mode(rollup, source_mode)
+						 : NoLock);
 
-	Rollup *current = rollup_load(rollup->parts[PART_DEFINITION]);
+	Rollup *current = rollup_load(rollup->relations[ROLLUP_DEFINITION]);
 
 	if (current->owner != rollup->owner)
 		ereport(ERROR, (errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),

@@ -1,54 +1,29 @@
 /*
  * refresh.h
- *		Refreshing a rollup, and bringing its store into line with a changed definition.
- *
- * But for the first three, these take a rollup of format 2 that the caller has locked or has just
- * made, and begin a job of their own.
+ *		Refreshing a rollup, whatever its kind of source.
  */
 #ifndef SKETCH_ROLLUP_REFRESH_H
 #define SKETCH_ROLLUP_REFRESH_H
 
-#include "storage/lockdefs.h"
-
-#include "rollup/definition/rollup.h"
+#include "rollup/sources/source.h"
 
 #pragma GCC visibility push(hidden)
 
 /*
- * Keeps other refreshes out, locks the source and its partitions in that mode, and returns the
- * rollup as it is then.  It never waits for one of these locks while it holds another.
+ * Refreshes a rollup of format 2 that the caller has locked, and returns the number of changes that
+ * were waiting.
  */
-extern Rollup *refresh_lock(const Rollup *rollup, LOCKMODE source_mode);
+extern int64 refresh_run(const Rollup *rollup, RefreshCause cause, Period rebuilt);
 
-/* Moves a locked rollup to format 2 if it is not there yet; an error under the catalog of 1.0.0. */
-extern Rollup *refresh_upgrade(Rollup *rollup);
-
-/* The same for a rollup of format 1, if that can be done without a long wait.  It never fails. */
-extern void refresh_try_upgrade(Rollup *rollup);
-
-/* The first refresh, of a rollup made in this transaction.  It may be of format 1. */
+/* The first refresh, of a rollup of either format that was made in this transaction. */
 extern void refresh_new(const Rollup *rollup, bool backfill);
 
-/* An ordinary refresh, which also works without a source or its triggers. */
-extern void refresh_drain(const Rollup *rollup);
+/* All of hc_refresh_rollup once the rollup is found, for either format.  It takes the locks. */
+extern int64 refresh_as_asked(const Rollup *found, bool rebuilds, TimestampTz since,
+							  TimestampTz until);
 
-/* The same, after the rollup was pointed at a source or at none.  It notes the source's name. */
-extern void refresh_repointed(const Rollup *rollup);
-
-/* The same, which also settles every doubt as the rollup's on_reload says. */
-extern void refresh_settle(const Rollup *rollup);
-
-/*
- * These follow DDL.  The caller has shut out writers and called refresh_drain() before that DDL,
- * so the queue is empty.
- *
- * refill_measures() is for a raised layout.  It fills the measures marked in "is_new", whose
- * columns are NULL, from the rows that remain.  refill_templates() resizes the stored sketches.
- * refill_tiers() drops, renumbers and fills tiers.
- */
-extern void refill_measures(const Rollup *rollup, const bool *is_new);
-extern void refill_templates(const Rollup *rollup);
-extern void refill_tiers(const Rollup *rollup, const Tiers *before);
+/* The times that a user means by "since" and "until". */
+extern Period refresh_period(const Rollup *rollup, TimestampTz since, TimestampTz until);
 
 #pragma GCC visibility pop
 

@@ -13,13 +13,14 @@
 #include "utils/resowner.h"
 #include "utils/snapmgr.h"
 
-#include "rollup/commands/objects.h"
-#include "rollup/definition/extension.h"
+#include "rollup/schema/objects.h"
+#include "pg/catalog/extension.h"
 #include "rollup/definition/owner.h"
-#include "rollup/definition/structure.h"
-#include "rollup/format1/format1.h"
-#include "rollup/refresh/pass.h"
-#include "rollup/refresh/refresh.h"
+#include "rollup/tables/structure.h"
+#include "rollup/refresh/upgrade.h"
+#include "rollup/format1/refresh.h"
+#include "rollup/definition/find.h"
+#include "rollup/sources/table/reread.h"
 
 /* Readers and writers queue up behind a request for a lock.  This is half of deadlock_timeout's
  * default. */
@@ -34,21 +35,21 @@ upgrade(Rollup *rollup, bool is_patient)
 	if (!is_patient)
 		(void) set_config_option("lock_timeout", LOCK_PATIENCE, PGC_USERSET, PGC_S_SESSION,
 								 GUC_ACTION_SAVE, true, 0, false);
-	for (int part = PART_VIEW; part <= PART_DEFINITION; part++)
-		LockRelationOid(rollup->parts[part], AccessExclusiveLock);
+	for (int which = ROLLUP_VIEW; which <= ROLLUP_DEFINITION; which++)
+		LockRelationOid(rollup->relations[which], AccessExclusiveLock);
 	AtEOXact_GUC(false, guc_level);
 	owner_check_source(rollup);
 	structure_check_rollup(rollup, RowExclusiveLock);
 
-	RollupJob job = job_begin(rollup, GetLatestSnapshot());
+	SpiContext spi = spi_context_begin(rollup, GetLatestSnapshot());
 
-	(void) format1_refresh(&job, 0, 0);
-	job_end(&job);
+	(void) format1_refresh(&spi, 0, 0);
+	spi_context_end(&spi);
 
 	objects_upgrade(rollup);
 	CommandCounterIncrement();
-	rollup = rollup_load(rollup->parts[PART_DEFINITION]);
-	refill_shares(rollup);
+	rollup = rollup_load(rollup->relations[ROLLUP_DEFINITION]);
+	table_adopt_format1(rollup);
 	return rollup;
 }
 

@@ -26,20 +26,8 @@ typedef struct Bucketing
 	int64 shift;	   /* seconds from the start of that month, or else from 2000 */
 } Bucketing;
 
-/* Raises an error for a width or a zone that will not do. */
-extern Bucketing bucketing_create(Oid type, const Interval *width, const char *zone);
-
 /* Has a bucket start when the zone's clock shows "origin"; raises an error if none can. */
 extern void bucketing_set_origin(Bucketing *bucketing, Timestamp origin);
-
-/* Buckets of another width, for the same type, zone and origin. */
-extern Bucketing bucketing_with_width(const Bucketing *like, const Interval *width);
-
-/* Whether each bucket of "coarse" is two or more whole buckets of "fine", of the same origin. */
-extern bool bucketing_nests(const Bucketing *fine, const Bucketing *coarse);
-
-/* Warns of a zone such as '+05:30', which lies west of Greenwich.  For a new rollup. */
-extern void bucketing_warn_of_sign(const Bucketing *bucketing, const char *zone);
 
 /* The first and the last instant of the bucket that holds a time.  Infinities stay as they are. */
 extern Datum bucket_start(const Bucketing *bucketing, Datum time);
@@ -59,9 +47,6 @@ extern Timestamp bucket_clock(const Bucketing *bucketing, TimestampTz time);
 
 /* The start of the oldest bucket that had not ended "age" before this transaction began. */
 extern Datum bucket_at_age(const Bucketing *bucketing, const Interval *age);
-
-/* Raises an error, naming the setting, for an age that is negative or absurd. */
-extern void bucket_check_age(const Interval *age, const char *setting);
 
 /* Whole seconds since 2000, to compare times by.  Infinities become the ends of int64. */
 extern int64 bucket_seconds(const Bucketing *bucketing, Datum time);

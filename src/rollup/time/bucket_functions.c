@@ -12,6 +12,7 @@
 #include "utils/timestamp.h"
 
 #include "rollup/time/bucket.h"
+#include "rollup/time/bucket_settings.h"
 
 typedef enum BucketArgument
 {

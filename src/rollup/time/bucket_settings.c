@@ -9,6 +9,7 @@
 #include "catalog/pg_type.h"
 
 #include "rollup/time/bucket.h"
+#include "rollup/time/bucket_settings.h"
 
 /* The default origins: January 2000 for months, and its first Monday, the 3rd, for the rest. */
 #define FIRST_MONTH (2000 * MONTHS_PER_YEAR)

@@ -10,6 +10,7 @@
 #include "utils/timestamp.h"
 
 #include "rollup/time/tiers.h"
+#include "rollup/time/bucket_settings.h"
 
 #define TIERS_HINT                                                                                 \
 	"Map each width to its retention, as in '{\"1 day\": \"2 years\", \"1 month\": null}'."

@@ -61,20 +61,6 @@ typedef struct Cover
 	TierSpan span[2 * ROLLUP_MAX_TIERS];
 } Cover;
 
-/*
- * The fewest buckets that cover the times from "since" up to "until", which is excluded unless it
- * is infinity.  Either end is rounded outward to the finest bucket that is kept there.
- *
- * kept_since[t] is the start of the oldest bucket from which tier t is complete, in the type of
- * the time column: -infinity if it has lost none.  Raises an error if "since" is after "until".
- */
-extern Cover tiers_cover(const Tiers *tiers, const Datum *kept_since, TimestampTz since,
-						 TimestampTz until);
-
-/* The same with the buckets of one tier alone: those kept that overlap the range. */
-extern Cover tiers_cover_with(const Tiers *tiers, int tier, const Datum *kept_since,
-							  TimestampTz since, TimestampTz until);
-
 #pragma GCC visibility pop
 
 #endif

@@ -14,6 +14,7 @@
 #include "utils/timestamp.h"
 
 #include "rollup/time/tiers.h"
+#include "rollup/time/tiers_cover.h"
 
 typedef struct Walk
 {

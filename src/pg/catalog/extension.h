@@ -1,0 +1,32 @@
+/*
+ * extension.h
+ *		The extension's own objects, in whichever schema it was installed.
+ */
+#ifndef SKETCH_PG_EXTENSION_H
+#define SKETCH_PG_EXTENSION_H
+
+#include "nodes/pg_list.h"
+
+#pragma GCC visibility push(hidden)
+
+extern Oid extension_sketch_type(void);
+
+/* hc_rollup_capture, the function of a rollup's triggers. */
+extern Oid extension_capture_function(void);
+
+/* False under the catalog of 1.0.0, which lacks the functions that format 2 calls. */
+extern bool extension_is_updated(void);
+
+/* The schema's name, quoted for SQL. */
+extern const char *extension_schema(void);
+
+/*
+ * Raises an error if parsed SQL calls a function that is neither built in nor the extension's.  A
+ * qualified name is not enough for a polymorphic function: whoever may create objects in the
+ * extension's schema could add a closer match, and have it run as a rollup's owner.
+ */
+extern void extension_check_calls(Node *queries);
+
+#pragma GCC visibility pop
+
+#endif

@@ -1,0 +1,132 @@
+/*
+ * table.c
+ *		A plain or partitioned table as the source of a rollup.
+ *
+ * Triggers put each INSERT, UPDATE and DELETE into the queue; that is the folder "capture".  But
+ * partitions also come and go, and are truncated and rewritten, without firing any trigger, and
+ *rows that left in such a way stay counted as history.  The folder "history" works out what has
+ *happened, and which of the rows that a refresh finds are new.  apply.c then merges those into the
+ *store.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_trigger.h"
+#include "miscadmin.h"
+#include "storage/lmgr.h"
+#include "utils/acl.h"
+#include "utils/lsyscache.h"
+
+#include "rollup/sources/source.h"
+#include "rollup/sources/table/apply.h"
+#include "rollup/definition/owner.h"
+#include "rollup/sources/table/capture/eligibility.h"
+#include "rollup/sources/table/health.h"
+#include "rollup/sources/table/compare.h"
+#include "rollup/sources/table/reread.h"
+#include "rollup/sources/table/capture/triggers.h"
+
+static Oid
+check_ownership(Oid source)
+{
+	Oid owner = owner_of_relation(source);
+
+	if (!OidIsValid(owner))
+		ereport(ERROR, (errcode(ERRCODE_UNDEFINED_TABLE),
+						errmsg("relation with OID %u does not exist", source)));
+	if (!has_privs_of_role(GetUserId(), owner))
+		aclcheck_error(ACLCHECK_NOT_OWNER, OBJECT_TABLE, get_rel_name(source));
+	return owner;
+}
+
+/* Strangers take no lock, and a mistake is found without waiting for writers. */
+static Oid
+open_table(Oid source)
+{
+	(void) check_ownership(source);
+	LockRelationOid(source, AccessShareLock);
+
+	Oid owner = check_ownership(source);
+
+	table_check_eligible(source);
+	table_check_partitions(source);
+	return owner;
+}
+
+static void
+list_objects(const Rollup *rollup, ObjectAddresses *objects)
+{
+	const List *triggers = triggers_list(rollup);
+	const ListCell *cell;
+
+	foreach (cell, triggers)
+		add_exact_object_address(&(ObjectAddress){TriggerRelationId, lfirst_oid(cell), 0}, objects);
+}
+
+/*
+ * The table is locked only if the rollup's owner owns it or the rollup has triggers on it, and in a
+ * mode that blocks others only if the caller owns it.
+ */
+static LOCKMODE
+lock_mode(const Rollup *rollup, LOCKMODE wanted)
+{
+	const Oid source_owner = owner_of_relation(rollup->source);
+
+	if (!has_privs_of_role(rollup->owner, source_owner) && triggers_list(rollup) == NIL)
+		return NoLock;
+	return has_privs_of_role(GetUserId(), source_owner) ? wanted : AccessShareLock;
+}
+
+static bool
+source_has_rows(const RefreshContext *refresh, const Contributions *contributions)
+{
+	return !versions_have_history(refresh->source_state, contributions);
+}
+
+static void
+begin(RefreshContext *refresh)
+{
+	refresh->source_state = versions_load(&refresh->spi, refresh->state.refreshes);
+	if (OidIsValid(refresh->rollup->source))
+		refresh->source_has_rows = source_has_rows;
+}
+
+static void
+end(RefreshContext *refresh)
+{
+	versions_save(refresh->source_state, refresh->floors.start[refresh->floors.count - 1]);
+}
+
+/* A backfill reads the partitions that are there as new ones.  Without it they are just noted. */
+static int64
+apply(RefreshContext *refresh, const RefreshRequest *request)
+{
+	if (request->cause == REFRESH_START)
+		return 0;
+	if (request->cause != REFRESH_DRAIN)
+		table_warn_of_swapped_source(refresh->rollup, &refresh->state);
+
+	Collector collector = collector_for(refresh);
+
+	collector.rebuilt = floors_whole_buckets(refresh->rollup, &refresh->floors, request->rebuilt);
+	collector.is_strict = request->cause == REFRESH_BACKFILL;
+	collector.saw_crash = state_saw_crash(refresh->rollup, &refresh->state, refresh->spi.snapshot);
+	collector.settles = request->cause == REFRESH_SETTLE;
+	apply_changes(refresh, &collector);
+	return collector.changes;
+}
+
+const SourceKind table_source = {
+	.name = "table",
+	.open = open_table,
+	.attach = triggers_create,
+	.list_objects = list_objects,
+	.lock_mode = lock_mode,
+	.check_access = owner_check_source,
+	.find_problem = table_find_problem,
+	.check_refresh = table_check_refresh,
+	.begin = begin,
+	.end = end,
+	.apply = apply,
+	.refill = table_refill_measures,
+	.compare = table_compare,
+};
