@@ -131,6 +131,7 @@ alter_source(const Rollup *before, const char *value)
 	int origins[ROLLUP_MAX_MEASURES];
 
 	rollup.source = value != NULL ? open_new_source(before, value) : InvalidOid;
+	rollup.source_kind = value != NULL ? source_kind_for(rollup.source)->name : NULL;
 	if (OidIsValid(before->source))
 		source_kind_of(before)->list_objects(before, ties);
 	performMultipleDeletions(ties, DROP_RESTRICT, 0);

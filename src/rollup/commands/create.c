@@ -203,6 +203,7 @@ hc_create_rollup(PG_FUNCTION_ARGS)
 
 	const SourceKind *kind = source_kind_for(rollup.source);
 
+	rollup.source_kind = kind->name;
 	rollup.owner = kind->open(rollup.source);
 
 	Oid schema = choose_schema(name);

@@ -126,6 +126,9 @@ read_later_settings(Rollup *rollup, const Const *const *settings)
 	rollup->source_retention = pointer_setting(settings[SETTING_SOURCE_RETENTION]);
 	if (on_reload != NULL)
 		rollup->on_reload = read_on_reload(text_to_cstring(on_reload));
+	if (!settings[SETTING_SOURCE_KIND]->constisnull)
+		rollup->source_kind = text_to_cstring(pointer_setting(settings[SETTING_SOURCE_KIND]));
+	rollup->refresh_every = pointer_setting(settings[SETTING_REFRESH_EVERY]);
 	rollup->is_keyed = DatumGetBool(settings[SETTING_IS_KEYED]->constvalue);
 	rollup->digest_version = DatumGetInt32(settings[SETTING_DIGEST_VERSION]->constvalue);
 	return read_row_type(rollup, settings[SETTING_ROW_TYPE]->consttype) &&

@@ -80,8 +80,9 @@ typedef struct Rollup
 	const char *name; /* the view's, for messages */
 	Oid owner;
 	Oid relations[NUM_ROLLUP_RELATIONS]; /* InvalidOid for those that its format lacks */
-	Oid row_type; /* of the function of its name; InvalidOid if it has none */
-	Oid source;	  /* InvalidOid if it has none */
+	Oid row_type;			 /* of the function of its name; InvalidOid if it has none */
+	Oid source;				 /* InvalidOid if it has none */
+	const char *source_kind; /* the name of a SourceKind; NULL stands for "table" */
 
 	SourceColumn time;
 	int ngroups;
@@ -110,6 +111,7 @@ typedef struct Rollup
 	Interval *freeze_after;		/* or NULL */
 	Interval *retention;		/* or NULL */
 	Interval *source_retention; /* or NULL */
+	Interval *refresh_every;	/* or NULL */
 	OnReload on_reload;
 
 	/* What rollup_complete() derives from the above. */

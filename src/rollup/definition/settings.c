@@ -38,6 +38,8 @@ static const SettingForm forms[NUM_SETTINGS] = {
 	[SETTING_ON_RELOAD] = {"on_reload", TEXTOID, true},
 	[SETTING_IS_KEYED] = {"is_keyed", BOOLOID, false},
 	[SETTING_DIGEST_VERSION] = {"layout", INT4OID, false},
+	[SETTING_SOURCE_KIND] = {"source_kind", TEXTOID, true},
+	[SETTING_REFRESH_EVERY] = {"refresh_every", INTERVALOID, true},
 };
 
 const char *

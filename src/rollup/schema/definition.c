@@ -67,6 +67,8 @@ definition_settings(const Rollup *rollup)
 		[SETTING_ON_RELOAD] = text_constant(on_reload_name(rollup->on_reload)),
 		[SETTING_IS_KEYED] = rollup->is_keyed ? "true" : "false",
 		[SETTING_DIGEST_VERSION] = psprintf("%d", rollup->digest_version),
+		[SETTING_SOURCE_KIND] = text_constant(rollup->source_kind),
+		[SETTING_REFRESH_EVERY] = sql_interval(rollup->refresh_every),
 	};
 	StringInfoData sql;
 

@@ -32,8 +32,17 @@ source_kind_for(Oid relation)
 const SourceKind *
 source_kind_of(const Rollup *rollup)
 {
-	(void) rollup;
-	return &table_source;
+	if (rollup->source_kind == NULL)
+		return &table_source;
+	for (size_t i = 0; i < lengthof(kinds); i++)
+	{
+		if (strcmp(rollup->source_kind, kinds[i]->name) == 0)
+			return kinds[i];
+	}
+	ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+					errmsg("rollup \"%s\" has a source of the unknown kind \"%s\"", rollup->name,
+						   rollup->source_kind),
+					errhint("It may need a newer release of the extension.")));
 }
 
 RefreshContext *

@@ -95,6 +95,7 @@ extern const SourceKind table_source;
 /* The kind that a relation would be as a new source.  It refuses a rollup. */
 extern const SourceKind *source_kind_for(Oid relation);
 
+/* The kind that a rollup was made with, even if its source would now be of another. */
 extern const SourceKind *source_kind_of(const Rollup *rollup);
 
 /* refresh_context_begin() and refresh_context_end(), with what the kind of source adds. */
