@@ -11,6 +11,7 @@
 
 #include "pg/datum/host.h"
 #include "pg/scan/path.h"
+#include "rollup/tables/schedule.h"
 
 PG_MODULE_MAGIC;
 
@@ -21,4 +22,5 @@ _PG_init(void)
 {
 	host_init();
 	batch_scan_init();
+	schedule_init();
 }

@@ -70,9 +70,9 @@ extension_capture_function(void)
 }
 
 bool
-extension_is_updated(void)
+extension_has_function(const char *name)
 {
-	CatCList *functions = SearchSysCacheList1(PROCNAMEARGSNSP, CStringGetDatum("hc_rollup_leads"));
+	CatCList *functions = SearchSysCacheList1(PROCNAMEARGSNSP, CStringGetDatum(name));
 	bool found = false;
 
 	for (int i = 0; i < functions->n_members && !found; i++)
@@ -116,4 +116,10 @@ void
 extension_check_calls(Node *queries)
 {
 	(void) check_node(queries, NULL);
+}
+
+bool
+extension_is_updated(void)
+{
+	return extension_has_function("hc_rollup_leads");
 }

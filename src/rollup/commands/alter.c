@@ -24,6 +24,7 @@
 #include "rollup/refresh/upgrade.h"
 #include "rollup/definition/find.h"
 #include "rollup/commands/alter_settings.h"
+#include "rollup/tables/schedule.h"
 
 /* What must be true of a rollup before a setting changes. */
 typedef enum Preparation
@@ -90,6 +91,20 @@ alter_source_retention(const Rollup *before, const char *value)
 	settings_store(&rollup);
 }
 
+static void
+alter_refresh_every(const Rollup *before, const char *value)
+{
+	Rollup rollup = *before;
+
+	rollup.refresh_every = parse_age("refresh_every", value);
+	if (rollup.refresh_every != NULL && schedule_period(&rollup) < USECS_PER_SEC / 1000)
+		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+						errmsg("\"refresh_every\" must be at least a millisecond"),
+						errhint("NULL keeps a rollup from refreshing itself.")));
+	settings_store(&rollup);
+	schedule_note_use(&rollup);
+}
+
 /* Setting it, even to what it was, is the user's answer to the health flags that the rollup has. */
 static void
 alter_on_reload(const Rollup *before, const char *value)
@@ -116,6 +131,7 @@ static const Alterable alterables[] = {
 	{"source_retention", PREPARE_UPGRADE, alter_source_retention},
 	{"freeze_after", PREPARE_LOCK, alter_freeze_after},
 	{"on_reload", PREPARE_UPGRADE, alter_on_reload},
+	{"refresh_every", PREPARE_UPGRADE, alter_refresh_every},
 	{"owner", PREPARE_LOCK, alter_owner},
 };
 
@@ -127,10 +143,11 @@ find_alterable(const char *setting)
 		if (strcmp(setting, alterables[i].name) == 0)
 			return &alterables[i];
 	}
-	ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-					errmsg("\"%s\" is not a setting of a rollup that can be altered", setting),
-					errhint("The settings are measures, tiers, template, source, retention, "
-							"source_retention, freeze_after, on_reload and owner.")));
+	ereport(ERROR,
+			(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+			 errmsg("\"%s\" is not a setting of a rollup that can be altered", setting),
+			 errhint("The settings are measures, tiers, template, source, retention, "
+					 "source_retention, freeze_after, on_reload, refresh_every and owner.")));
 }
 
 static const Rollup *

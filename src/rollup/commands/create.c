@@ -51,6 +51,8 @@ typedef enum Argument
 
 #define NUM_RELEASED_ARGUMENTS (ARG_BACKFILL + 1)
 
+static Interval default_refresh_every = {.time = USECS_PER_MINUTE};
+
 static bool
 is_given(FunctionCallInfo fcinfo, Argument argument)
 {
@@ -203,6 +205,9 @@ hc_create_rollup(PG_FUNCTION_ARGS)
 
 	const SourceKind *kind = source_kind_for(rollup.source);
 
+	/* Under the catalog of an earlier release, a rollup is made as that release made it. */
+	if (extension_has_function("hc_rollup_summary"))
+		rollup.refresh_every = &default_refresh_every;
 	rollup.source_kind = kind->name;
 	rollup.owner = kind->open(rollup.source);
 

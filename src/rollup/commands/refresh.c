@@ -10,6 +10,28 @@
 
 #include "rollup/refresh/refresh.h"
 #include "rollup/definition/find.h"
+#include "rollup/tables/attempt.h"
+
+/* A scheduler may show its errors to nobody, so hc_rollups.last_error has them too. */
+static int64
+refresh_and_record(const Rollup *rollup)
+{
+	MemoryContext memory = CurrentMemoryContext;
+	volatile int64 changes = 0;
+
+	PG_TRY();
+	{
+		changes = refresh_as_asked(rollup, false, DT_NOBEGIN, DT_NOEND);
+	}
+	PG_CATCH();
+	{
+		MemoryContextSwitchTo(memory);
+		attempt_finish(rollup->relations[ROLLUP_DEFINITION], CopyErrorData()->message);
+		PG_RE_THROW();
+	}
+	PG_END_TRY();
+	return changes;
+}
 
 PG_FUNCTION_INFO_V1(hc_refresh_rollup);
 Datum
@@ -24,6 +46,9 @@ hc_refresh_rollup(PG_FUNCTION_ARGS)
 		ereport(ERROR,
 				(errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED), errmsg("\"name\" cannot be NULL")));
 
-	PG_RETURN_INT64(
-		refresh_as_asked(rollup_find_owned(PG_GETARG_TEXT_PP(0), false), rebuilds, since, until));
+	const Rollup *rollup = rollup_find_owned(PG_GETARG_TEXT_PP(0), false);
+
+	if (rebuilds)
+		PG_RETURN_INT64(refresh_as_asked(rollup, true, since, until));
+	PG_RETURN_INT64(refresh_and_record(rollup));
 }

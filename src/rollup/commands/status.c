@@ -10,12 +10,10 @@
 #include "postgres.h"
 
 #include "access/htup_details.h"
-#include "access/table.h"
 #include "access/xact.h"
 #include "funcapi.h"
 #include "miscadmin.h"
 #include "storage/lmgr.h"
-#include "storage/predicate.h"
 #include "utils/acl.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
@@ -35,6 +33,7 @@
 #include "rollup/definition/find.h"
 #include "rollup/definition/load.h"
 #include "rollup/sources/source.h"
+#include "rollup/commands/health.h"
 
 /* How long the list waits for a lock on another role's rollup: enough for a brief ALTER TABLE. */
 #define LOCK_PATIENCE "200ms"
@@ -61,10 +60,14 @@ typedef enum StatusColumn
 	STATUS_TIERS,
 	STATUS_ORIGIN,
 	STATUS_SOURCE_RETENTION,
-	STATUS_ON_RELOAD,
+	STATUS_ON_RELOAD, /* the last of hc_rollup_describe, which the view of 1.1.0 calls */
+	STATUS_SOURCE_KIND,
+	STATUS_REFRESH_EVERY,
+	STATUS_BYTES,
+	STATUS_LAST_ERROR,
 } StatusColumn;
 
-#define NUM_STATUS_COLUMNS (STATUS_ON_RELOAD + 1)
+#define NUM_STATUS_COLUMNS (STATUS_LAST_ERROR + 1)
 
 typedef struct Status
 {
@@ -118,6 +121,11 @@ describe(Status *status, const Rollup *rollup)
 		set(status, STATUS_ORIGIN, TimestampGetDatum(rollup->origin));
 	set_pointer(status, STATUS_SOURCE_RETENTION, rollup->source_retention);
 	set_text(status, STATUS_ON_RELOAD, on_reload_name(rollup->on_reload));
+	if (OidIsValid(rollup->source))
+		set_text(status, STATUS_SOURCE_KIND,
+				 rollup->source_kind != NULL ? rollup->source_kind : table_source.name);
+	set_pointer(status, STATUS_REFRESH_EVERY, rollup->refresh_every);
+	set_text(status, STATUS_LAST_ERROR, health_last_error(rollup));
 
 	if (rollup->is_keyed)
 	{
@@ -128,62 +136,6 @@ describe(Status *status, const Rollup *rollup)
 		set_text(status, STATUS_MEASURES, measures_deparse(rollup->targets, rollup->columns));
 }
 
-typedef struct WaitingCount
-{
-	AttrNumber column; /* invalid in format 1, where each row is one change */
-	int64 changes;
-} WaitingCount;
-
-static bool
-count_changes(TupleTableSlot *row, void *context)
-{
-	WaitingCount *count = context;
-
-	if (count->column == InvalidAttrNumber)
-		count->changes++;
-	else if (!row->tts_isnull[count->column - 1])
-		count->changes += DatumGetInt32(row->tts_values[count->column - 1]);
-	return true;
-}
-
-/* The queue must have been checked, and so locked. */
-static int64
-count_waiting(const Rollup *rollup)
-{
-	const Oid queue = rollup->relations[ROLLUP_QUEUE];
-	Relation table = table_open(queue, NoLock);
-	WaitingCount count = {rollup->format == 1 ? InvalidAttrNumber : get_attnum(queue, "changes"),
-						  0};
-
-	/* Any insert changes the count, but a scan of some pages does not tell SERIALIZABLE so. */
-	PredicateLockRelation(table, GetActiveSnapshot());
-	waiting_visit(queue, GetActiveSnapshot(), count_changes, &count);
-	table_close(table, NoLock);
-	return count.changes;
-}
-
-static const char *
-describe_health_flags(int health_flags)
-{
-	if (health_flags & HEALTH_MISSED)
-		return "it may have missed changes while a trigger was disabled";
-	if (health_flags & HEALTH_LOST)
-		return "rows have left its source unseen";
-	if (health_flags & HEALTH_SKIPPED)
-		return "it has left out rows on which a measure fails";
-	if (health_flags & HEALTH_RETURNED)
-		return "it no longer counts the rows of a partition that came back empty";
-	if (health_flags & HEALTH_UNCOUNTED)
-		return "it lacks old rows of a table that was attached";
-	if (health_flags & HEALTH_ASSUMED)
-		return "it took inserted rows for rows that had left";
-	if (health_flags & HEALTH_RELOAD)
-		return "other rows were added where a partition was truncated or replaced";
-	if (health_flags & HEALTH_UNAPPLIED)
-		return "a refresh could not apply some changes";
-	return health_flags != 0 ? "it may differ from its source" : "ok";
-}
-
 static void
 check_indexes(const Rollup *rollup)
 {
@@ -191,6 +143,21 @@ check_indexes(const Rollup *rollup)
 
 	entry_table_check_index(entry_table(layout, ROLLUP_STORE, AccessShareLock));
 	entry_table_check_index(entry_table(layout, ROLLUP_QUEUE, AccessShareLock));
+}
+
+/* The tables, with their indexes and TOAST.  They must be locked, so that none is gone. */
+static int64
+total_size(const Rollup *rollup)
+{
+	int64 bytes = 0;
+
+	for (int which = 0; which < NUM_ROLLUP_RELATIONS; which++)
+	{
+		if (!relation_is_view(which) && OidIsValid(rollup->relations[which]))
+			bytes += DatumGetInt64(DirectFunctionCall1(pg_total_relation_size,
+													   ObjectIdGetDatum(rollup->relations[which])));
+	}
+	return bytes;
 }
 
 /* Fills in the columns that come from the rollup's tables, and returns its health. */
@@ -205,8 +172,9 @@ examine(Status *status, Rollup *rollup)
 	structure_check(rollup, ROLLUP_QUEUE, AccessShareLock);
 
 	RollupState state = state_read(rollup, GetActiveSnapshot());
+	const Waiting waiting = health_count_waiting(rollup);
 
-	set(status, STATUS_ROWS_WAITING, Int64GetDatum(count_waiting(rollup)));
+	set(status, STATUS_ROWS_WAITING, Int64GetDatum(waiting.changes));
 	set(status, STATUS_UNAPPLIED, Int64GetDatum(state.unapplied));
 	if (state.exists)
 		set(status, STATUS_LAST_REFRESH, TimestampTzGetDatum(state.last_refresh));
@@ -215,11 +183,8 @@ examine(Status *status, Rollup *rollup)
 	structure_check_rollup(rollup, AccessShareLock);
 	if (rollup->format > 1)
 		check_indexes(rollup);
-
-	const char *problem =
-		OidIsValid(rollup->source) ? source_kind_of(rollup)->find_problem(rollup, &state) : NULL;
-
-	return problem != NULL ? problem : describe_health_flags(state.health_flags);
+	set(status, STATUS_BYTES, Int64GetDatum(total_size(rollup)));
+	return health_describe(rollup, &state, waiting);
 }
 
 /* NULL unless the relation is the definition of a rollup that the caller may read. */
@@ -310,7 +275,8 @@ hc_rollup_status(PG_FUNCTION_ARGS)
 	if (!rollup_may_be_definition(PG_GETARG_OID(0)))
 		PG_RETURN_NULL();
 	if (get_call_result_type(fcinfo, NULL, &descriptor) != TYPEFUNC_COMPOSITE ||
-		(descriptor->natts != NUM_STATUS_COLUMNS && descriptor->natts != STATUS_HEALTH + 1))
+		(descriptor->natts != NUM_STATUS_COLUMNS && descriptor->natts != STATUS_HEALTH + 1 &&
+		 descriptor->natts != STATUS_ON_RELOAD + 1))
 		elog(ERROR, "hc_rollup_status is declared with the wrong columns");
 
 	Status *status = palloc0(sizeof(Status));

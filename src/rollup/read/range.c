@@ -23,6 +23,7 @@
 #include "rollup/tables/state.h"
 #include "rollup/definition/find.h"
 #include "rollup/time/tiers_cover.h"
+#include "rollup/tables/schedule.h"
 
 typedef enum CoverArgument
 {
@@ -98,6 +99,7 @@ choose_buckets(FunctionCallInfo fcinfo)
 	const Tiers *tiers = &rollup->tiers;
 	CoverCall *call = palloc(sizeof(CoverCall));
 
+	schedule_note_use(rollup);
 	call->rollup = rollup;
 	if (PG_ARGISNULL(ARG_WIDTH))
 		call->cover = tiers_cover(tiers, state.kept_since, since, until);

@@ -12,6 +12,7 @@
 #include "rollup/tables/state.h"
 #include "rollup/read/rebuilds.h"
 #include "rollup/definition/find.h"
+#include "rollup/tables/schedule.h"
 
 /* A query's reader of one rollup.  It leaves the list when the query's memory is freed. */
 typedef struct SharedReader
@@ -36,6 +37,7 @@ create_reader(Oid definition, MemoryContext parent)
 
 	owner_check_relations(rollup);
 	state_check_snapshot(rollup, GetActiveSnapshot());
+	schedule_note_use(rollup);
 	reader->memory = memory;
 	reader->rollup = rollup;
 	reader->layout = layout_create(rollup);

@@ -47,6 +47,8 @@ typedef void (*DifferenceSink)(const Difference *difference, void *context);
 typedef struct SourceKind
 {
 	const char *name;
+	bool
+		is_polled; /* only a refresh finds new rows, so an empty queue does not mean "up to date" */
 
 	/* Whether a relation would be a source of this kind.  NULL for the kind that takes the rest. */
 	bool (*fits)(Oid relation);

@@ -26,6 +26,9 @@ sub new_node
 
 	$node->init(%options,
 		extra => [ '--encoding=UTF8', '--locale=C', @{ $options{extra} // [] } ]);
+
+	# A test counts on changes waiting until it refreshes, however slow the machine is.
+	$node->append_conf('postgresql.conf', 'sketch.auto_refresh = off');
 	return $node;
 }
 

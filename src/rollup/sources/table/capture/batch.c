@@ -26,6 +26,7 @@
 
 #include "rollup/sources/table/capture/batch.h"
 #include "rollup/tables/queue.h"
+#include "rollup/tables/schedule.h"
 
 struct Batch
 {
@@ -132,6 +133,8 @@ open_batch(Target *target, MemoryContext statement)
 		RegisterSubXactCallback(on_subtransaction, NULL);
 		registered = true;
 	}
+
+	schedule_note_use(target->rollup);
 
 	MemoryContextCallback *callback = MemoryContextAlloc(statement, sizeof(MemoryContextCallback));
 	MemoryContext outer = MemoryContextSwitchTo(TopTransactionContext);

@@ -38,17 +38,20 @@ static List *aged_rows = NIL;
 static FullTransactionId aged_in = {0};
 
 bool
-replica_is_copy(const Rollup *rollup)
+replica_has_subscription(const Rollup *rollup)
 {
-	if (!IsLogicalWorker())
-		return false;
-
 	CatCList *subscriptions =
 		SearchSysCacheList1(SUBSCRIPTIONRELMAP, ObjectIdGetDatum(rollup->relations[ROLLUP_QUEUE]));
 	bool found = subscriptions->n_members > 0;
 
 	ReleaseSysCacheList(subscriptions);
 	return found;
+}
+
+bool
+replica_is_copy(const Rollup *rollup)
+{
+	return IsLogicalWorker() && replica_has_subscription(rollup);
 }
 
 bool

@@ -26,6 +26,9 @@ extern void replica_note_aged(const Target *target, PackedRow row, bool is_froze
 extern bool replica_complete_move(Target *target, const TriggerData *event,
 								  const EncodedRow *inserted);
 
+/* Whether a subscription fills the rollup's own tables. */
+extern bool replica_has_subscription(const Rollup *rollup);
+
 #pragma GCC visibility pop
 
 #endif
