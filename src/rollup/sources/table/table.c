@@ -10,12 +10,6 @@
  */
 #include "postgres.h"
 
-#include "catalog/pg_trigger.h"
-#include "miscadmin.h"
-#include "storage/lmgr.h"
-#include "utils/acl.h"
-#include "utils/lsyscache.h"
-
 #include "rollup/sources/source.h"
 #include "rollup/sources/table/apply.h"
 #include "rollup/definition/owner.h"
@@ -24,28 +18,13 @@
 #include "rollup/sources/table/compare.h"
 #include "rollup/sources/table/reread.h"
 #include "rollup/sources/table/capture/triggers.h"
+#include "rollup/sources/tie.h"
+#include "pg/catalog/extension.h"
 
-static Oid
-check_ownership(Oid source)
-{
-	Oid owner = owner_of_relation(source);
-
-	if (!OidIsValid(owner))
-		ereport(ERROR, (errcode(ERRCODE_UNDEFINED_TABLE),
-						errmsg("relation with OID %u does not exist", source)));
-	if (!has_privs_of_role(GetUserId(), owner))
-		aclcheck_error(ACLCHECK_NOT_OWNER, OBJECT_TABLE, get_rel_name(source));
-	return owner;
-}
-
-/* Strangers take no lock, and a mistake is found without waiting for writers. */
 static Oid
 open_table(Oid source)
 {
-	(void) check_ownership(source);
-	LockRelationOid(source, AccessShareLock);
-
-	Oid owner = check_ownership(source);
+	const Oid owner = tie_open_source(source);
 
 	table_check_eligible(source);
 	table_check_partitions(source);
@@ -55,25 +34,13 @@ open_table(Oid source)
 static void
 list_objects(const Rollup *rollup, ObjectAddresses *objects)
 {
-	const List *triggers = triggers_list(rollup);
-	const ListCell *cell;
-
-	foreach (cell, triggers)
-		add_exact_object_address(&(ObjectAddress){TriggerRelationId, lfirst_oid(cell), 0}, objects);
+	ties_list(rollup, extension_capture_function(), objects);
 }
 
-/*
- * The table is locked only if the rollup's owner owns it or the rollup has triggers on it, and in a
- * mode that blocks others only if the caller owns it.
- */
 static LOCKMODE
 lock_mode(const Rollup *rollup, LOCKMODE wanted)
 {
-	const Oid source_owner = owner_of_relation(rollup->source);
-
-	if (!has_privs_of_role(rollup->owner, source_owner) && triggers_list(rollup) == NIL)
-		return NoLock;
-	return has_privs_of_role(GetUserId(), source_owner) ? wanted : AccessShareLock;
+	return tie_lock_mode(rollup, wanted, extension_capture_function());
 }
 
 static bool

@@ -47,20 +47,9 @@ read_version(const Link *link, TupleTableSlot *slot)
 }
 
 static void
-report_rollup(void *rollup)
-{
-	errcontext("adding a row to rollup \"%s\"", ((const Rollup *) rollup)->name);
-}
-
-static void
 encode_new(const Target *target, Version *version)
 {
-	ErrorContextCallback context = {error_context_stack, report_rollup,
-									unconstify(Rollup *, target->rollup)};
-
-	error_context_stack = &context;
-	version->is_counted = encoder_encode(target->encoder, &version->row, &version->encoded);
-	error_context_stack = context.previous;
+	version->is_counted = target_encode(target, &version->row, &version->encoded);
 }
 
 /* A row that cannot be encoded was never counted, and must be possible to mend. */

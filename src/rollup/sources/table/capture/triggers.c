@@ -1,40 +1,23 @@
 /*
  * triggers.c
- *		The triggers that tie a source to a rollup.
+ *		The triggers that tie a table to a rollup.
  *
- * A trigger's arguments are strings, which a rename would break.  So each trigger names its
- * rollup in a condition that is always true, WHEN ('definition'::regclass IS NOT NULL), which
- * also makes it depend on the definition and, through that, on the source's columns.
- *
- * The source's owner can replace those triggers or add more.  A row trigger for INSERT alone would
+ * The source's owner can replace the triggers or add more.  A row trigger for INSERT alone would
  * miss deletions, and a second one would count each row twice.  So a row trigger is the rollup's
  * only if it has exactly the form that is created here, and a write that fires any other is
  *refused.
  */
 #include "postgres.h"
 
-#include "access/genam.h"
-#include "access/htup_details.h"
-#include "access/table.h"
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_trigger.h"
-#include "catalog/pg_type.h"
-#include "commands/defrem.h"
 #include "commands/trigger.h"
-#include "utils/builtins.h"
-#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 
 #include "pg/catalog/extension.h"
 #include "rollup/sources/table/capture/triggers.h"
-
-typedef struct TriggerKind
-{
-	const char *label;
-	const char *events;
-	const char *level;
-} TriggerKind;
+#include "rollup/sources/tie.h"
 
 /*
  * Only a row trigger sees writes straight into a partition, and logical replication.  The last
@@ -47,66 +30,17 @@ static const TriggerKind kinds[] = {
 	{"hc_end", "AFTER INSERT", "STATEMENT"},
 };
 
-/* A name that is free on the source and on each of its partitions. */
-static const char *
-choose_name(const Rollup *rollup, const char *label)
-{
-	const List *tables = find_all_inheritors(rollup->source, NoLock, NULL);
-
-	for (int attempt = 0;; attempt++)
-	{
-		const char *name =
-			makeObjectName(rollup->name, NULL, attempt ? psprintf("%s%d", label, attempt) : label);
-		const ListCell *cell;
-		bool taken = false;
-
-		foreach (cell, tables)
-			taken = taken || OidIsValid(get_trigger_oid(lfirst_oid(cell), name, true));
-		if (!taken)
-			return name;
-	}
-}
-
 void
 triggers_create(const SpiContext *spi)
 {
-	const Rollup *rollup = spi->rollup;
-	const char *link =
-		sql_literal(REGCLASSOID, ObjectIdGetDatum(rollup->relations[ROLLUP_DEFINITION]));
-
 	for (size_t i = 0; i < lengthof(kinds); i++)
-	{
-		const char *name = quote_identifier(choose_name(rollup, kinds[i].label));
-
-		spi_run(spi,
-				"CREATE TRIGGER {name} {events} ON {source} FOR EACH {level}"
-				" WHEN ({link} IS NOT NULL) EXECUTE FUNCTION {ext}.hc_rollup_capture()",
-				BIND("name", name), BIND("events", kinds[i].events), BIND("level", kinds[i].level),
-				BIND("link", link));
-		spi_run(spi, "ALTER TABLE {source} ENABLE ALWAYS TRIGGER {name}", BIND("name", name));
-	}
+		tie_create(spi, &kinds[i], "hc_rollup_capture");
 }
 
-static Oid
-definition_in(const char *when)
+static List *
+triggers_on(const Rollup *rollup, Oid relid)
 {
-	const Node *condition = when ? stringToNode(when) : NULL;
-
-	if (condition == NULL || !IsA(condition, NullTest) ||
-		((const NullTest *) condition)->nulltesttype != IS_NOT_NULL)
-		return InvalidOid;
-
-	const Const *link = (const Const *) ((const NullTest *) condition)->arg;
-
-	if (!IsA(link, Const) || link->consttype != REGCLASSOID || link->constisnull)
-		return InvalidOid;
-	return DatumGetObjectId(link->constvalue);
-}
-
-Oid
-trigger_definition(const Trigger *trigger)
-{
-	return definition_in(trigger->tgqual);
+	return ties_on(rollup, relid, extension_capture_function());
 }
 
 /* Whether a row trigger fires right after every INSERT, UPDATE and DELETE. */
@@ -130,7 +64,7 @@ triggers_check_row_trigger(const Rollup *rollup, Relation table, const Trigger *
 
 		is_valid = other->tgoid == fired->tgoid || other->tgfoid != fired->tgfoid ||
 				   !TRIGGER_FOR_ROW(other->tgtype) ||
-				   trigger_definition(other) != rollup->relations[ROLLUP_DEFINITION];
+				   tie_definition(other) != rollup->relations[ROLLUP_DEFINITION];
 	}
 	if (!is_valid)
 		ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
@@ -138,50 +72,6 @@ triggers_check_row_trigger(const Rollup *rollup, Relation table, const Trigger *
 							   rollup->name, RelationGetRelationName(table)),
 						errhint("Drop the copy, or repair the trigger with hc_alter_rollup(name, "
 								"'source', table).")));
-}
-
-/*
- * The fixed fields of the rollup's triggers on one table.  They come from the catalog, because
- * opening the table would wait for whoever is truncating or altering it.
- */
-static List *
-triggers_on(const Rollup *rollup, Oid relid)
-{
-	Relation catalog = table_open(TriggerRelationId, AccessShareLock);
-	const Oid function = extension_capture_function();
-	List *found = NIL;
-	ScanKeyData key;
-
-	ScanKeyInit(&key, Anum_pg_trigger_tgrelid, BTEqualStrategyNumber, F_OIDEQ,
-				ObjectIdGetDatum(relid));
-
-	SysScanDesc scan = systable_beginscan(catalog, TriggerRelidNameIndexId, true, NULL, 1, &key);
-
-	for (HeapTuple tuple; (tuple = systable_getnext(scan)) != NULL;)
-	{
-		bool is_null;
-		Datum when =
-			heap_getattr(tuple, Anum_pg_trigger_tgqual, RelationGetDescr(catalog), &is_null);
-
-		if (!is_null && ((Form_pg_trigger) GETSTRUCT(tuple))->tgfoid == function &&
-			definition_in(TextDatumGetCString(when)) == rollup->relations[ROLLUP_DEFINITION])
-			found = lappend(found, GETSTRUCT(heap_copytuple(tuple)));
-	}
-	systable_endscan(scan);
-	table_close(catalog, AccessShareLock);
-	return found;
-}
-
-List *
-triggers_list(const Rollup *rollup)
-{
-	const List *triggers = triggers_on(rollup, rollup->source);
-	List *oids = NIL;
-	const ListCell *item;
-
-	foreach (item, triggers)
-		oids = lappend_oid(oids, ((Form_pg_trigger) lfirst(item))->oid);
-	return oids;
 }
 
 static bool

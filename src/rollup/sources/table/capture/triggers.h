@@ -14,15 +14,9 @@
 
 extern void triggers_create(const SpiContext *spi);
 
-/* The definition that a trigger serves, or InvalidOid. */
-extern Oid trigger_definition(const Trigger *trigger);
-
 /* Refuses a row trigger that has fired, unless it is the rollup's only one and sees every change.
  */
 extern void triggers_check_row_trigger(const Rollup *rollup, Relation table, const Trigger *fired);
-
-/* The OIDs of the rollup's triggers on the source itself. */
-extern List *triggers_list(const Rollup *rollup);
 
 /* The row trigger on the source, of which each partition has a clone; or InvalidOid. */
 extern Oid triggers_row_trigger(const Rollup *rollup);
