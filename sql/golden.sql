@@ -8,6 +8,7 @@
 CREATE TABLE golden (name text COLLATE "C", s sketch, truth jsonb, answers jsonb);
 \copy golden FROM 'test/golden/v1.tsv'
 \copy golden FROM 'test/golden/v2.tsv'
+\copy golden FROM 'test/golden/v3_spread.tsv'
 
 SELECT format_version, algorithm,
        count(*) FILTER (WHERE hc_total(s) = 0) AS empty,
@@ -59,6 +60,15 @@ FROM golden WHERE name ~ ' (full|weighted union|resized)$' GROUP BY 1;
 SELECT hc_total(s || (SELECT hc_spread_agg(key, id, emptied(s)) FROM zipf(1500, 12))) = hc_total(s)
        AS the_same_pairs_add_nothing
 FROM golden WHERE name = 'interestsketch spread, of many values';
+
+-- Older spread sketches merge with one of today that has marks and losses.
+SELECT (hc_info(s)).format_version AS old, (hc_info(new)).format_version AS new,
+       avg((n BETWEEN lower_bound AND upper_bound)::integer) >= 0.99 AS bounds_hold
+FROM golden,
+     LATERAL (SELECT hc_spread_agg(key, -id, emptied(s)), truth(array_agg(key)) FROM zipf(2000, 60)) rows (new, more),
+     LATERAL (SELECT key, value::bigint + coalesce((truth ->> key)::bigint, 0) FROM jsonb_each_text(more)) t (key, n),
+     LATERAL (VALUES (s || new), (new || s)) u (united), hc_bounds(united, key)
+WHERE name = 'interestsketch spread, of many values' GROUP BY 1, 2 ORDER BY 1, 2;
 
 -- Keys are encoded as they were: today's values join the stored ones.
 CREATE TYPE mood AS ENUM ('glücklich', 'sad');

@@ -63,7 +63,10 @@ flip_everywhere(Stored specimen)
 	for (size_t bit = 0; bit < 8 * specimen.size; bit += specimen.size < 1000 ? 1 : 7)
 	{
 		specimen.data[bit / 8] ^= 1 << bit % 8;
-		check_refused(specimen, bit < 8 ? "format version" : "checksum");
+
+		const bool is_known = specimen.data[0] > 0 && specimen.data[0] <= FORMAT_VERSION;
+
+		check_refused(specimen, is_known ? "checksum" : "format version");
 		specimen.data[bit / 8] ^= 1 << bit % 8;
 	}
 }
@@ -221,8 +224,12 @@ TEST(broken_spread_sketches_are_refused)
 				 "a key twice");
 	CHECK_SPOILT(MEASURE_SPREAD, s.spread->keys.threshold = s.spread->keys.entries[0].rank,
 				 "its sample");
-	CHECK_SPOILT(MEASURE_SPREAD, s.spread->has_unnamed = s.spread->names[0].complete = false,
-				 "lost pairs");
+	CHECK_SPOILT(MEASURE_SPREAD, (s.spread->unseen = 0, s.spread->names[0].lost = 1), "lost pairs");
+	CHECK_SPOILT(MEASURE_SPREAD,
+				 s.spread->marks[s.spread->mark_count - 1].key =
+					 mark_key(UINT64_C(1) << FINGERPRINT_BITS),
+				 "a mark");
+	CHECK_SPOILT(MEASURE_SPREAD, s.spread->marks[0].coupons.size = 0, "a size");
 	CHECK_SPOILT(MEASURE_SPREAD, s.spread->pairs.size = 0, "pairs is empty");
 	CHECK_SPOILT(MEASURE_SPREAD, s.spread->pairs.threshold = 2 * SAMPLE_ALL, "its sample");
 	CHECK_SPOILT(MEASURE_SPREAD, s.spread->others.size = 0, "other values");

@@ -131,6 +131,36 @@ TEST(a_set_table_holds_just_the_coupons_that_it_was_given)
 	}
 }
 
+TEST(a_renamed_record_is_found_by_its_new_key_alone)
+{
+	SetTable table = {.store = {.arena = test_arena}, .budget = 5000, .size_limit = 200};
+	uint64_t numbers[200];
+	uint64_t next = 0;
+
+	for (uint16_t i = 0; i < LENGTH_OF(numbers); i++)
+	{
+		const Key key = key_of_word(numbers[i] = next++, 8);
+
+		set_table_enter(&table, key, set_table_hash(key))->lost = i;
+	}
+	for (uint32_t round = 0; round < test_rounds(500); round++)
+	{
+		const uint32_t chosen = dice(LENGTH_OF(numbers));
+		const Key old = key_of_word(numbers[chosen], 8);
+
+		set_table_rename(&table, set_table_find(&table, old, set_table_hash(old)),
+						 key_of_word(numbers[chosen] = next++, 8));
+		CHECK(set_table_find(&table, old, set_table_hash(old)) == NULL);
+		for (uint32_t i = 0; i < LENGTH_OF(numbers); i++)
+		{
+			const Key key = key_of_word(numbers[i], 8);
+			const KeySet *const set = set_table_find(&table, key, set_table_hash(key));
+
+			CHECK(set != NULL && set->lost == i);
+		}
+	}
+}
+
 TEST(a_cut_keeps_the_best_items_that_the_quota_allows)
 {
 	for (uint32_t round = 0; round < test_rounds(200); round++)
@@ -181,8 +211,9 @@ TEST(unions_of_thinned_sets_are_unbiased_and_within_their_bounds)
 			const uint32_t count = 1 + dice_skewed(2000);
 			const Coupons whole = coupons_of_values(first, count, seed);
 			const Coupons part = coupons_thin(&whole, most << dice(3), coupons_values(&whole));
-			const Coupons united = coupons_union(
-				&all, &part, ARENA_ARRAY(test_arena, uint16_t, (size_t) all.size + part.size));
+			const Coupons united =
+				coupons_union(&all, &part, &(Novelty){.values = 0},
+							  ARENA_ARRAY(test_arena, uint16_t, (size_t) all.size + part.size));
 
 			all = coupons_thin(&united, most, coupons_values(&united));
 			truth = (uint32_t) max_u64(truth, first + count);
@@ -191,7 +222,8 @@ TEST(unions_of_thinned_sets_are_unbiased_and_within_their_bounds)
 		const Count count =
 			all.floor > 0 ? coupons_estimate_thinned(&all) : coupons_estimate(all.size);
 		const Coupons twice =
-			coupons_union(&all, &all, ARENA_ARRAY(test_arena, uint16_t, 2 * (size_t) all.size));
+			coupons_union(&all, &all, &(Novelty){.values = 0},
+						  ARENA_ARRAY(test_arena, uint16_t, 2 * (size_t) all.size));
 
 		check_same_coupons(&twice, &all);
 		misses += truth < count.lower || truth > count.upper;

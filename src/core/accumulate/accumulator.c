@@ -6,6 +6,7 @@
 #include "core/accumulate/finalize.h"
 #include "core/accumulate/prefix_fit.h"
 #include "core/accumulate/spread_fit.h"
+#include "core/spread/spread_merge.h"
 
 /*
  * What long keys may take while they are counted exactly, for each key of
@@ -168,13 +169,13 @@ accumulator_add_pair(Accumulator *accumulator, Key key, Key other, Arena *scratc
 }
 
 static void
-merge_spread(Accumulator *accumulator, const Summary *part)
+merge_spread(Accumulator *accumulator, const Summary *part, Arena *scratch)
 {
 	if (!part->exact && accumulator->spread == NULL)
 		start_spread(accumulator);
 	if (accumulator->spread != NULL)
 	{
-		spread_merge(accumulator->spread, part, &accumulator->shape.settings);
+		spread_merge(accumulator->spread, part, &accumulator->shape.settings, scratch);
 		return;
 	}
 	for (uint32_t i = 0; i < part->name_count; i++)
@@ -224,7 +225,7 @@ accumulator_merge(Accumulator *accumulator, const Summary *part, Arena *scratch)
 	if (shape_is_empty(&part->shape))
 		return;
 	if (part->shape.measure == MEASURE_SPREAD)
-		merge_spread(accumulator, part);
+		merge_spread(accumulator, part, scratch);
 	else
 		merge_counts(accumulator, part, scratch);
 }

@@ -5,8 +5,9 @@
  * A sketch cannot subtract, and the key's rows did happen.  So the key is not
  * taken out of the stream: it only loses its name, as a light key does when a
  * sketch is finalized.  In a count sketch its counter then has to cover it.  In a
- * spread sketch the sample of pairs already does.  A prefix sketch may spell the key
- * in its trie as well, named or not, and there its weight moves to a wider prefix.
+ * spread sketch its set goes too, and the bound on all keys without one rises.  A
+ * prefix sketch may spell the key in its trie as well, named or not, and there its
+ * weight moves to a wider prefix.
  */
 #include "core/accumulate/accumulator.h"
 #include "core/accumulate/forget.h"
@@ -14,6 +15,7 @@
 #include "core/accumulate/spread_fit.h"
 #include "core/format/format.h"
 #include "core/spread/spread_finalize.h"
+#include "core/spread/spread_merge.h"
 #include "core/summary/unname.h"
 
 static bool
@@ -56,8 +58,8 @@ image_of(const Summary *summary, Arena *arena)
 
 	Spread *const spread = spread_create(settings, arena);
 
-	spread_merge(spread, summary, settings);
-	return spread_finalize(spread, settings->capacity, settings, arena);
+	spread_merge(spread, summary, settings, arena);
+	return spread_finalize(spread, summary, arena);
 }
 
 static bool
@@ -72,10 +74,10 @@ forget_spread(Summary *summary, Key key, Arena *arena)
 		return false;
 
 	image->kept_total = spread_as_counts(summary, arena).total;
+	spread_cover(image, spread_name_most(&image->names[index]));
 	image->name_count--;
 	memmove(&image->names[index], &image->names[index + 1],
 			(image->name_count - index) * sizeof(SpreadName));
-	image->has_unnamed = true;
 	*summary = (Summary){.shape = summary->shape, .spread = image};
 	if (summary->shape.settings.max_bytes > 0)
 		spread_fit(summary, arena);

@@ -6,11 +6,12 @@
  * until the sketch is merged (see coupons.h).  So sets are thinned first, and the
  * lighter a key the more: the name at rank r keeps coupons in proportion to
  * (detail / r)^2, so its error in a union grows as its rank does.  The top keys,
- * which are those that get asked for, stay whole.  At a low detail the samples
- * shrink too, and under the limit of hc_fit the names.  Finalizing searches for the
+ * which are those that get asked for, stay whole.  At a low detail the marks and
+ * the samples shrink too, and under the limit of hc_fit the names.  Finalizing searches for the
  * highest detail that fits.
  */
 #include "core/accumulate/spread_fit.h"
+#include "core/accumulate/spread_marks.h"
 #include "core/format/format.h"
 #include "core/spread/spread_finalize.h"
 #include "core/summary/draft.h"
@@ -30,19 +31,26 @@
 #define LEAST_COUPONS 8
 
 /*
- * A detail of d has room for d / 4 names and samples of 2d / 3.  So at the default
- * size both begin to shrink at one detail, 6,144, where the name at rank r still
- * has (768 / r)^2 coupons: all that it has at rank 16, and 59 at rank 100.
+ * A detail of d has room for d / 4 names.  So at the default size they would begin
+ * to go at 6,144, where the name at rank r still has (768 / r)^2 coupons: all that
+ * it has at rank 16, and 59 at rank 100.
  */
 #define DETAIL_PER_NAME 4
 #define DETAIL_SCALE 64
 
+/*
+ * The samples have 2d / 3 entries, up to 1,024, which give a total to 3%.  Without a
+ * limit of its own a sketch keeps those, whatever they take.  Beyond that detail
+ * come the marks, and the samples grow at half the pace.  At 6,144 the marks and the
+ * two samples then have about a quarter of the bytes each, and the names the rest.
+ */
+#define BASIC_SAMPLE 1024
+#define BASIC_DETAIL (BASIC_SAMPLE * 3 / 2)
+#define MARK_BYTES_PER_DETAIL 5
+
 /* What the samples keep at any detail, in about 200 bytes. */
 #define LEAST_PAIRS 16
 #define LEAST_KEYS 8
-
-/* Without a limit of its own a sketch keeps samples of 1,024, whatever that takes. */
-#define LEAST_FREE_DETAIL 1536
 
 /* The search tries details that are 1 / 16 to 1 / 8 apart. */
 #define DETAIL_PRECISION 4
@@ -56,9 +64,11 @@ typedef struct Fitting
 	const SpreadImage *whole;
 	size_t limit;
 	bool is_strict;		   /* the limit is that of hc_fit */
+	bool keeps_whole;	   /* no name or sampled key is thinned */
 	uint32_t *ranks;	   /* of the names, from 1; 0 for one that is too long to keep */
 	uint64_t *name_values; /* the counts that thinned sets are to remember */
 	uint64_t *sampled_values;
+	MarkCandidates marks;
 } Fitting;
 
 /* The bytes of the names beyond their allowance, not counting what each shares with the last. */
@@ -94,51 +104,23 @@ byte_limit(const Summary *summary)
 	return max_u64(usual, LEAST_BYTES) + long_key_bytes(summary->spread);
 }
 
-/*
- * The values of a whole set, in integers.  Where the other values are listed, it
- * is known which coupons several of them share.  If a key has the share p of all
- * values, a coupon that it holds and that two values share stands for both with
- * the chance p / (2 - p).  A few rounds solve that for p.
- */
-static uint64_t
-values_of(const Coupons *set, const uint16_t *others_at, uint32_t others)
-{
-	uint64_t most = 0;
-
-	if (others_at == NULL || set->floor > 0)
-		return coupons_values(set);
-	for (uint32_t i = 0; i < set->size; i++)
-		most += max_u64(others_at[set->items[i]], 1);
-
-	const uint64_t all = max_u64(others, most);
-	uint64_t values = most;
-
-	for (uint32_t round = 0; round < 4; round++)
-	{
-		const uint64_t divisor = 2 * all - values;
-
-		values = set->size + ((most - set->size) * values + divisor / 2) / divisor;
-	}
-	return values;
-}
-
 static void
-count_sets(Fitting *fitting, Arena *arena)
+count_sets(Fitting *fitting, const uint16_t *others_at, Arena *arena)
 {
 	const SpreadImage *const whole = fitting->whole;
-	const uint16_t *const others_at = spread_others_by_coupon(whole, arena);
 
 	fitting->name_values = ARENA_ARRAY(arena, uint64_t, whole->name_count);
 	fitting->sampled_values = ARENA_ARRAY(arena, uint64_t, whole->keys.size);
 	for (uint32_t i = 0; i < whole->name_count; i++)
 		fitting->name_values[i] =
-			values_of(&whole->names[i].coupons, others_at, whole->others.size);
+			spread_set_values(&whole->names[i].coupons, others_at, whole->others.size);
 	for (uint32_t i = 0; i < whole->keys.size; i++)
-		fitting->sampled_values[i] = values_of(&whole->sampled[i], others_at, whole->others.size);
+		fitting->sampled_values[i] =
+			spread_set_values(&whole->sampled[i], others_at, whole->others.size);
 }
 
 /*
- * Ties go by hash, as they do everywhere.  A key that would take half of the
+ * Ties go as they do everywhere.  A key that would take half of the
  * bytes gets no rank, or no detail but the lowest would fit.
  */
 static void
@@ -146,11 +128,12 @@ rank_names(Fitting *fitting, Arena *arena)
 {
 	const SpreadImage *const whole = fitting->whole;
 	const uint64_t seed = fitting->summary.shape.settings.seed;
+	const uint32_t salt = spread_image_salt(whole);
 	Ranked *const order = ARENA_ARRAY(arena, Ranked, whole->name_count);
 	uint32_t rank = 0;
 
 	for (uint32_t i = 0; i < whole->name_count; i++)
-		order[i] = (Ranked){(uint32_t) ~key_hash(whole->names[i].key, seed), i};
+		order[i] = (Ranked){~spread_tie(key_fingerprint(whole->names[i].key, seed), salt), i};
 	sort_ranked(order, whole->name_count, arena);
 	for (uint32_t i = 0; i < whole->name_count; i++)
 		order[i].rank = ~fitting->name_values[order[i].item];
@@ -166,8 +149,11 @@ rank_names(Fitting *fitting, Arena *arena)
 }
 
 static uint32_t
-coupons_at(uint64_t detail, uint32_t rank)
+coupons_at(const Fitting *fitting, uint64_t detail, uint32_t rank)
 {
+	if (fitting->keeps_whole)
+		return COUPON_END;
+
 	const uint64_t ratio = min_u64(detail / rank, (uint64_t) COUPON_END);
 
 	return (uint32_t) clamp_u64(ratio * ratio / DETAIL_SCALE, LEAST_COUPONS, (uint64_t) COUPON_END);
@@ -175,11 +161,12 @@ coupons_at(uint64_t detail, uint32_t rank)
 
 /* Makes the summary's image that of a detail.  A sampled key is thinned as the last name is. */
 static void
-apply_detail(const Fitting *fitting, uint64_t detail)
+apply_detail(Fitting *fitting, uint64_t detail)
 {
 	const SpreadImage *const whole = fitting->whole;
 	const Settings *const settings = &fitting->summary.shape.settings;
-	const uint64_t entries = min_u64(detail * 2 / 3, UINT32_MAX);
+	const uint64_t entries =
+		clamp_u64(detail / 3, min_u64(detail * 2 / 3, BASIC_SAMPLE), UINT32_MAX);
 	SpreadImage *const image = fitting->summary.spread;
 
 	image->name_count = 0;
@@ -189,19 +176,70 @@ apply_detail(const Fitting *fitting, uint64_t detail)
 		SpreadName name = whole->names[i];
 
 		host_poll_at(i);
-		if (rank == 0 || (fitting->is_strict && rank > detail / DETAIL_PER_NAME))
+		fitting->marks.is_named[i] =
+			rank > 0 && (!fitting->is_strict || rank <= detail / DETAIL_PER_NAME);
+		if (!fitting->marks.is_named[i])
 			continue;
 		name.coupons =
-			coupons_thin(&name.coupons, coupons_at(detail, rank), fitting->name_values[i]);
+			coupons_thin(&name.coupons, coupons_at(fitting, detail, rank), fitting->name_values[i]);
 		image->names[image->name_count++] = name;
 	}
-	image->has_unnamed = whole->has_unnamed || image->name_count < whole->name_count;
+	image->unseen = whole->unseen;
+	spread_choose_marks(&fitting->marks, less_u64(detail, BASIC_DETAIL) * MARK_BYTES_PER_DETAIL,
+						spread_set_limit(settings) - image->name_count, image);
 
 	image->pairs = spread_sample_cut(whole->pairs, (uint32_t) max_u64(entries, LEAST_PAIRS));
 	image->keys = spread_sample_cut(whole->keys, (uint32_t) max_u64(entries, LEAST_KEYS));
 	for (uint32_t i = 0; i < image->keys.size; i++)
-		image->sampled[i] = coupons_thin(&whole->sampled[i], coupons_at(detail, settings->capacity),
-										 fitting->sampled_values[i]);
+		image->sampled[i] =
+			coupons_thin(&whole->sampled[i], coupons_at(fitting, detail, settings->capacity),
+						 fitting->sampled_values[i]);
+}
+
+static bool
+fits_at(Fitting *fitting, uint64_t detail_code, Arena *arena)
+{
+	apply_detail(fitting, float_value(detail_code, DETAIL_PRECISION));
+	return format_size(&fitting->summary, arena) <= fitting->limit;
+}
+
+/*
+ * A union of whole sets has tight bounds, and thinning a small set saves little.  So
+ * sets stay whole if they fit at the detail that has room for all names, and only
+ * the marks and the samples give way.
+ */
+static uint64_t
+search_detail(Fitting *fitting, Arena *arena)
+{
+	const Settings *const settings = &fitting->summary.shape.settings;
+	const uint64_t usual = max_u64((uint64_t) DETAIL_PER_NAME * settings->capacity, BASIC_DETAIL);
+
+	/* No detail from "ample" on drops anything, nor from "high" on thins anything. */
+	const uint64_t ample =
+		usual + 3 * (uint64_t) spread_pair_sample_size(settings) +
+		(uint64_t) LARGEST_MARK_BYTES * fitting->marks.count / MARK_BYTES_PER_DETAIL;
+	uint64_t high = float_code(ample, DETAIL_PRECISION) + 2;
+	uint64_t low = float_code(usual - 1, DETAIL_PRECISION) + 1;
+
+	fitting->keeps_whole = true;
+	if (!fits_at(fitting, low, arena))
+	{
+		fitting->keeps_whole = false;
+		low = fitting->is_strict ? 0 : float_code(BASIC_DETAIL, DETAIL_PRECISION);
+		high = float_code(ample + (uint64_t) COUPON_END * settings->capacity, DETAIL_PRECISION) + 2;
+	}
+
+	/* "low" fits or is the least there is. */
+	while (high - low > 1)
+	{
+		const uint64_t middle = (low + high) / 2;
+
+		if (fits_at(fitting, middle, arena))
+			low = middle;
+		else
+			high = middle;
+	}
+	return float_value(low, DETAIL_PRECISION);
 }
 
 void
@@ -213,7 +251,9 @@ spread_fit(Summary *summary, Arena *arena)
 					   .limit = byte_limit(summary),
 					   .is_strict = summary->shape.settings.max_bytes > 0};
 
-	if (summary->partial || format_size(summary, arena) <= fitting.limit)
+	if (summary->partial ||
+		(whole->name_count + whole->mark_count <= spread_set_limit(&summary->shape.settings) &&
+		 format_size(summary, arena) <= fitting.limit))
 		return;
 
 	SpreadImage *const image = ARENA_ZEROS(arena, SpreadImage, 1);
@@ -226,27 +266,15 @@ spread_fit(Summary *summary, Arena *arena)
 	if ((size_t) BYTES_PER_OTHER * whole->others.size <= fitting.limit / 4)
 		image->others = whole->others;
 	fitting.summary.spread = image;
-	count_sets(&fitting, arena);
+
+	const uint16_t *const others_at = spread_others_by_coupon(whole, arena);
+
+	image->marks = ARENA_ARRAY(arena, SpreadName, (size_t) whole->name_count + whole->mark_count);
+	fitting.marks = spread_mark_candidates(whole, others_at, summary->shape.settings.seed, arena);
+	count_sets(&fitting, others_at, arena);
 	rank_names(&fitting, arena);
 
-	/* "low" fits or is the least there is.  No detail from "high" on thins or drops anything. */
-	const Settings *const settings = &summary->shape.settings;
-	const uint64_t ample =
-		(uint64_t) COUPON_END * settings->capacity + 2 * (uint64_t) settings->sample;
-	uint64_t low = fitting.is_strict ? 0 : float_code(LEAST_FREE_DETAIL, DETAIL_PRECISION);
-	uint64_t high = float_code(ample, DETAIL_PRECISION) + 2;
-
-	while (high - low > 1)
-	{
-		const uint64_t middle = (low + high) / 2;
-
-		apply_detail(&fitting, float_value(middle, DETAIL_PRECISION));
-		if (format_size(&fitting.summary, arena) <= fitting.limit)
-			low = middle;
-		else
-			high = middle;
-	}
-	apply_detail(&fitting, float_value(low, DETAIL_PRECISION));
+	apply_detail(&fitting, search_detail(&fitting, arena));
 	summary->spread = image;
 }
 
@@ -289,6 +317,6 @@ spread_fit_state(Summary *summary, Spread *spread, const Tally *pairs, Arena *ar
 		return;
 	if (spread == NULL)
 		spread = spread_of_pairs(pairs, settings, arena);
-	summary->spread = spread_finalize(spread, summary_name_limit(summary), settings, arena);
+	summary->spread = spread_finalize(spread, summary, arena);
 	spread_fit(summary, arena);
 }

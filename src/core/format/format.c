@@ -41,6 +41,8 @@ least_size(const Summary *summary)
 static uint8_t
 version_needed(const Summary *summary)
 {
+	if (summary->spread != NULL)
+		return spread_version_needed(summary->spread);
 	return summary->shape.measure == MEASURE_PREFIX ? 3 : 2;
 }
 

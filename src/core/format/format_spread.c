@@ -3,119 +3,14 @@
  *		The stored form of a spread sketch that is not exact.
  */
 #include "core/format/column.h"
-#include "core/format/coupon_code.h"
 #include "core/format/format_names.h"
 #include "core/format/format_sample.h"
+#include "core/format/format_sets.h"
 #include "core/format/format_spread.h"
 #include "core/format/format_spread_v1.h"
 #include "core/summary/draft.h"
 
 #define TAG_BYTES (PAIR_TAG_BITS / 8)
-
-/* Full levels take almost no bits.  So that a tiny value cannot claim much memory, it is filled. */
-#define COUPONS_PER_BYTE 64
-
-static void
-write_thinnings(Writer *writer, const Coupons *sets, uint32_t count, uint64_t *column)
-{
-	uint64_t *const unsettled = column + count;
-	uint32_t thinned = 0;
-
-	for (const Coupons *set = sets; set < sets + count; set++)
-	{
-		if (set->floor == 0)
-			continue;
-		*write_space(writer, 1) = (uint8_t) set->thinning.check;
-		column[thinned] = set->thinning.values;
-		unsettled[thinned++] = set->thinning.values - set->thinning.settled;
-	}
-	write_column(writer, column, thinned);
-	write_column(writer, unsettled, thinned);
-}
-
-static void
-write_sets(Writer *writer, const Coupons *sets, uint32_t count, const CouponList *listed)
-{
-	uint64_t *const column = ARENA_ARRAY(writer->arena, uint64_t, 2 * (size_t) count);
-	uint64_t all = 0;
-
-	for (uint32_t i = 0; i < count; i++)
-		column[i] = sets[i].floor;
-	write_column(writer, column, count);
-	for (uint32_t i = 0; i < count; i++)
-	{
-		column[i] = sets[i].size;
-		all += sets[i].size;
-	}
-	write_column(writer, column, count);
-	write_thinnings(writer, sets, count, column);
-	arena_free(column);
-
-	const size_t start = writer->size;
-
-	write_coupons(writer, sets, count, listed);
-	write_space(writer, less_u64(all / COUPONS_PER_BYTE, writer->size - start));
-}
-
-static void
-read_thinnings(Reader *reader, Coupons *sets, uint32_t count)
-{
-	uint32_t thinned = 0;
-
-	for (uint32_t i = 0; i < count; i++)
-		thinned += sets[i].floor > 0;
-
-	const uint8_t *checks = read_bytes(reader, thinned);
-	const uint64_t *values = read_column(reader, thinned);
-	const uint64_t *unsettled = read_column(reader, thinned);
-
-	for (Coupons *set = sets; set < sets + count; set++)
-	{
-		if (set->floor == 0)
-			continue;
-		reader_require(*values > 0 && *values <= COUPON_MAX_VALUES && *unsettled <= *values,
-					   "a count is out of range");
-		set->thinning =
-			(Thinning){.values = *values, .settled = *values - *unsettled, .check = *checks};
-		checks++;
-		values++;
-		unsettled++;
-	}
-}
-
-static Coupons *
-read_sets(Reader *reader, uint32_t count, const CouponList *listed)
-{
-	const uint64_t *const floors = read_column(reader, count);
-	const uint64_t *const sizes = read_column(reader, count);
-	Coupons *const sets = ARENA_ARRAY(reader->arena, Coupons, count);
-	uint64_t all = 0;
-
-	for (uint32_t i = 0; i < count; i++)
-	{
-		reader_require(floors[i] < COUPON_LEVELS && (sizes[i] > 0 || floors[i] > 0) &&
-						   sizes[i] <= (COUPON_LEVELS - floors[i]) * COUPON_COLUMNS,
-					   "a size is out of range");
-		sets[i] = (Coupons){.size = (uint16_t) sizes[i], .floor = (uint8_t) floors[i]};
-		all += sizes[i];
-	}
-	read_thinnings(reader, sets, count);
-
-	const size_t left = reader_left(reader);
-
-	reader_require(all / COUPONS_PER_BYTE <= left, "it ends too early");
-
-	uint16_t *items = ARENA_ARRAY(reader->arena, uint16_t, all);
-
-	for (uint32_t i = 0; i < count; i++)
-	{
-		sets[i].items = items;
-		items += sets[i].size;
-	}
-	read_coupons(reader, sets, count, listed);
-	read_bytes(reader, less_u64(all / COUPONS_PER_BYTE, left - reader_left(reader)));
-	return sets;
-}
 
 /* The codes of a sample's hashes, as gaps.  Two pairs can have one code, so a gap can be 0. */
 static void
@@ -162,13 +57,13 @@ read_codes(Reader *reader, uint32_t limit)
 }
 
 static void
-write_keys_sampled(Writer *writer, const SpreadImage *image, const CouponList *listed)
+write_keys_sampled(Writer *writer, const SpreadImage *image, const SetCoding *coding)
 {
 	write_codes(writer, &image->keys);
 
 	const size_t start = writer->size;
 
-	write_sets(writer, image->sampled, image->keys.size, listed);
+	write_sets(writer, image->sampled, image->keys.size, coding);
 	write_space(writer, less_u64(image->keys.size, writer->size - start));
 }
 
@@ -210,29 +105,131 @@ read_pairs(Reader *reader, uint32_t limit)
 	return pairs;
 }
 
+/* Version 2 has only a flag for whether a key is complete.  Version 3 has its loss. */
+static void
+write_losses(Writer *writer, const SpreadName *names, uint32_t count, uint8_t version)
+{
+	uint64_t *const column = ARENA_ARRAY(writer->arena, uint64_t, count);
+
+	for (uint32_t i = 0; i < count; i++)
+		column[i] = version >= 3 ? loss_code(names[i].lost) : names[i].lost == 0;
+	write_column(writer, column, count);
+	arena_free(column);
+}
+
+static void
+read_losses(Reader *reader, SpreadName *names, uint32_t count)
+{
+	const uint64_t *const column = read_column(reader, count);
+
+	for (uint32_t i = 0; i < count; i++)
+	{
+		reader_require(column[i] <= (reader->version >= 3 ? loss_code(LOSS_UNKNOWN) : 1),
+					   "a loss is out of range");
+		names[i].lost = reader->version >= 3 ? loss_value((uint16_t) column[i])
+											 : (1 - column[i]) * LOSS_UNKNOWN;
+	}
+}
+
+static void
+write_sets_of(Writer *writer, const SpreadName *names, uint32_t count, const SetCoding *coding)
+{
+	Coupons *const sets = ARENA_ARRAY(writer->arena, Coupons, count);
+
+	for (uint32_t i = 0; i < count; i++)
+		sets[i] = names[i].coupons;
+	write_sets(writer, sets, count, coding);
+	arena_free(sets);
+}
+
+static void
+read_sets_of(Reader *reader, SpreadName *names, uint32_t count, const SpreadImage *image,
+			 const CouponList *listed)
+{
+	Coupons *const sets = read_sets(reader, count, listed);
+
+	for (uint32_t i = 0; i < count; i++)
+	{
+		reader_require(names[i].lost == 0 || image->unseen > 0,
+					   "a key has lost pairs that the sketch has not");
+		names[i].coupons = sets[i];
+	}
+	arena_free(sets);
+}
+
+static void
+write_spread_marks(Writer *writer, const SpreadImage *image, const SetCoding *coding)
+{
+	uint64_t *const gaps = ARENA_ARRAY(writer->arena, uint64_t, image->mark_count);
+	uint64_t next = 0;
+
+	write_varint(writer, image->mark_count);
+	for (uint32_t i = 0; i < image->mark_count; i++)
+	{
+		gaps[i] = key_fingerprint(image->marks[i].key, 0) - next;
+		next += gaps[i] + 1;
+	}
+
+	const size_t start = writer->size;
+
+	write_column(writer, gaps, image->mark_count);
+	write_space(writer, less_u64(image->mark_count, writer->size - start));
+	arena_free(gaps);
+	write_losses(writer, image->marks, image->mark_count, coding->version);
+	write_sets_of(writer, image->marks, image->mark_count, coding);
+}
+
+/* The fingerprints are filled up to a byte each, which real ones exceed. */
+static void
+read_spread_marks(Reader *reader, SpreadImage *image, uint32_t limit, const CouponList *listed)
+{
+	const uint32_t count = read_count(reader, min_u64(limit, reader_left(reader)));
+	const size_t left = reader_left(reader);
+	const uint64_t *const gaps = read_column(reader, count);
+	uint64_t next = 0;
+
+	read_bytes(reader, less_u64(count, left - reader_left(reader)));
+	image->mark_count = count;
+	image->marks = ARENA_ARRAY(reader->arena, SpreadName, count);
+	for (uint32_t i = 0; i < count; i++)
+	{
+		next += gaps[i];
+		reader_require(next >> FINGERPRINT_BITS == 0, "a mark is out of range");
+		image->marks[i].key = mark_key(next++);
+	}
+	read_losses(reader, image->marks, count);
+	read_sets_of(reader, image->marks, count, image, listed);
+}
+
+uint8_t
+spread_version_needed(const SpreadImage *image)
+{
+	bool is_new = image->mark_count > 0 || image->unseen % LOSS_UNKNOWN != 0;
+
+	for (const SpreadName *name = image->names; name < image->names + image->name_count; name++)
+		is_new |= name->lost % LOSS_UNKNOWN != 0 || set_needs_version_3(&name->coupons);
+	for (uint32_t i = 0; i < image->keys.size; i++)
+		is_new |= set_needs_version_3(&image->sampled[i]);
+	return is_new ? 3 : 2;
+}
+
 void
 write_spread(Writer *writer, const SpreadImage *image)
 {
-	Coupons *const sets = ARENA_ARRAY(writer->arena, Coupons, image->name_count);
-	uint64_t *const complete = ARENA_ARRAY(writer->arena, uint64_t, image->name_count);
-	const CouponList listed = coupon_list_of(&image->others, writer->arena);
+	const SetCoding coding = {spread_version_needed(image),
+							  coupon_list_of(&image->others, writer->arena)};
 
-	for (uint32_t i = 0; i < image->name_count; i++)
-	{
-		sets[i] = image->names[i].coupons;
-		complete[i] = image->names[i].complete;
-	}
 	write_keys(writer, image->names, sizeof(SpreadName), image->name_count);
-	write_column(writer, complete, image->name_count);
-	write_varint(writer, image->has_unnamed);
+	write_losses(writer, image->names, image->name_count, coding.version);
+	write_varint(writer, coding.version >= 3 ? loss_code(image->unseen) : image->unseen > 0);
 	write_varint(writer, image->kept_total);
 	write_sample(writer, &image->others, false);
-	write_sets(writer, sets, image->name_count, &listed);
-	write_keys_sampled(writer, image, &listed);
+	write_sets_of(writer, image->names, image->name_count, &coding);
+	if (coding.version >= 3)
+		write_spread_marks(writer, image, &coding);
+	write_keys_sampled(writer, image, &coding);
 	write_pairs(writer, &image->pairs);
-	arena_free(sets);
-	arena_free(complete);
-	coupon_list_free(&listed);
+	coupon_list_free(&coding.listed);
 }
 
 void
@@ -249,11 +246,10 @@ read_spread(Reader *reader, Summary *summary)
 
 	image->names =
 		read_keys(reader, sizeof(SpreadName), summary_name_limit(summary), &image->name_count);
-
-	const uint64_t *const complete = read_column(reader, image->name_count);
-
-	image->has_unnamed = read_count(reader, 1) != 0;
-	reader_require(image->name_count > 0 || image->has_unnamed, "it has a type without keys");
+	read_losses(reader, image->names, image->name_count);
+	image->unseen = reader->version >= 3
+						? loss_value((uint16_t) read_count(reader, loss_code(LOSS_UNKNOWN)))
+						: read_count(reader, 1) * LOSS_UNKNOWN;
 	image->kept_total = read_varint(reader);
 	reader_require(image->kept_total <= SPREAD_MAX_TOTAL, "a count is out of range");
 	image->others = read_sample(reader, OTHERS_MAX, false);
@@ -261,15 +257,12 @@ read_spread(Reader *reader, Summary *summary)
 				   "its list of other values is incomplete");
 
 	const CouponList listed = coupon_list_of(&image->others, reader->arena);
-	const Coupons *const sets = read_sets(reader, image->name_count, &listed);
 
-	for (uint32_t i = 0; i < image->name_count; i++)
-	{
-		reader_require(complete[i] == 1 || (complete[i] == 0 && image->has_unnamed),
-					   "a key has lost pairs that the sketch has not");
-		image->names[i].coupons = sets[i];
-		image->names[i].complete = complete[i] != 0;
-	}
+	read_sets_of(reader, image->names, image->name_count, image, &listed);
+	if (reader->version >= 3)
+		read_spread_marks(reader, image, spread_set_limit(settings) - image->name_count, &listed);
+	reader_require(image->name_count > 0 || spread_has_unnamed(image),
+				   "it has a type without keys");
 	read_keys_sampled(reader, image, settings->sample, &listed);
 	image->pairs = read_pairs(reader, spread_pair_sample_size(settings));
 	coupon_list_free(&listed);

@@ -79,14 +79,14 @@ read_spread_v1(Reader *reader, Summary *summary)
 	const uint64_t *const complete = read_column(reader, image->name_count);
 	const Coupons *const sets = read_sets(reader, image->name_count);
 
-	image->has_unnamed = read_count(reader, 1) != 0;
+	image->unseen = read_count(reader, 1) * LOSS_UNKNOWN;
 	reader_require(image->name_count > 0, "it has a type without keys");
 	for (uint32_t i = 0; i < image->name_count; i++)
 	{
-		reader_require(complete[i] == 1 || (complete[i] == 0 && image->has_unnamed),
+		reader_require(complete[i] == 1 || (complete[i] == 0 && image->unseen > 0),
 					   "a key has lost pairs that the sketch has not");
 		image->names[i].coupons = sets[i];
-		image->names[i].complete = complete[i] != 0;
+		image->names[i].lost = complete[i] ? 0 : LOSS_UNKNOWN;
 	}
 
 	image->keys = read_sample(reader, settings->sample, false);

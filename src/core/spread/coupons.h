@@ -12,7 +12,8 @@
  * So a set can be *thinned*: it loses the levels below a floor, and keeps the
  * number of values that it stood for.  The count is as good as before.  The
  * coupons that are left are those of one value in 2^floor, the same values in
- * every set, and serve only to tell how much of another set is new in a union.
+ * every set, and serve only to tell how much of another set is new in a union:
+ * see coupons_union.c.
  */
 #ifndef SKETCH_COUPONS_H
 #define SKETCH_COUPONS_H
@@ -26,12 +27,18 @@
 /* No more values than this can be told apart by hashes of 48 bits. */
 #define COUPON_MAX_VALUES (UINT64_C(1) << 48)
 
+/* coupons_fine_values() counts in sixteenths of a value. */
+#define COUPON_FRACTION_BITS 4
+
 /* What a thinned set remembers of the coupons that it lost. */
 typedef struct Thinning
 {
-	uint64_t values; /* the estimate of its values */
+	uint64_t values; /* the estimate of its values, which may err beyond "most" */
 
-	/* The part of "values" that came from a whole set.  It is less after a union with another. */
+	/* The sum of the counts of the whole sets that it unites; COUPON_MAX_VALUES if not known. */
+	uint64_t most;
+
+	/* The part of "values" that came from whole sets which had no value in common. */
 	uint64_t settled : 56;
 
 	/* A checksum of the lost coupons, by which a set knows its own copy in a union. */
@@ -47,11 +54,13 @@ typedef struct Coupons
 } Coupons;
 
 /* These use integers only, because their results are stored. */
+extern uint64_t coupons_fine_values(uint32_t size);
 extern uint64_t coupons_values_of_size(uint32_t size);
+extern Coupons coupons_from_level(const Coupons *set, uint32_t level);
 extern Coupons coupons_thin(const Coupons *set, uint32_t most, uint64_t values);
 
-/* "items" has room for the coupons of both sets. */
-extern Coupons coupons_union(const Coupons *a, const Coupons *b, uint16_t *items);
+/* What the set's count is at most, leaving aside the 3% by which that of a whole set errs. */
+extern uint64_t coupons_most(const Coupons *set);
 
 /* The coupon of a value, from its 48-bit sample hash. */
 static inline uint16_t
@@ -65,7 +74,8 @@ coupon_of(uint64_t hash)
 static inline uint64_t
 coupons_values(const Coupons *set)
 {
-	return set->floor > 0 ? set->thinning.values : coupons_values_of_size(set->size);
+	return set->floor > 0 ? min_u64(set->thinning.values, set->thinning.most)
+						  : coupons_values_of_size(set->size);
 }
 
 #endif

@@ -85,6 +85,7 @@ coupons_estimate(uint32_t size)
  * "worth" values: 2^floor while few columns are taken, and later a fixed share
  * of the count, as a set gains a level of coupons each time that it doubles.
  * Their number is a Poisson draw, which may even be 0 although values were new.
+ * But a union has no more values than its sets have in sum.
  */
 Count
 coupons_estimate_thinned(const Coupons *set)
@@ -102,7 +103,14 @@ coupons_estimate_thinned(const Coupons *set)
 		count.lower += (uint64_t) fmax(added - margin, 0);
 		count.upper += (uint64_t) (added + margin + UNSEEN_DRAWS * worth);
 	}
-	count.estimate = values;
-	count.lower = clamp_u64(count.lower, 1, values);
+	if (count.upper > set->thinning.most && values > set->thinning.settled)
+	{
+		const double most = (double) set->thinning.most;
+
+		count.upper =
+			min_u64(count.upper, count_around(most, moments_at(fmin(most, MOST_VALUES))).upper);
+	}
+	count.estimate = coupons_values(set);
+	count.lower = clamp_u64(count.lower, 1, count.estimate);
 	return count;
 }

@@ -4,9 +4,6 @@
  */
 #include "core/spread/set_table.h"
 
-#define HEADER_WORDS (sizeof(KeySet) / sizeof(uint64_t))
-#define THINNING_WORDS (sizeof(Thinning) / sizeof(uint64_t))
-
 /*
  * The longest list.  Half of a list's coupons are at its lowest level, so at
  * this length they take three quarters of the bytes of that level's bitmap.
@@ -104,38 +101,68 @@ set_table_append(SetTable *table, Key key, uint64_t hash)
 
 	KeySet *const set = (KeySet *) (table->pool + table->used);
 
-	*set = (KeySet){.words = HEADER_WORDS + 1};
+	*set = (KeySet){.list_words = 1};
 	set->body[0] = UINT64_MAX;
 	keystore_assign(&table->store, &set->key, key);
 	point_index(table, hash, 0, table->used);
-	table->used += set->words;
+	table->used += key_set_words(set);
 	table->size++;
 	return set;
 }
 
-/* Gives a record another length.  What fits of its body stays. */
+/*
+ * The record's slot is freed.  A later slot of the same run moves into the gap
+ * unless its home lies after the gap, or no search would find it any more.
+ */
+void
+set_table_rename(SetTable *table, KeySet *set, Key key)
+{
+	const size_t offset = offset_of(table, set);
+	uint32_t gap = hash_position(set_table_hash(set->key), table->slots);
+
+	while ((table->index[gap] & table->offset_mask) != offset + 1)
+		gap = next_slot(table, gap);
+	for (uint32_t slot = next_slot(table, gap); table->index[slot] != 0;
+		 slot = next_slot(table, slot))
+	{
+		const KeySet *const other =
+			(KeySet *) (table->pool + (table->index[slot] & table->offset_mask) - 1);
+		const uint32_t home = hash_position(set_table_hash(other->key), table->slots);
+
+		if (gap < slot ? home <= gap || home > slot : home <= gap && home > slot)
+		{
+			table->index[gap] = table->index[slot];
+			gap = slot;
+		}
+	}
+	table->index[gap] = 0;
+	keystore_assign(&table->store, &set->key, key);
+	point_index(table, set_table_hash(key), 0, offset);
+}
+
+/* Makes room for a record of another length, which the caller then lays out.  What fits stays. */
 static KeySet *
 resize(SetTable *table, KeySet *set, size_t words)
 {
 	const size_t offset = offset_of(table, set);
+	const size_t old_words = key_set_words(set);
 
-	if (words == set->words)
+	if (words == old_words)
 		return set;
 	reserve(table, words);
 	set = (KeySet *) (table->pool + offset);
-	if (offset + set->words == table->used)
+	if (offset + old_words == table->used)
 		table->used = offset;
 	else
 	{
 		KeySet *const moved = (KeySet *) (table->pool + table->used);
 
-		memcpy(moved, set, min_u64(set->words, words) * sizeof(uint64_t));
+		memcpy(moved, set, min_u64(old_words, words) * sizeof(uint64_t));
 		point_index(table, set_table_hash(set->key), offset + 1, table->used);
 		set->is_dead = true;
-		table->dead += set->words;
+		table->dead += old_words;
 		set = moved;
 	}
-	set->words = (uint16_t) words;
 	table->used += words;
 	return set;
 }
@@ -155,7 +182,8 @@ thinning_of(const KeySet *set)
 	Thinning thinning = {.values = 0};
 
 	if (set->floor > 0)
-		memcpy(&thinning, (const uint64_t *) set + set->words - THINNING_WORDS, sizeof(thinning));
+		memcpy(&thinning, (const uint64_t *) set + key_set_words(set) - THINNING_WORDS,
+			   sizeof(thinning));
 	return thinning;
 }
 
@@ -184,6 +212,7 @@ store(SetTable *table, KeySet *set, const Coupons *coupons)
 	set->size = coupons->size;
 	set->floor = coupons->floor;
 	set->bitmaps = (uint8_t) bitmaps;
+	set->list_words = (uint8_t) list_words;
 	set->listed = 0;
 	memset(set->body, 0, bitmap_words * sizeof(uint64_t));
 	memset(set->body + bitmap_words, UINT8_MAX, list_words * sizeof(uint64_t));
@@ -221,19 +250,19 @@ key_set_coupons(const KeySet *set, uint16_t *items)
 	return (Coupons){items, set->size, set->floor, thinning_of(set)};
 }
 
-uint64_t
-key_set_values(const KeySet *set)
+Coupons
+key_set_outline(const KeySet *set)
 {
-	return set->floor > 0 ? thinning_of(set).values : coupons_values_of_size(set->size);
+	return (Coupons){NULL, set->size, set->floor, thinning_of(set)};
 }
 
 static KeySet *
-store_union(SetTable *table, KeySet *set, const Coupons *more)
+store_union(SetTable *table, KeySet *set, const Coupons *more, const Novelty *novelty)
 {
 	uint16_t *const items =
 		ARENA_ARRAY(table->store.arena, uint16_t, 2 * (size_t) set->size + more->size);
 	const Coupons old = key_set_coupons(set, items);
-	const Coupons united = coupons_union(&old, more, items + old.size);
+	const Coupons united = coupons_union(&old, more, novelty, items + old.size);
 
 	set = store(table, set, &united);
 	arena_free(items);
@@ -245,12 +274,14 @@ KeySet *
 set_table_add_slowly(SetTable *table, KeySet *set, uint16_t coupon)
 {
 	if (set->floor > 0 || set->listed == LIST_MAX_WORDS * COUPONS_PER_WORD)
-		return store_union(table, set, &(Coupons){.items = &coupon, .size = 1});
+		return store_union(table, set, &(Coupons){.items = &coupon, .size = 1},
+						   &(Novelty){.values = 0});
 
-	const uint32_t old_words = set->words;
-	const uint32_t more_words = list_words_for(set->listed + 1U) - key_set_list_words(set);
+	const uint32_t old_words = key_set_words(set);
+	const uint32_t more_words = list_words_for(set->listed + 1U) - set->list_words;
 
 	set = resize(table, set, old_words + more_words);
+	set->list_words += more_words;
 	memset((uint64_t *) set + old_words, UINT8_MAX, more_words * sizeof(uint64_t));
 	key_set_append(set, coupon);
 	set->size++;
@@ -259,12 +290,12 @@ set_table_add_slowly(SetTable *table, KeySet *set, uint16_t coupon)
 }
 
 KeySet *
-set_table_merge(SetTable *table, KeySet *set, const Coupons *more)
+set_table_merge(SetTable *table, KeySet *set, const Coupons *more, const Novelty *novelty)
 {
 	if (set->size == 0 && set->floor == 0 && (more->size > COUPONS_PER_WORD || more->floor > 0))
 		return store(table, set, more);
 	if (set->floor > 0 || more->floor > 0)
-		return store_union(table, set, more);
+		return store_union(table, set, more, novelty);
 	for (uint32_t i = 0; i < more->size; i++)
 		set = set_table_add(table, set, more->items[i]);
 	return set;
@@ -296,7 +327,7 @@ set_table_end_sweep(SetTable *table)
 	for (size_t offset = 0; offset < table->used;)
 	{
 		KeySet *const set = (KeySet *) (table->pool + offset);
-		const size_t words = set->words;
+		const size_t words = key_set_words(set);
 
 		offset += words;
 		if (set->is_dead)

@@ -14,7 +14,7 @@
 #ifndef SKETCH_SET_TABLE_H
 #define SKETCH_SET_TABLE_H
 
-#include "core/spread/coupons.h"
+#include "core/spread/coupons_union.h"
 
 #define BITMAP_WORDS (COUPON_COLUMNS / 64)
 #define COUPONS_PER_WORD 4
@@ -26,17 +26,20 @@
 typedef struct KeySet
 {
 	Key key;
-	uint16_t size;		 /* of the set */
-	uint16_t words : 13; /* of the whole record */
-	uint16_t is_dead : 1;
-	uint16_t is_complete : 1; /* these two are the caller's */
-	uint16_t is_in_part : 1;
-	uint8_t floor;
-	uint8_t bitmaps;
-	uint8_t listed;
-	uint8_t gain; /* coupons that came since the last sweep, up to 255 */
+	uint16_t size; /* of the set */
+	uint16_t lost; /* the caller's */
+	uint32_t list_words : 4;
+	uint32_t bitmaps : 6;
+	uint32_t floor : 6;
+	uint32_t listed : 6;
+	uint32_t is_dead : 1;
+	uint32_t is_in_part : 1; /* the caller's */
+	uint32_t gain : 8;		 /* coupons that came since the last sweep, up to 255 */
 	uint64_t body[];
 } KeySet;
+
+#define HEADER_WORDS ((uint32_t) (sizeof(KeySet) / sizeof(uint64_t)))
+#define THINNING_WORDS ((uint32_t) (sizeof(Thinning) / sizeof(uint64_t)))
 
 typedef struct SetTable
 {
@@ -61,7 +64,11 @@ typedef struct SetTable
  */
 extern KeySet *set_table_append(SetTable *table, Key key, uint64_t hash);
 extern KeySet *set_table_add_slowly(SetTable *table, KeySet *set, uint16_t coupon);
-extern KeySet *set_table_merge(SetTable *table, KeySet *set, const Coupons *more);
+extern KeySet *set_table_merge(SetTable *table, KeySet *set, const Coupons *more,
+							   const Novelty *novelty);
+
+/* Gives a record a key that the table does not have. */
+extern void set_table_rename(SetTable *table, KeySet *set, Key key);
 
 /* Between these two the table has no index, and records can be dropped. */
 extern void set_table_begin_sweep(SetTable *table);
@@ -70,16 +77,26 @@ extern void set_table_end_sweep(SetTable *table);
 
 /* "items" has room for the set's coupons. */
 extern Coupons key_set_coupons(const KeySet *set, uint16_t *items);
-extern uint64_t key_set_values(const KeySet *set);
+
+/* The set without its items, which is enough to count it. */
+extern Coupons key_set_outline(const KeySet *set);
+
+static ALWAYS_INLINE uint32_t
+key_set_words(const KeySet *set)
+{
+	return HEADER_WORDS + (uint32_t) set->bitmaps * BITMAP_WORDS + set->list_words +
+		   (set->floor > 0 ? THINNING_WORDS : 0);
+}
 
 /* The live record after "set", or the first if that is NULL.  NULL after the last. */
 static inline KeySet *
 set_table_next(const SetTable *table, const KeySet *set)
 {
-	size_t offset = set == NULL ? 0 : (size_t) ((const uint64_t *) set - table->pool) + set->words;
+	size_t offset =
+		set == NULL ? 0 : (size_t) ((const uint64_t *) set - table->pool) + key_set_words(set);
 
 	while (offset < table->used && ((KeySet *) (table->pool + offset))->is_dead)
-		offset += ((KeySet *) (table->pool + offset))->words;
+		offset += key_set_words((KeySet *) (table->pool + offset));
 	return offset < table->used ? (KeySet *) (table->pool + offset) : NULL;
 }
 
@@ -137,9 +154,9 @@ set_table_confirm(const SetTable *table, uint32_t guess, Key key)
 	return LIKELY(!set->is_dead && key_equal(set->key, key)) ? set : NULL;
 }
 
-/* The key's record, which is made if there is none.  "hash" is its set_table_hash(). */
+/* The key's record, or NULL.  "hash" is its set_table_hash(). */
 static ALWAYS_INLINE KeySet *
-set_table_enter(SetTable *table, Key key, uint64_t hash)
+set_table_find(const SetTable *table, Key key, uint64_t hash)
 {
 	const uint32_t tag = (uint32_t) hash & ~table->offset_mask;
 
@@ -157,15 +174,16 @@ set_table_enter(SetTable *table, Key key, uint64_t hash)
 				return set;
 		}
 	}
-	return set_table_append(table, key, hash);
+	return NULL;
 }
 
-/* The words of the list, in a record that is not thinned. */
-static inline uint32_t
-key_set_list_words(const KeySet *set)
+/* The key's record, which is made if there is none. */
+static ALWAYS_INLINE KeySet *
+set_table_enter(SetTable *table, Key key, uint64_t hash)
 {
-	return set->words - (uint32_t) (sizeof(KeySet) / sizeof(uint64_t)) -
-		   (uint32_t) set->bitmaps * BITMAP_WORDS;
+	KeySet *const set = set_table_find(table, key, hash);
+
+	return set != NULL ? set : set_table_append(table, key, hash);
 }
 
 /* Compares four coupons at a time: a lane that is 0 borrows into its top bit. */
@@ -211,7 +229,7 @@ set_table_add(SetTable *table, KeySet *set, uint16_t coupon)
 	}
 	else if (key_set_lists(set, coupon))
 		return set;
-	else if (UNLIKELY(set->listed == key_set_list_words(set) * COUPONS_PER_WORD))
+	else if (UNLIKELY(set->listed == set->list_words * COUPONS_PER_WORD))
 		return set_table_add_slowly(table, set, coupon);
 	else
 		key_set_append(set, coupon);

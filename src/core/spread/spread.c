@@ -1,33 +1,41 @@
 /*
  * spread.c
- *		The working state of a spread sketch: adding pairs and merging parts.
+ *		The working state of a spread sketch: adding pairs.
  *
- * Every key gets a set of coupons, until spread_prune.c takes it away.  A name is
- * complete if none of its pairs can have been lost: it was never dropped here,
- * and every merged part that had keys without names named it as complete.
+ * Every key gets a set of coupons, until spread_prune.c takes it away.  A set
+ * starts with a loss: the most values that its key can have had before.
  */
 #include "core/spread/spread.h"
 
-static bool
-was_dropped(const Spread *spread, uint64_t hash)
+/* A name takes over the mark of its fingerprint. */
+KeySet *
+spread_enter(Spread *spread, Key key, uint64_t fingerprint)
 {
-	const uint32_t bit = hash_position(hash, spread->dropped_bits);
+	SetTable *const names = &spread->names;
+	const uint64_t hash = set_table_hash(key);
+	KeySet *set = set_table_find(names, key, hash);
 
-	return spread->dropped != NULL && (spread->dropped[bit / 8] >> bit % 8 & 1);
+	if (set != NULL)
+		return set;
+	if (UNLIKELY(spread->has_marks) && !key_is_mark(key))
+	{
+		const Key mark = mark_key(fingerprint);
+
+		set = set_table_find(names, mark, set_table_hash(mark));
+		if (set != NULL)
+		{
+			set_table_rename(names, set, key);
+			return set;
+		}
+	}
+	set = set_table_append(names, key, hash);
+	set->lost = loss_code(spread_absent_most(spread, fingerprint));
+	return set;
 }
 
-static NEVER_INLINE KeySet *
-enter_name(Spread *spread, Key key, uint64_t hash)
-{
-	KeySet *const name = set_table_enter(&spread->names, key, set_table_hash(key));
-
-	if (name->size == 0 && name->floor == 0)
-		name->is_complete = !spread->has_lossy_part && !was_dropped(spread, hash);
-	return name;
-}
-
-static NEVER_INLINE void
-sample_key(Spread *spread, uint64_t hash, const Coupons *coupons, const Settings *settings)
+void
+spread_sample_key(Spread *spread, uint64_t hash, const Coupons *coupons, const Novelty *novelty,
+				  const Settings *settings)
 {
 	const uint32_t code = spread_code(hash);
 	const Key key = key_of_word(code, sizeof(code));
@@ -35,13 +43,13 @@ sample_key(Spread *spread, uint64_t hash, const Coupons *coupons, const Settings
 	if (code >= spread->key_threshold)
 		return;
 	set_table_merge(&spread->keys, set_table_enter(&spread->keys, key, set_table_hash(key)),
-					coupons);
+					coupons, novelty);
 	if (set_table_is_full(&spread->keys))
 		spread_prune_keys(spread, settings);
 }
 
-static NEVER_INLINE void
-sample_pair(Spread *spread, uint64_t hash, uint64_t tag, const Settings *settings)
+void
+spread_sample_pair(Spread *spread, uint64_t hash, uint64_t tag, const Settings *settings)
 {
 	const uint32_t code = spread_code(hash);
 	const uint32_t wanted = spread_pair_sample_size(settings);
@@ -56,19 +64,19 @@ sample_pair(Spread *spread, uint64_t hash, uint64_t tag, const Settings *setting
 	}
 }
 
-static void
-stop_listing_others(Spread *spread)
+void
+spread_stop_listing(Spread *spread)
 {
 	spread->others_are_listed = false;
 	word_set_keep_below(&spread->others, 0, spread->arena);
 }
 
-static void
-list_other(Spread *spread, uint64_t hash)
+void
+spread_list_other(Spread *spread, uint64_t hash)
 {
 	word_set_add(&spread->others, hash, spread->arena);
 	if (spread->others.size > OTHERS_MAX)
-		stop_listing_others(spread);
+		spread_stop_listing(spread);
 }
 
 static ALWAYS_INLINE uint64_t
@@ -96,16 +104,17 @@ sample_rows(Spread *spread, const uint64_t *hashes, uint32_t count, const Settin
 		{
 			uint16_t coupon = coupon_of(sample_hash(others[i]));
 
-			sample_key(spread, sample_hash(hashes[i]), &(Coupons){.items = &coupon, .size = 1},
-					   settings);
+			spread_sample_key(spread, sample_hash(hashes[i]),
+							  &(Coupons){.items = &coupon, .size = 1}, &(Novelty){.values = 0},
+							  settings);
 		}
 		if (UNLIKELY(pair < pair_threshold))
-			sample_pair(spread, pair, pair_tag(hashes[i]), settings);
+			spread_sample_pair(spread, pair, pair_tag(hashes[i]), settings);
 	}
 	for (uint32_t i = 0; i < count && spread->others_are_listed; i++)
 	{
 		if (i == 0 || others[i] != others[i - 1])
-			list_other(spread, sample_hash(others[i]));
+			spread_list_other(spread, sample_hash(others[i]));
 	}
 }
 
@@ -139,11 +148,12 @@ spread_flush(Spread *spread, const Settings *settings)
 		KeySet *name = has_guesses ? set_table_confirm(names, guesses[i], batch->keys[i]) : NULL;
 
 		if (name == NULL)
-			name = enter_name(spread, batch->keys[i], hashes[i]);
+			name = spread_enter(spread, batch->keys[i], hash_fingerprint(hashes[i]));
 		set_table_add(names, name, coupon_of(sample_hash(batch->others[i])));
 		if (names->used != used && UNLIKELY(set_table_is_full(names)))
 		{
-			spread_prune_names(spread, settings);
+			spread_prune_names(spread, (uint32_t) pair_hash(hashes[i], batch->others[i], seed),
+							   settings);
 			has_guesses = false;
 		}
 	}
@@ -193,74 +203,4 @@ spread_add_joined(Spread *spread, Key pair, const Settings *settings)
 	const Key key = pair_split(&pair, &other_hash);
 
 	spread_add(spread, key, other_hash, settings);
-}
-
-static void
-merge_names(Spread *spread, const SpreadImage *part, const Settings *settings)
-{
-	SetTable *const names = &spread->names;
-
-	for (uint32_t i = 0; i < part->name_count; i++)
-	{
-		const SpreadName *const from = &part->names[i];
-		KeySet *const name = enter_name(spread, from->key, key_hash(from->key, settings->seed));
-
-		host_poll_at(i);
-		name->is_complete = name->is_complete && from->complete;
-		name->is_in_part = part->has_unnamed;
-		set_table_merge(names, name, &from->coupons);
-		if (set_table_is_full(names))
-			spread_prune_names(spread, settings);
-	}
-	if (!part->has_unnamed)
-		return;
-
-	spread->has_lossy_part = true;
-	for (KeySet *name = set_table_next(names, NULL); name != NULL;
-		 name = set_table_next(names, name))
-	{
-		name->is_complete = name->is_complete && name->is_in_part;
-		name->is_in_part = false;
-	}
-}
-
-/* Entries that a lower threshold leaves behind stay until the next pruning, or the finalize. */
-static void
-merge_samples(Spread *spread, const SpreadImage *part, const Settings *settings)
-{
-	spread->key_threshold =
-		(uint32_t) min_u64(spread->key_threshold, spread_code(part->keys.threshold));
-	for (uint32_t i = 0; i < part->keys.size; i++)
-	{
-		host_poll_at(i);
-		sample_key(spread, part->keys.entries[i].rank, &part->sampled[i], settings);
-	}
-
-	spread->pair_threshold =
-		(uint32_t) min_u64(spread->pair_threshold, spread_code(part->pairs.threshold));
-	for (uint32_t i = 0; i < part->pairs.size; i++)
-	{
-		host_poll_at(i);
-		sample_pair(spread, part->pairs.entries[i].rank, part->pairs.entries[i].item, settings);
-	}
-
-	if (spread->others_are_listed && part->others.threshold == 0)
-		stop_listing_others(spread);
-	for (uint32_t i = 0; i < part->others.size && spread->others_are_listed; i++)
-		list_other(spread, part->others.entries[i].rank);
-}
-
-void
-spread_merge(Spread *spread, const Summary *part, const Settings *settings)
-{
-	for (uint32_t i = 0; i < part->name_count; i++)
-	{
-		host_poll_at(i);
-		spread_add_joined(spread, part->names[i].key, settings);
-	}
-	spread_flush(spread, settings);
-	if (part->exact)
-		return;
-	merge_names(spread, part->spread, settings);
-	merge_samples(spread, part->spread, settings);
 }

@@ -2,8 +2,8 @@
  * spread.h
  *		Distinct other values per key, such that a pair never counts twice.
  *
- * Nothing here is ever added up.  Every part is a set, and a union of sketches
- * is a union of sets, so repeated pairs and overlapping parts change nothing.
+ * A union of sketches is a union of sets, so repeated pairs and overlapping parts
+ * do not raise a count.  Only the bounds on what was lost are added up.
  */
 #ifndef SKETCH_SPREAD_H
 #define SKETCH_SPREAD_H
@@ -15,7 +15,15 @@
 extern Spread *spread_create(const Settings *settings, Arena *arena);
 extern void spread_add(Spread *spread, Key key, uint64_t other_hash, const Settings *settings);
 extern void spread_add_joined(Spread *spread, Key pair, const Settings *settings);
-extern void spread_merge(Spread *spread, const Summary *part, const Settings *settings);
+
+/* The steps of adding a row, which are also those of merging a part. */
+extern KeySet *spread_enter(Spread *spread, Key key, uint64_t fingerprint);
+extern void spread_sample_key(Spread *spread, uint64_t hash, const Coupons *coupons,
+							  const Novelty *novelty, const Settings *settings);
+extern void spread_sample_pair(Spread *spread, uint64_t hash, uint64_t tag,
+							   const Settings *settings);
+extern void spread_list_other(Spread *spread, uint64_t hash);
+extern void spread_stop_listing(Spread *spread);
 
 /* Adds the rows that wait in the batch. */
 extern void spread_flush(Spread *spread, const Settings *settings);

@@ -128,20 +128,33 @@ count_sampled(const Reading *reading, uint64_t sampled)
 				   .upper = min_u64(upper, most)};
 }
 
-/* A key that may have lost pairs is bounded from above by the sample of pairs. */
+/*
+ * A loss is made of the counts of sets, which can be low.  By 3.2 standard errors
+ * that is under an eighth, or for a few values two that share coupons with others.
+ */
+static uint64_t
+loss_upper(const Reading *reading, uint64_t loss)
+{
+	if (loss >= LOSS_UNKNOWN)
+		return COUNT_MAX;
+	return loss == 0 ? 0 : min_u64(loss + loss / 8 + 2, most_values(reading));
+}
+
+/* A key that may have lost pairs is bounded by its loss, and by the sample of pairs. */
 static Count
 count_name(Reading *reading, const SpreadName *name, uint64_t sampled_pairs)
 {
 	Count count = count_coupons(reading, &name->coupons);
 
-	if (!name->complete)
+	if (name->lost > 0)
 	{
 		const Count sampled = count_sampled(reading, sampled_pairs);
 
-		count.upper = max_u64(count.upper, sampled.upper);
-		count.lower = max_u64(count.lower, sampled.lower);
+		count.upper = min_u64(count.upper + loss_upper(reading, name->lost),
+							  max_u64(count.upper, sampled.upper));
+		count.lower = clamp_u64(sampled.lower, count.lower, count.upper);
 		if (sampled.lower > count.estimate)
-			count.estimate = sampled.estimate;
+			count.estimate = min_u64(sampled.estimate, count.upper);
 	}
 	return count;
 }
@@ -187,6 +200,40 @@ count_forgotten(const Reading *reading, const bool *named, Summary *counts)
 	}
 }
 
+/*
+ * Bounds the keys without a name by "limit" at most, and gives those with a mark its
+ * count.  The marks of a Summary have 31 bits, and one margin above them all.
+ */
+static void
+count_unnamed(const Reading *reading, uint64_t limit, Summary *counts, Arena *arena)
+{
+	const SpreadImage *const image = reading->image;
+	Marks marks = {.width = MARK_WIDTH_MAX,
+				   .positions = ARENA_ARRAY(arena, uint32_t, image->mark_count),
+				   .values = ARENA_ARRAY(arena, uint64_t, image->mark_count)};
+	uint64_t margin = min_u64(loss_upper(reading, image->unseen), limit);
+
+	for (uint32_t i = 0; i < image->mark_count; i++)
+	{
+		const SpreadName *const mark = &image->marks[i];
+		const uint32_t position =
+			hash_position(key_fingerprint(mark->key, 0) << (64 - FINGERPRINT_BITS), marks.width);
+		const uint64_t upper = min_u64(loss_upper(reading, spread_name_most(mark)), limit);
+		uint64_t values = min_u64(coupons_values(&mark->coupons), upper);
+
+		host_poll_at(i);
+		margin = max_u64(margin, upper - values);
+		marks.ceiling = max_u64(marks.ceiling, max_u64(upper, margin));
+		if (marks.count > 0 && marks.positions[marks.count - 1] == position)
+			values = max_u64(values, marks.values[--marks.count]);
+		marks.positions[marks.count] = position;
+		marks.values[marks.count++] = values;
+	}
+	counts->counters = counters_flat((Level){.upper = margin}, 1, arena);
+	if (marks.count > 0)
+		counts->marks = marks;
+}
+
 static Sample
 count_key_sample(Reading *reading, Arena *arena)
 {
@@ -223,7 +270,7 @@ estimate_total(const SpreadImage *image, const Summary *counts)
 		return max_u64(image->kept_total, to_count(largest));
 	if (image->pairs.threshold == SAMPLE_ALL)
 		return to_count(fmax(sampled, largest));
-	return to_count(image->has_unnamed ? fmax(sampled, named + 1) : named);
+	return to_count(spread_has_unnamed(image) ? fmax(sampled, named + 1) : named);
 }
 
 static void
@@ -245,15 +292,13 @@ read_image(const SpreadImage *image, uint8_t version, Summary *counts, Arena *ar
 		counts->names[i] = (NamedKey){name->key, count_name(&reading, name, pairs->count)};
 	}
 
-	const uint64_t unlisted_max =
-		image->has_unnamed ? count_sampled(&reading, most_unnamed_pairs(&reading, named)).upper : 0;
-
-	counts->counters = counters_flat((Level){.upper = unlisted_max}, 1, arena);
+	count_unnamed(&reading, count_sampled(&reading, most_unnamed_pairs(&reading, named)).upper,
+				  counts, arena);
 	counts->sample = count_key_sample(&reading, arena);
 	counts->total = estimate_total(image, counts);
 
 	/* A sketch of format 1 has forgotten nothing, and is to answer as it always did. */
-	if (image->has_unnamed && version != 1)
+	if (spread_has_unnamed(image) && version != 1)
 		count_forgotten(&reading, named, counts);
 }
 

@@ -3,6 +3,7 @@
  *		From the working state of a spread sketch to an image.
  */
 #include "core/spread/spread_finalize.h"
+#include "core/summary/draft.h"
 
 static Coupons
 copy_coupons(const KeySet *set, Arena *arena)
@@ -10,41 +11,98 @@ copy_coupons(const KeySet *set, Arena *arena)
 	return key_set_coupons(set, ARENA_ARRAY(arena, uint16_t, set->size));
 }
 
-static void
-finalize_names(const Spread *spread, SpreadImage *image, uint32_t limit, uint64_t seed,
-			   Arena *arena)
+static SpreadName
+name_of(const KeySet *set, Key key, Arena *arena)
+{
+	return (SpreadName){key, copy_coupons(set, arena), loss_value(set->lost)};
+}
+
+static const KeySet *
+record_at(const SetTable *table, Ranked entry)
+{
+	return (const KeySet *) (table->pool + entry.item);
+}
+
+/* Which records keep their name: the "limit" with the most values, among those that have one. */
+static bool *
+choose_names(const Spread *spread, const Ranked *records, uint32_t limit, uint32_t salt,
+			 Arena *arena)
 {
 	const SetTable *const names = &spread->names;
-	const Key **const order = ARENA_ARRAY(arena, const Key *, names->size);
 	Ranked *const ranks = ARENA_ARRAY(arena, Ranked, names->size);
+	uint32_t named = 0;
+
+	for (uint32_t i = 0; i < names->size; i++)
+	{
+		const KeySet *const set = record_at(names, records[i]);
+		const Coupons outline = key_set_outline(set);
+		const bool has_name = !key_is_mark(set->key);
+
+		host_poll_at(i);
+		ranks[i] =
+			(Ranked){has_name ? coupons_values(&outline) : 0, spread_tie(records[i].rank, salt)};
+		named += has_name;
+	}
+
+	bool *const chosen = select_largest(ranks, names->size, min_u64(limit, named), arena);
+
+	arena_free(ranks);
+	return chosen;
+}
+
+/*
+ * The other records become marks, unless two have one fingerprint.  A partial
+ * image has names to spare, and is not to grow by new marks as well.
+ */
+static void
+finalize_names(const Spread *spread, SpreadImage *image, const Summary *summary, Arena *arena)
+{
+	const SetTable *const names = &spread->names;
+	const uint32_t limit = summary_name_limit(summary);
+	Ranked *const records = ARENA_ARRAY(arena, Ranked, names->size);
+	const Key **const order = ARENA_ARRAY(arena, const Key *, min_u64(names->size, limit));
 	uint32_t count = 0;
 
 	for (KeySet *set = set_table_next(names, NULL); set != NULL; set = set_table_next(names, set))
 	{
 		host_poll_at(count);
-		order[count] = &set->key;
-		ranks[count++] = (Ranked){key_set_values(set), key_hash(set->key, seed)};
+		records[count++] = (Ranked){key_fingerprint(set->key, summary->shape.settings.seed),
+									(uint64_t) ((uint64_t *) set - names->pool)};
 	}
+	if (count > limit || spread->has_marks)
+		sort_ranked(records, count, arena);
 
-	const bool *const chosen = select_largest(ranks, count, limit, arena);
+	const bool *const chosen =
+		choose_names(spread, records, limit, spread_image_salt(image), arena);
 
-	arena_free(ranks);
 	for (uint32_t i = 0; i < count; i++)
 	{
 		if (chosen[i])
-			order[image->name_count++] = order[i];
+			order[image->name_count++] = &record_at(names, records[i])->key;
 	}
+	image->marks = ARENA_ARRAY(arena, SpreadName, count - image->name_count);
+	for (uint32_t i = 0; i < count; i++)
+	{
+		const KeySet *const set = record_at(names, records[i]);
+
+		host_poll_at(i);
+		if (chosen[i])
+			continue;
+		if (spread_is_shared(records, count, i) || (summary->partial && !key_is_mark(set->key)))
+			spread_cover(image, spread_name_most(&(SpreadName){.coupons = key_set_outline(set),
+															   .lost = loss_value(set->lost)}));
+		else
+			image->marks[image->mark_count++] = name_of(set, mark_key(records[i].rank), arena);
+	}
+	arena_free(records);
+
 	sort_keys(order, image->name_count, arena);
 	image->names = ARENA_ARRAY(arena, SpreadName, image->name_count);
 	for (uint32_t i = 0; i < image->name_count; i++)
 	{
-		const KeySet *const set = (const KeySet *) order[i];
-
 		host_poll_at(i);
-		image->names[i] = (SpreadName){set->key, copy_coupons(set, arena), set->is_complete};
+		image->names[i] = name_of((const KeySet *) order[i], *order[i], arena);
 	}
-	image->has_unnamed =
-		spread->dropped != NULL || spread->has_lossy_part || image->name_count < count;
 }
 
 /* The names make a sample of keys needless only until they are merged, so it stays. */
@@ -103,15 +161,17 @@ finalize_pairs(const Spread *spread, uint32_t wanted, Arena *arena)
 
 /* Has no effect on later results.  The image shares the state's long keys. */
 SpreadImage *
-spread_finalize(Spread *spread, uint32_t name_limit, const Settings *settings, Arena *arena)
+spread_finalize(Spread *spread, const Summary *summary, Arena *arena)
 {
+	const Settings *const settings = &summary->shape.settings;
 	SpreadImage *const image = ARENA_ZEROS(arena, SpreadImage, 1);
 
 	spread_flush(spread, settings);
-	finalize_names(spread, image, name_limit, settings->seed, arena);
-	finalize_keys(spread, image, settings->sample, arena);
-	image->pairs = finalize_pairs(spread, spread_pair_sample_size(settings), arena);
 	image->others = sorted_words(&spread->others, arena);
 	image->others.threshold = image->others.size > 0 ? SAMPLE_ALL : 0;
+	image->pairs = finalize_pairs(spread, spread_pair_sample_size(settings), arena);
+	spread_cover(image, spread->unseen + loss_value(spread->most_dropped));
+	finalize_names(spread, image, summary, arena);
+	finalize_keys(spread, image, settings->sample, arena);
 	return image;
 }

@@ -7,7 +7,7 @@
 
 #include "core/spread/spread.h"
 
-extern SpreadImage *spread_finalize(Spread *spread, uint32_t name_limit, const Settings *settings,
-									Arena *arena);
+/* "summary" gives the settings, and says whether the image is to be partial. */
+extern SpreadImage *spread_finalize(Spread *spread, const Summary *summary, Arena *arena);
 
 #endif

@@ -7,22 +7,20 @@
  * little spread or fewer of much.  It is then cut to three quarters of its bytes,
  * which spreads the cost of a sweep over many rows.
  *
- * The names with the fewest values go.  Ties go by hash, the same way in every
- * sketch, so that parts in which all keys look alike (one period each, say) keep
- * the same keys, and their union can tell which of those persist.
+ * The names and marks with the fewest values go, and a counter at their hash
+ * remembers how many they can have had.
  */
 #include "core/spread/cut.h"
 #include "core/spread/spread_prune.h"
 
 /*
  * The budgets, in bytes for each key of the workspace and of the sample.  With
- * the indexes and the bitmap they bring the default state to just under 2 MB.
+ * the indexes and the counters they bring the default state to just under 2 MB.
  * The smallest record takes 32.  Small settings still get room for large sets.
  */
 #define NAME_BYTES 44
 #define SAMPLED_BYTES 80
 #define LEAST_BUDGET_BYTES (256 * 1024)
-#define DROPPED_BITS_PER_CELL 32
 
 /* The sample of keys shrinks to make room for their sets, but not below this. */
 #define LEAST_SAMPLED_KEYS 256
@@ -39,7 +37,7 @@ spread_set_limits(Spread *spread, const Settings *settings)
 	SetTable *const names = &spread->names;
 	SetTable *const keys = &spread->keys;
 
-	names->size_limit = 2 * settings_working_names(settings);
+	names->size_limit = spread_set_limit(settings);
 	names->budget = max_u64(names->budget, budget_words((size_t) NAME_BYTES * names->size_limit));
 	keys->size_limit = settings->sample + settings->sample / 4;
 	keys->budget = max_u64(keys->budget, budget_words((size_t) SAMPLED_BYTES * settings->sample));
@@ -48,7 +46,8 @@ spread_set_limits(Spread *spread, const Settings *settings)
 static size_t
 cost_of(const KeySet *set)
 {
-	return set->words + (key_is_far(set->key) ? key_length(set->key) / sizeof(uint64_t) : 0);
+	return key_set_words(set) +
+		   (key_is_far(set->key) ? key_length(set->key) / sizeof(uint64_t) : 0);
 }
 
 /* Starts a sweep, and ends it if closing the gaps alone leaves room to go on with. */
@@ -71,45 +70,66 @@ finish_pruning(SetTable *table)
 	table->budget = max_u64(table->budget, set_table_words(table) + set_table_words(table) / 4);
 }
 
-/* The size that a thinned set would have if it were whole. */
-static uint64_t
-whole_size(const KeySet *set)
+/* What ranks the records of one pruning. */
+typedef struct Pruning
 {
-	const uint64_t values = key_set_values(set);
-	uint32_t size = 0;
+	Spread *spread;
+	uint64_t seed;
+	uint32_t salt;
+} Pruning;
 
-	for (uint32_t step = (uint32_t) power_of_two_above((uint64_t) COUPON_END); step > 0; step /= 2)
-	{
-		if (size + step <= COUPON_END && coupons_values_of_size(size + step) <= values)
-			size += step;
-	}
-	return size;
-}
-
-/* The low half of the hash breaks ties, as it does when the names are finalized. */
 static inline uint64_t
-rank_by_values(const KeySet *set, uint64_t hash)
+values_of(const KeySet *set)
 {
-	return (set->floor > 0 ? whole_size(set) : set->size) << 32 | (uint32_t) hash;
+	if (LIKELY(set->floor == 0))
+		return coupons_values_of_size(set->size);
+
+	const Coupons outline = key_set_outline(set);
+
+	return coupons_values(&outline);
 }
 
-/* Is the name kept whatever its hash? */
+/* The most values that the record's key can have. */
+static inline uint64_t
+most_of(const KeySet *set)
+{
+	if (LIKELY(set->floor == 0))
+		return loss_value(set->lost) + coupons_values_of_size(set->size);
+
+	const Coupons outline = key_set_outline(set);
+
+	return loss_value(set->lost) + coupons_most(&outline);
+}
+
+static inline uint32_t
+tie_of(const Pruning *pruning, const KeySet *set)
+{
+	return spread_tie(key_fingerprint(set->key, pruning->seed), pruning->salt);
+}
+
+/* Is the record kept whatever its hash? */
 static inline bool
 is_above(const KeySet *set, Cut cut)
 {
-	return rank_by_values(set, 0) > cut.rank;
+	return spread_rank(values_of(set), 0) > cut.rank;
 }
 
+/*
+ * Among rows, a riser is a key that has gained much since the last sweep.  Among
+ * parts it may gain just one value from each, as a flood of other keys does.  So
+ * there it is a key that can have much, counting what it may have lost before.
+ */
 static uint64_t
-rank_by_gain(const KeySet *set, uint64_t hash)
+rank_as_riser(const Pruning *pruning, const KeySet *set, uint32_t tie)
 {
-	return (uint64_t) set->gain << 32 | (uint32_t) hash;
+	return spread_rank(pruning->spread->has_parts ? most_of(set) : set->gain, tie);
 }
 
-/* Among the names that "main" does not keep, the cut that keeps those that gained most. */
+/* The cut that keeps the best risers among the records that "main" does not keep. */
 static Cut
-cut_risers(const SetTable *names, Cut main, Quota quota, uint64_t seed, uint64_t *items)
+cut_risers(const Pruning *pruning, Cut main, Quota quota, uint64_t *items)
 {
+	const SetTable *const names = &pruning->spread->names;
 	size_t count = 0;
 
 	for (KeySet *set = set_table_next(names, NULL); set != NULL; set = set_table_next(names, set))
@@ -117,46 +137,53 @@ cut_risers(const SetTable *names, Cut main, Quota quota, uint64_t seed, uint64_t
 		if (is_above(set, main))
 			continue;
 
-		const uint64_t hash = key_hash(set->key, seed);
+		const uint32_t tie = tie_of(pruning, set);
 
-		items[count] = cut_item(rank_by_gain(set, hash), cost_of(set));
-		count += !cut_keeps(&main, rank_by_values(set, hash));
+		items[count] = cut_item(rank_as_riser(pruning, set, tie), cost_of(set));
+		count += !cut_keeps(&main, spread_rank(values_of(set), tie));
 		host_poll_at(count);
 	}
 	return cut_choose(items, count, quota);
 }
 
 static void
-drop_name(Spread *spread, KeySet *set, uint64_t hash, const Settings *settings)
+drop_name(Spread *spread, KeySet *set, uint64_t fingerprint, const Settings *settings)
 {
 	if (spread->dropped == NULL)
 	{
-		spread->dropped_bits = DROPPED_BITS_PER_CELL * settings->workspace;
-		spread->dropped = arena_zero(spread->arena, spread->dropped_bits / 8);
+		spread->dropped_cells = settings->workspace;
+		spread->dropped = ARENA_ZEROS(spread->arena, DroppedCell, spread->dropped_cells);
 	}
 
-	const uint32_t bit = hash_position(hash, spread->dropped_bits);
+	DroppedCell *const cell = spread_dropped_cell(spread, fingerprint);
+	const uint16_t most = loss_code(less_u64(most_of(set), spread->unseen));
 
-	spread->dropped[bit / 8] |= (uint8_t) (1 << bit % 8);
+	cell->filter |= (uint16_t) (1 << fingerprint % 16);
+	cell->most = (uint16_t) max_u64(cell->most, most);
+	spread->most_dropped = (uint16_t) max_u64(spread->most_dropped, most);
 	set_table_drop(&spread->names, set);
 }
 
 /*
  * When bytes are short, the names that stay all have large sets, and a key that
  * comes late could not gather as many values between two prunings, however many
- * it has in the end.  So a share of the bytes goes to the *risers*: those of the
- * other keys that have gained most since the last sweep.
+ * it has in the end.  So a share of the bytes goes to the *risers*.  In a union,
+ * where a part or two fill the table, they always get a third of what is kept.
  */
 void
-spread_prune_names(Spread *spread, const Settings *settings)
+spread_prune_names(Spread *spread, uint32_t salt, const Settings *settings)
 {
 	SetTable *const names = &spread->names;
 
 	if (sweep_suffices(names))
 		return;
 
+	if (spread->dropped == NULL)
+		spread->salt = salt;
+
+	const Pruning pruning = {spread, settings->seed, spread->salt};
 	const uint32_t most = settings_working_names(settings);
-	const size_t riser_words = names->budget / 16;
+	const size_t riser_words = names->budget / (spread->has_parts ? 4 : 16);
 	const Quota quota = {settings->capacity, most, names->budget / 4 * 3 - riser_words};
 	uint64_t *const items = ARENA_ARRAY(spread->arena, uint64_t, (size_t) names->size + 1);
 	size_t count = 0;
@@ -164,15 +191,14 @@ spread_prune_names(Spread *spread, const Settings *settings)
 	for (KeySet *set = set_table_next(names, NULL); set != NULL; set = set_table_next(names, set))
 	{
 		host_poll_at(count);
-		items[count++] =
-			cut_item(rank_by_values(set, key_hash(set->key, settings->seed)), cost_of(set));
+		items[count++] = cut_item(spread_rank(values_of(set), tie_of(&pruning, set)), cost_of(set));
 	}
 
 	Cut main = cut_choose(items, count, quota);
 	Cut risers = {.rank = UINT64_MAX};
 
-	if (main.is_by_cost)
-		risers = cut_risers(names, main, (Quota){0, most / 2, riser_words}, settings->seed, items);
+	if (main.is_by_cost || spread->has_parts)
+		risers = cut_risers(&pruning, main, (Quota){0, most / 2, riser_words}, items);
 	arena_free(items);
 	for (KeySet *set = set_table_next(names, NULL); set != NULL; set = set_table_next(names, set))
 	{
@@ -180,11 +206,12 @@ spread_prune_names(Spread *spread, const Settings *settings)
 		if (is_above(set, main))
 			continue;
 
-		const uint64_t hash = key_hash(set->key, settings->seed);
+		const uint64_t fingerprint = key_fingerprint(set->key, pruning.seed);
+		const uint32_t tie = spread_tie(fingerprint, pruning.salt);
 
-		if (!cut_keeps(&main, rank_by_values(set, hash)) &&
-			!cut_keeps(&risers, rank_by_gain(set, hash)))
-			drop_name(spread, set, hash, settings);
+		if (!cut_keeps(&main, spread_rank(values_of(set), tie)) &&
+			!cut_keeps(&risers, rank_as_riser(&pruning, set, tie)))
+			drop_name(spread, set, fingerprint, settings);
 	}
 	finish_pruning(names);
 }
@@ -204,7 +231,7 @@ spread_prune_keys(Spread *spread, const Settings *settings)
 	size_t count = 0;
 
 	for (KeySet *set = set_table_next(keys, NULL); set != NULL; set = set_table_next(keys, set))
-		items[count++] = cut_item(UINT32_MAX - sampled_code(set), set->words);
+		items[count++] = cut_item(UINT32_MAX - sampled_code(set), key_set_words(set));
 
 	const Cut cut = cut_choose(items, count, quota);
 

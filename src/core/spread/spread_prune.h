@@ -9,8 +9,8 @@
 
 extern void spread_set_limits(Spread *spread, const Settings *settings);
 
-/* Each makes room in a table that is full. */
-extern void spread_prune_names(Spread *spread, const Settings *settings);
+/* Each makes room in a table that is full.  "salt" is for spread_tie(). */
+extern void spread_prune_names(Spread *spread, uint32_t salt, const Settings *settings);
 extern void spread_prune_keys(Spread *spread, const Settings *settings);
 
 /* The threshold that leaves at most "wanted" pairs in the sample. */

@@ -6,15 +6,30 @@
 
 #define FIRST_SLOTS 64
 
-static void
-place(WordSet *set, uint64_t word)
+/* The word's slot, or the free one where it belongs. */
+static inline uint32_t
+slot_of(const WordSet *set, uint64_t word)
 {
 	uint32_t slot = (uint32_t) key_hash_short(key_of_word(word, 8), host_secret) & set->mask;
 
 	while (set->slots[slot] != 0 && set->slots[slot] != word + 1)
 		slot = (slot + 1) & set->mask;
+	return slot;
+}
+
+static void
+place(WordSet *set, uint64_t word)
+{
+	const uint32_t slot = slot_of(set, word);
+
 	set->size += set->slots[slot] == 0;
 	set->slots[slot] = word + 1;
+}
+
+bool
+word_set_has(const WordSet *set, uint64_t word)
+{
+	return set->size > 0 && set->slots[slot_of(set, word)] != 0;
 }
 
 /* Moves the words below "limit" to a table of "slots" slots. */

@@ -19,6 +19,7 @@ typedef struct WordSet
 
 /* "word" is below UINT64_MAX. */
 extern void word_set_add(WordSet *set, uint64_t word, Arena *arena);
+extern bool word_set_has(const WordSet *set, uint64_t word);
 extern void word_set_keep_below(WordSet *set, uint64_t limit, Arena *arena);
 
 /* The words, in any order, in a new array. */

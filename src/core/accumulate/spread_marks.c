@@ -1,0 +1,149 @@
+/*
+ * spread_marks.c
+ *		Which keys of a spread sketch get a mark, when not all can.
+ *
+ * The keys with the most values are the likeliest to earn a name.  But if only they
+ * had marks, a chain of unions would never admit a key that comes late and gains a
+ * value or two at each step: it would be dropped at each.  So the marks go in turn
+ * to the key that has the most values, and to the key that can have the most,
+ * counting its loss.  A newcomer's loss is the most that any dropped key can have
+ * had, so in the second order it passes the keys that have stopped gaining.
+ *
+ * For example, if keys of up to 50 values were dropped, a new key with 1 value can
+ * have 51, and with the next step 52.  It takes the place of an old key with 50.
+ */
+#include "core/accumulate/spread_marks.h"
+
+/* As for the lightest names.  A mark is of no use but in a union. */
+#define MARK_COUPONS 8
+
+/*
+ * What a mark takes, roughly: the gap to its fingerprint and its size; for a thinned
+ * set its floor, count and check; and a coupon's column and level.
+ */
+#define MARK_BITS 32
+#define THINNING_BITS 24
+#define COUPON_BITS 10
+
+#define NO_NAME UINT32_MAX
+
+struct MarkCandidate
+{
+	SpreadName mark;
+	uint64_t most; /* values that its key can have */
+	uint32_t name; /* its place among the image's names, or NO_NAME */
+	uint16_t bits;
+	bool is_shared; /* another candidate has its fingerprint */
+	bool is_chosen;
+};
+
+/* Where the other values are listed, a coupon is one of theirs. */
+static uint16_t
+bits_of(const Coupons *set, uint32_t others)
+{
+	const uint64_t coupon_bits = others > 0 ? bit_length(others - 1) : COUPON_BITS;
+
+	return (uint16_t) (MARK_BITS + (set->floor > 0 ? THINNING_BITS : 0) + set->size * coupon_bits);
+}
+
+/* The candidates by falling values, or by the falling most that they can have. */
+static Ranked *
+sort_candidates(const MarkCandidates *candidates, bool by_most, uint32_t salt, Arena *arena)
+{
+	Ranked *const order = ARENA_ARRAY(arena, Ranked, candidates->count);
+
+	for (uint32_t i = 0; i < candidates->count; i++)
+	{
+		const MarkCandidate *const item = &candidates->items[i];
+		const uint64_t values = by_most ? item->most : coupons_values(&item->mark.coupons);
+
+		order[i] =
+			(Ranked){~spread_rank(values, spread_tie(key_fingerprint(item->mark.key, 0), salt)), i};
+	}
+	sort_ranked(order, candidates->count, arena);
+	return order;
+}
+
+static void
+order_candidates(MarkCandidates *candidates, bool has_losses, uint32_t salt, Arena *arena)
+{
+	Ranked *const by_values = sort_candidates(candidates, false, salt, arena);
+	Ranked *const by_most = has_losses ? sort_candidates(candidates, true, salt, arena) : by_values;
+	const Ranked *next[] = {by_values, by_most};
+
+	for (uint32_t i = 0; i < candidates->count; i++)
+	{
+		while (candidates->items[next[i % 2]->item].is_chosen)
+			next[i % 2]++;
+		candidates->order[i] = (uint32_t) next[i % 2]->item;
+		candidates->items[candidates->order[i]].is_chosen = true;
+	}
+	if (has_losses)
+		arena_free(by_most);
+	arena_free(by_values);
+}
+
+MarkCandidates
+spread_mark_candidates(const SpreadImage *whole, const uint16_t *others_at, uint64_t seed,
+					   Arena *arena)
+{
+	const uint32_t count = whole->name_count + whole->mark_count;
+	MarkCandidates candidates = {.count = count,
+								 .items = ARENA_ARRAY(arena, MarkCandidate, count),
+								 .order = ARENA_ARRAY(arena, uint32_t, count),
+								 .is_named = ARENA_ZEROS(arena, bool, whole->name_count)};
+	Ranked *const sorted = ARENA_ARRAY(arena, Ranked, count);
+
+	for (uint32_t i = 0; i < whole->name_count; i++)
+		sorted[i] = (Ranked){key_fingerprint(whole->names[i].key, seed), i};
+	for (uint32_t i = whole->name_count; i < count; i++)
+		sorted[i] = (Ranked){key_fingerprint(whole->marks[i - whole->name_count].key, seed), i};
+	sort_ranked(sorted, count, arena);
+	for (uint32_t i = 0; i < count; i++)
+	{
+		const uint32_t index = (uint32_t) sorted[i].item;
+		const bool is_name = index < whole->name_count;
+		const SpreadName *const from =
+			is_name ? &whole->names[index] : &whole->marks[index - whole->name_count];
+		const uint64_t values = spread_set_values(&from->coupons, others_at, whole->others.size);
+		const Coupons set = coupons_thin(&from->coupons, MARK_COUPONS, values);
+
+		host_poll_at(i);
+		candidates.items[i] = (MarkCandidate){.mark = {mark_key(sorted[i].rank), set, from->lost},
+											  .most = spread_name_most(from),
+											  .name = is_name ? index : NO_NAME,
+											  .bits = bits_of(&set, whole->others.size),
+											  .is_shared = spread_is_shared(sorted, count, i)};
+	}
+	arena_free(sorted);
+	order_candidates(&candidates, whole->unseen > 0, spread_image_salt(whole), arena);
+	return candidates;
+}
+
+void
+spread_choose_marks(MarkCandidates *candidates, uint64_t bytes, uint32_t limit, SpreadImage *image)
+{
+	uint64_t bits = 0;
+	uint64_t most = 0;
+
+	for (uint32_t i = 0; i < candidates->count; i++)
+	{
+		MarkCandidate *const item = &candidates->items[candidates->order[i]];
+
+		host_poll_at(i);
+		item->is_chosen = false;
+		if (item->name != NO_NAME && candidates->is_named[item->name])
+			continue;
+		bits += item->bits;
+		item->is_chosen = !item->is_shared && bits <= 8 * bytes && limit > 0;
+		limit -= item->is_chosen;
+		most = max_u64(most, item->is_chosen ? 0 : item->most);
+	}
+	spread_cover(image, most);
+	image->mark_count = 0;
+	for (uint32_t i = 0; i < candidates->count; i++)
+	{
+		if (candidates->items[i].is_chosen)
+			image->marks[image->mark_count++] = candidates->items[i].mark;
+	}
+}
