@@ -1,8 +1,4 @@
--- citext ignores case, which its hidden cast to text would lose.  Skipped without citext.
-SELECT NOT EXISTS (SELECT FROM pg_available_extensions WHERE name = 'citext') AS skip \gset
-\if :skip
-\quit
-\endif
+-- citext ignores case, which its hidden cast to text would lose.  It needs the contrib module.
 \i sql/include/fixtures.sql
 
 CREATE EXTENSION citext;

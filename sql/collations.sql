@@ -1,8 +1,4 @@
--- Text of a nondeterministic collation is refused.  Skipped without ICU.
-SELECT NOT EXISTS (SELECT FROM pg_collation WHERE collname = 'und-x-icu') AS skip \gset
-\if :skip
-\quit
-\endif
+-- Text of a nondeterministic collation is refused.  It needs a server built with ICU.
 \i sql/include/fixtures.sql
 
 CREATE COLLATION ignore_case (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
