@@ -9,7 +9,7 @@ TEST_CLANG ?= clang
 FUZZ_FLAGS ?= -seed=1 -runs=20000
 
 CORE_SOURCES = $(sort $(wildcard src/base/*.c src/algorithms/*.c src/core/*/*.c))
-CORE_SUPPORT = $(addprefix test/core/,host.c check.c input.c sketches.c specimens.c answers.c)
+CORE_SUPPORT = $(addprefix test/core/,host.c check.c input.c sketches.c specimens.c answers.c prefixes.c)
 CORE_HEADERS = $(wildcard src/base/*.h src/algorithms/*.h src/core/*/*.h test/core/*.h)
 CORE_CFLAGS = -std=gnu11 -D_GNU_SOURCE -Isrc -Wall -Wextra -Werror
 SANITIZE = -O1 -gline-tables-only -fsanitize=address,undefined -fno-sanitize-recover=all

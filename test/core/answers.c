@@ -5,6 +5,7 @@
 #include <math.h>
 
 #include "answers.h"
+#include "prefixes.h"
 #include "core/ask/overlap.h"
 #include "core/ask/ranking.h"
 #include "core/ask/shares.h"
@@ -142,6 +143,8 @@ check_possible(const Summary *counts)
 		check_count(summary_count(counts, key_of_word(stranger, 3)));
 	if (ask_distribution(counts, &distribution))
 		check_distribution(counts, &distribution);
+	if (counts->shape.measure == MEASURE_PREFIX)
+		check_prefixes_possible(counts);
 }
 
 /* The shares of "new" add up, no share moves by more than all, and no side has more keys than rows.

@@ -2,6 +2,7 @@
  * specimens.c
  *		Small sketches that between them use every part of the stored format.
  */
+#include "prefixes.h"
 #include "specimens.h"
 
 Stored
@@ -40,6 +41,29 @@ visit_kinds(void (*visit)(Stored specimen))
 	visit(specimen_of_key("z", "\x80\0\0\0\0\0\0\1", 8));
 	visit(specimen_of_key("u", "0123456789abcdef", 16));
 	visit(specimen_of_key("(n(bd)mf)", "\6\12\0\0\1\40\10\2\1\5\x80\0\0\1\0\5\xBF\x80\0\0", 20));
+}
+
+/* Tries of both kinds, and the state of a union that counts in fractions. */
+static void
+visit_prefixes(void (*visit)(Stored specimen))
+{
+	Settings settings = settings_of(ALGORITHM_HEAVYCACHE, 4);
+	Input input = input_create(KEYS_INTEGER, 24, ORDER_SHUFFLED, 100);
+
+	settings.workspace = 8;
+	settings.counters = 16;
+	settings.sample = 4;
+	input_make_prefixes(&input, KIND_TEXT);
+	visit(sketch_build(&settings, &input));
+	input_make_prefixes(&input, KIND_INET);
+	visit_states(&settings, &input, visit);
+
+	const Summary part = stored_open(sketch_build(&settings, &input));
+	Builder *const builder = builder_create(&settings, NULL);
+
+	accumulator_merge_scaled(&builder->accumulator, &part, factor_of(0.3), builder->scratch);
+	visit(builder_finalize(builder, true));
+	visit(builder_finish(builder, false));
 }
 
 void
@@ -96,4 +120,5 @@ specimens_visit(void (*visit)(Stored specimen))
 	settings = settings_fit(&settings, 600);
 	visit(sketch_of_parts(&settings, &input, 2));
 	visit_kinds(visit);
+	visit_prefixes(visit);
 }

@@ -76,7 +76,7 @@ examine(Stored stored, const Summary *origin, uint64_t total)
 
 	check_possible(&counts);
 	check_changes_possible(origin, &counts);
-	if (counts.shape.measure == MEASURE_COUNT)
+	if (counts.shape.measure != MEASURE_SPREAD && origin->decimals == 0)
 		CHECK_EQ(counts.total, total);
 }
 
@@ -107,9 +107,23 @@ make_partner(const Summary *counts, const Settings *settings, Input *input)
 }
 
 static void
+scale(Stored stored, const Summary *counts, const Settings *settings)
+{
+	const Summary part = stored_open(stored);
+	Builder *const builder = builder_create(settings, NULL);
+
+	accumulator_merge_scaled(&builder->accumulator, &part, factor_of(0.3), builder->scratch);
+
+	const Summary scaled = stored_counts(builder_finish(builder, false));
+
+	check_possible(&scaled);
+	CHECK_LE(scaled.total, counts->total);
+}
+
+static void
 combine(Stored stored, const Summary *counts)
 {
-	const uint64_t total = counts->shape.measure == MEASURE_COUNT ? counts->total : 0;
+	const uint64_t total = counts->shape.measure != MEASURE_SPREAD ? counts->total : 0;
 	Settings small = counts->shape.settings;
 	Input rows;
 
@@ -117,8 +131,13 @@ combine(Stored stored, const Summary *counts)
 	small.counters = algorithms[small.algorithm]->has_counters ? 37 : 0;
 	small.sample = 3;
 	small.max_bytes = small.max_bytes > 0 ? 2 * MAX_BYTES_MIN : 0;
-	examine(sketch_resize(stored, &small), counts, total);
-	if (counts->name_count == 0 || total > COUNT_MAX / 2)
+	if (counts->shape.measure != MEASURE_SPREAD)
+		scale(stored, counts, &small);
+
+	/* A state that counts in fractions is only ever merged into a union. */
+	if (counts->decimals == 0)
+		examine(sketch_resize(stored, &small), counts, total);
+	if (counts->name_count == 0 || counts->decimals > 0 || total > COUNT_MAX / 2)
 	{
 		examine(sketch_union(&stored, 1), counts, total);
 		return;

@@ -48,6 +48,8 @@ for my $case (
 	[ 'hc_agg(id::bigint)', 'id, count(*)' ],
 	[ 'hc_agg(url, heavykeeper(capacity => 500))', 'url, count(*)' ],
 	[ 'hc_sum_agg(url, bytes)', 'url, sum(bytes)' ],
+	[ 'hc_path_agg(url, bytes)', 'url, sum(bytes)' ],
+	[ "hc_prefix_agg(inet '10.0.0.0' + id)", "host(inet '10.0.0.0' + id), count(*)" ],
 	[ 'hc_sum_agg(id, bytes, heavyguardian())', 'id, sum(bytes)' ])
 {
 	my ($call, $exact) = @$case;

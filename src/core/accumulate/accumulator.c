@@ -5,6 +5,7 @@
 #include "core/accumulate/accumulator.h"
 #include "core/accumulate/finalize.h"
 #include "core/accumulate/prefix_fit.h"
+#include "core/accumulate/scale.h"
 #include "core/accumulate/spread_fit.h"
 #include "core/spread/spread_merge.h"
 
@@ -215,10 +216,59 @@ merge_counts(Accumulator *accumulator, const Summary *part, Arena *scratch)
 	}
 }
 
+/* Starts the union anew in another unit, with all that it had as its first part. */
+static void
+set_decimals(Accumulator *accumulator, uint32_t decimals, Arena *scratch)
+{
+	if (decimals != accumulator->decimals && accumulator->total > 0)
+	{
+		const Summary before = accumulator_finalize(accumulator, true, scratch);
+		const Summary after = summary_scale(
+			&before, factor_shift(FACTOR_ONE, (int32_t) decimals - before.decimals), scratch);
+
+		accumulator_init(accumulator, &before.shape, arena_of(accumulator));
+		merge_counts(accumulator, &after, scratch);
+	}
+	accumulator->decimals = (uint8_t) decimals;
+}
+
+/* Adds a count or prefix sketch's stream, with each count multiplied by the factor. */
+void
+accumulator_merge_scaled(Accumulator *accumulator, const Summary *part, Factor factor,
+						 Arena *scratch)
+{
+	Shape shape = shape_union(&accumulator->shape, &part->shape, scratch);
+
+	if (shape.measure == MEASURE_SPREAD)
+		host_fail(FAILURE_MISMATCH,
+				  "A value that two parts share counts once, so it has no factor.",
+				  "a spread sketch cannot be multiplied by a factor");
+
+	/* A sketch without rows has no kind of key. */
+	if (factor.digits == 0 || shape_is_empty(&part->shape))
+	{
+		accumulator->shape.settings = shape.settings;
+		return;
+	}
+	set_shape(accumulator, shape);
+	set_decimals(accumulator,
+				 scale_decimals(accumulator->total, accumulator->decimals, part, factor), scratch);
+
+	const Summary scaled =
+		summary_scale(part, factor_shift(factor, accumulator->decimals - part->decimals), scratch);
+
+	merge_counts(accumulator, &scaled, scratch);
+}
+
 /* Adds a sketch's stream.  The accumulator takes the larger of each size. */
 void
 accumulator_merge(Accumulator *accumulator, const Summary *part, Arena *scratch)
 {
+	if (accumulator->decimals > 0 || part->decimals > 0)
+	{
+		accumulator_merge_scaled(accumulator, part, FACTOR_ONE, scratch);
+		return;
+	}
 	set_shape(accumulator, shape_union(&accumulator->shape, &part->shape, scratch));
 	if (accumulator->spread != NULL)
 		spread_set_limits(accumulator->spread, &accumulator->shape.settings);
@@ -279,8 +329,10 @@ finalize_prefixes(Accumulator *accumulator, Summary *summary, Arena *scratch)
 static Summary
 finalize_as(Accumulator *accumulator, const Settings *settings, bool partial, Arena *scratch)
 {
-	Summary summary = {
-		.shape = accumulator->shape, .partial = partial, .total = accumulator->total};
+	Summary summary = {.shape = accumulator->shape,
+					   .partial = partial,
+					   .decimals = accumulator->decimals,
+					   .total = accumulator->total};
 
 	summary.shape.settings = *settings;
 	if (summary.shape.measure == MEASURE_SPREAD)
@@ -299,7 +351,16 @@ finalize_as(Accumulator *accumulator, const Settings *settings, bool partial, Ar
 Summary
 accumulator_finalize(Accumulator *accumulator, bool partial, Arena *scratch)
 {
-	return finalize_as(accumulator, &accumulator->shape.settings, partial, scratch);
+	const Settings *const settings = &accumulator->shape.settings;
+
+	if (partial || accumulator->decimals == 0)
+		return finalize_as(accumulator, settings, partial, scratch);
+
+	/* It is rounded while it is still partial, and has all its detail. */
+	const Summary fine = finalize_as(accumulator, settings, true, scratch);
+	const Summary whole = summary_scale(&fine, factor_shift(FACTOR_ONE, -fine.decimals), scratch);
+
+	return summary_resize(&whole, settings, scratch);
 }
 
 /* The same stream under other settings.  What was lost stays lost. */

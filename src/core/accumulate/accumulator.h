@@ -18,6 +18,7 @@
 #include "core/merge/merger.h"
 #include "core/spread/spread.h"
 #include "core/accumulate/stream.h"
+#include "core/summary/factor.h"
 
 /* At most one of "exact", "stream", "merger" and "spread" holds anything. */
 typedef struct Accumulator
@@ -29,6 +30,7 @@ typedef struct Accumulator
 	Spread *spread;
 	TrieBuilder *trie; /* of a prefix sketch, beside "stream" or "merger" */
 	Shape shape;
+	uint8_t decimals; /* it counts in units of 10^-decimals; see scale.h */
 } Accumulator;
 
 /*
@@ -38,6 +40,8 @@ typedef struct Accumulator
 extern void accumulator_init(Accumulator *accumulator, const Shape *shape, Arena *arena);
 extern void accumulator_add_pair(Accumulator *accumulator, Key key, Key other, Arena *scratch);
 extern void accumulator_merge(Accumulator *accumulator, const Summary *part, Arena *scratch);
+extern void accumulator_merge_scaled(Accumulator *accumulator, const Summary *part, Factor factor,
+									 Arena *scratch);
 extern Summary accumulator_finalize(Accumulator *accumulator, bool partial, Arena *scratch);
 extern Summary summary_resize(const Summary *summary, const Settings *settings, Arena *arena);
 

@@ -22,7 +22,8 @@
 #define FLAG_SPREAD 0x02
 #define FLAG_PARTIAL 0x04
 #define FLAG_PREFIX 0x08
-#define FLAGS_KNOWN 0x0F
+#define FLAG_DECIMALS 0x10
+#define FLAGS_KNOWN 0x1F
 #define FLAGS_BEFORE_VERSION_3 0x07
 
 /*
@@ -43,7 +44,7 @@ version_needed(const Summary *summary)
 {
 	if (summary->spread != NULL)
 		return spread_version_needed(summary->spread);
-	return summary->shape.measure == MEASURE_PREFIX ? 3 : 2;
+	return summary->shape.measure == MEASURE_PREFIX || summary->decimals > 0 ? 3 : 2;
 }
 
 static void
@@ -62,6 +63,7 @@ write_header(Writer *writer, const Summary *summary)
 							 (uint8_t) ((summary->exact ? 0 : FLAG_INEXACT) |
 										(shape->measure == MEASURE_SPREAD ? FLAG_SPREAD : 0) |
 										(shape->measure == MEASURE_PREFIX ? FLAG_PREFIX : 0) |
+										(summary->decimals > 0 ? FLAG_DECIMALS : 0) |
 										(summary->partial ? FLAG_PARTIAL : 0))};
 
 	write_bytes(writer, start, sizeof(start));
@@ -76,6 +78,8 @@ write_header(Writer *writer, const Summary *summary)
 	write_kind(writer, shape->kind);
 	if (shape->measure == MEASURE_SPREAD)
 		write_kind(writer, shape->other_kind);
+	if (summary->decimals > 0)
+		write_varint(writer, summary->decimals);
 }
 
 /* All but the checksum. */
@@ -176,6 +180,12 @@ read_header(Reader *reader)
 		reader_require(shape->kind[0] == KIND_INET || shape->kind[0] == KIND_TEXT,
 					   "its key type has no prefixes");
 		shape->measure = MEASURE_PREFIX;
+	}
+	if (flags & FLAG_DECIMALS)
+	{
+		summary.decimals = (uint8_t) read_count(reader, DECIMALS_MAX);
+		reader_require(summary.decimals > 0 && summary.partial && !(flags & FLAG_SPREAD),
+					   "its flags are unknown");
 	}
 	return summary;
 }

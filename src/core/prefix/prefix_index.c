@@ -147,6 +147,9 @@ count_nodes(const PrefixIndex *index, const Prefix *prefix)
 	const uint64_t lower = index->nodes.lowers[range.end] - index->nodes.lowers[range.first];
 	Count count = {lower, lower, lower};
 
+	/* A node at the very root may hold the rounding of a scaled total; see trie_scale.c. */
+	if (prefix->length == 0 && index->nodes.items[0].length == 0)
+		count.lower -= index->nodes.items[0].weight;
 	for (uint32_t place = collapsed_above(index, range.first, prefix); place > 0;
 		 place = index->above[place - 1])
 	{

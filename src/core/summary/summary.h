@@ -50,6 +50,9 @@ typedef enum CounterModel
 
 #define MAX_LEVELS 256
 
+/* The finest unit of a union with factors is 10^-12; see accumulate/scale.h. */
+#define DECIMALS_MAX 12
+
 /* A value that counters are rounded up to, and what a key at such a counter probably has. */
 typedef struct Level
 {
@@ -94,9 +97,10 @@ typedef struct Trie
 typedef struct Summary
 {
 	Shape shape;
-	uint8_t version; /* of the format that it was read from; 0 if it was not */
-	bool partial;	 /* an aggregate's state on its way, with more names than the capacity */
-	bool exact;		 /* the names are the whole stream; there are no counters and no sample */
+	uint8_t version;  /* of the format that it was read from; 0 if it was not */
+	bool partial;	  /* an aggregate's state on its way, with more names than the capacity */
+	bool exact;		  /* the names are the whole stream; there are no counters and no sample */
+	uint8_t decimals; /* counts are in units of 10^-decimals; 0 unless it is partial */
 	uint64_t total;
 	uint32_t name_count;
 	NamedKey *names; /* by key_compare() */

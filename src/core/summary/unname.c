@@ -68,20 +68,29 @@ raise_counter(const Counters *old, uint32_t slot, uint64_t upper, Arena *arena)
 }
 
 Summary
-summary_unname(const Summary *summary, uint32_t index, Arena *arena)
+summary_as_inexact(const Summary *summary, Arena *arena)
 {
-	const Settings *const settings = &summary->shape.settings;
-	const NamedKey *const name = &summary->names[index];
-	const uint32_t width = summary->exact ? settings_width(settings) : summary->counters.width;
 	Summary result = *summary;
 
 	if (summary->exact)
 	{
 		result.exact = false;
-		result.counters = counters_flat((Level){0, 0}, width, arena);
+		result.counters =
+			counters_flat((Level){0, 0}, settings_width(&summary->shape.settings), arena);
 		result.counters.model = COUNTERS_MAXIMA;
 		result.sample = sample_of_names(summary, arena);
 	}
+	return result;
+}
+
+Summary
+summary_unname(const Summary *summary, uint32_t index, Arena *arena)
+{
+	const Settings *const settings = &summary->shape.settings;
+	const NamedKey *const name = &summary->names[index];
+	Summary result = summary_as_inexact(summary, arena);
+	const uint32_t width = result.counters.width;
+
 	result.counters =
 		raise_counter(&result.counters, hash_position(key_hash(name->key, settings->seed), width),
 					  name->count.upper, arena);

@@ -24,7 +24,6 @@
 typedef struct Replay
 {
 	Accumulator *accumulator;
-	MemoryContext context; /* of the accumulator */
 	MemoryContext scratch;
 } Replay;
 
@@ -94,7 +93,7 @@ is_lasting_pointer(const struct varlena *value, const Node *caller)
 
 /* Of a sketch that is stored out of line, the pointer is kept instead wherever that is safe. */
 void
-spill_add_sketch(SpillList *spill, Datum sketch, InputKind kind, const Node *caller)
+spill_add_sketch(SpillList *spill, Datum sketch, InputKind kind, Factor factor, const Node *caller)
 {
 	struct varlena *value = (struct varlena *) DatumGetPointer(sketch);
 
@@ -102,18 +101,39 @@ spill_add_sketch(SpillList *spill, Datum sketch, InputKind kind, const Node *cal
 		value = detoast_external_attr(value);
 
 	const size_t size = VARSIZE_ANY(value);
-	uint8 *next = spill_list_reserve(spill, 1 + VARINT_MAX_BYTES + size);
+	uint8 *next = spill_list_reserve(spill, 1 + 3 * VARINT_MAX_BYTES + size);
 
 	*next++ = (uint8) kind;
+	if (kind == INPUT_SCALED_SKETCH)
+		next = varint_put(varint_put(next, factor.digits), (uint32) factor.exponent);
 	next = varint_put(next, size);
 	memcpy(next, value, size);
 	spill_list_commit(spill, next + size);
+}
+
+void
+merge_input(Accumulator *accumulator, const Summary *part, InputKind kind, Factor factor)
+{
+	if (kind == INPUT_PARTIAL_STATE)
+		check_same_template(accumulator, &part->shape.settings);
+	if (kind == INPUT_SCALED_SKETCH)
+		accumulator_merge_scaled(accumulator, part, factor, current_arena());
+	else
+		accumulator_merge(accumulator, part, current_arena());
 }
 
 static void
 replay_sketch(const Replay *replay, const uint8 **next, InputKind kind)
 {
 	MemoryContext caller = MemoryContextSwitchTo(replay->scratch);
+	Factor factor = FACTOR_ONE;
+
+	if (kind == INPUT_SCALED_SKETCH)
+	{
+		factor.digits = varint_get(next);
+		factor.exponent = (int32) varint_get(next);
+	}
+
 	const size_t size = varint_get(next);
 
 	/* The copy is for its alignment. */
@@ -122,10 +142,8 @@ replay_sketch(const Replay *replay, const uint8 **next, InputKind kind)
 
 	/* No real template has a capacity of 0: the accumulator has no shape yet. */
 	if (replay->accumulator->shape.settings.capacity == 0)
-		accumulator_init(replay->accumulator, &part.shape, (Arena *) replay->context);
-	if (kind == INPUT_PARTIAL_STATE)
-		check_same_template(replay->accumulator, &part.shape.settings);
-	accumulator_merge(replay->accumulator, &part, current_arena());
+		replay->accumulator->shape.settings = part.shape.settings;
+	merge_input(replay->accumulator, &part, kind, factor);
 	*next += size;
 	MemoryContextSwitchTo(caller);
 }
@@ -143,7 +161,7 @@ replay_records(const uint8 *next, size_t size, void *argument)
 		const InputKind kind = (InputKind) *next++;
 
 		host_poll_at(count);
-		if (kind == INPUT_SKETCH || kind == INPUT_PARTIAL_STATE)
+		if (kind == INPUT_SKETCH || kind == INPUT_SCALED_SKETCH || kind == INPUT_PARTIAL_STATE)
 			replay_sketch(replay, &next, kind);
 		else if (kind == INPUT_PAIR)
 		{
@@ -173,7 +191,6 @@ void
 spill_replay(const SpillList *spill, Accumulator *frozen, Accumulator *result)
 {
 	Replay replay = {.accumulator = result,
-					 .context = CurrentMemoryContext,
 					 .scratch = AllocSetContextCreate(CurrentMemoryContext, "sketch spill",
 													  ALLOCSET_DEFAULT_SIZES)};
 

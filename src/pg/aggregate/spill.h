@@ -22,11 +22,12 @@
 
 typedef enum InputKind
 {
-	INPUT_ROW,			/* a key of weight 1 */
-	INPUT_WEIGHTED_ROW, /* a key and its weight */
-	INPUT_PAIR,			/* a key and another value */
-	INPUT_SKETCH,		/* a sketch, for a union */
-	INPUT_PARTIAL_STATE /* a sketch that must have the accumulator's template */
+	INPUT_ROW,			 /* a key of weight 1 */
+	INPUT_WEIGHTED_ROW,	 /* a key and its weight */
+	INPUT_PAIR,			 /* a key and another value */
+	INPUT_SKETCH,		 /* a sketch, for a union */
+	INPUT_SCALED_SKETCH, /* a factor and a sketch */
+	INPUT_PARTIAL_STATE	 /* a sketch that must have the accumulator's template */
 } InputKind;
 
 #pragma GCC visibility push(hidden)
@@ -35,7 +36,12 @@ extern void spill_add_row(SpillList *spill, Key key, uint64 weight);
 extern void spill_add_pair(SpillList *spill, Key key, Key other);
 
 /* "caller" is the context of the transition function's call. */
-extern void spill_add_sketch(SpillList *spill, Datum sketch, InputKind kind, const Node *caller);
+extern void spill_add_sketch(SpillList *spill, Datum sketch, InputKind kind, Factor factor,
+							 const Node *caller);
+
+/* Does with a sketch what its kind of input asks for.  Only a scaled one uses the factor. */
+extern void merge_input(Accumulator *accumulator, const Summary *part, InputKind kind,
+						Factor factor);
 
 /* Sets "result", in the current memory context, to "frozen" with the spill added. */
 extern void spill_replay(const SpillList *spill, Accumulator *frozen, Accumulator *result);

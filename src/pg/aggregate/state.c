@@ -271,29 +271,30 @@ part_argument(FunctionCallInfo fcinfo)
 static Datum
 merge_argument(FunctionCallInfo fcinfo, InputKind kind)
 {
-	if (PG_ARGISNULL(1))
+	if (PG_ARGISNULL(1) || (kind == INPUT_SCALED_SKETCH && PG_ARGISNULL(2)))
 	{
 		fcinfo->isnull = PG_ARGISNULL(0);
 		return PG_GETARG_DATUM(0);
 	}
 
+	const Factor factor = kind == INPUT_SCALED_SKETCH ? factor_of(PG_GETARG_FLOAT8(2)) : FACTOR_ONE;
 	State *state = state_argument(fcinfo);
 
 	if (state == NULL)
 		state = try_empty_state(fcinfo);
 	if (state != NULL && uses_spill(state))
 	{
-		spill_add_sketch(state->spill, PG_GETARG_DATUM(1), kind, fcinfo->context);
+		spill_add_sketch(state->spill, PG_GETARG_DATUM(1), kind, factor, fcinfo->context);
 		return state_datum(state);
 	}
 
 	const Summary part = part_argument(fcinfo);
 
+	/* The kind of key comes with the merge, as a factor of 0 may leave the state without any. */
 	if (state == NULL)
-		state = state_create(fcinfo, &part.shape);
-	if (kind == INPUT_PARTIAL_STATE)
-		check_same_template(&state->accumulator, &part.shape.settings);
-	merge_into(state, &part);
+		state = state_create(fcinfo, &(Shape){part.shape.settings, MEASURE_COUNT, "", ""});
+	forget_flat(state);
+	merge_input(&state->accumulator, &part, kind, factor);
 	return state_datum(state);
 }
 
@@ -303,6 +304,13 @@ Datum
 hc_union_step(PG_FUNCTION_ARGS)
 {
 	return merge_argument(fcinfo, INPUT_SKETCH);
+}
+
+PG_FUNCTION_INFO_V1(hc_scaled_union_step);
+Datum
+hc_scaled_union_step(PG_FUNCTION_ARGS)
+{
+	return merge_argument(fcinfo, INPUT_SCALED_SKETCH);
 }
 
 /* The combine function of the aggregates over rows. */

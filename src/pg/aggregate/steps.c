@@ -281,10 +281,11 @@ int
 step_counted_arguments(PGFunction step)
 {
 	if (step == hc_count_text || step == hc_count_int2 || step == hc_count_int4 ||
-		step == hc_count_int8 || step == hc_count_any || step == hc_entropy_step)
+		step == hc_count_int8 || step == hc_count_any || step == hc_entropy_step ||
+		step == hc_count_prefix || step == hc_count_path)
 		return 1;
 	if (step == hc_sum_text || step == hc_sum_int2 || step == hc_sum_int4 || step == hc_sum_int8 ||
-		step == hc_sum_any)
+		step == hc_sum_any || step == hc_sum_prefix || step == hc_sum_path)
 		return 2;
 	return 0;
 }
