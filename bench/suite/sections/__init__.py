@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from ..report import Report
 from ..streams import FLAT, PAIRS, WORDS, WORKLOADS, ZIPF_10, Stream
 from . import (accuracy, changes, dashboard, defaults, distribution, external, grid, groups, keys,
-               memory, papers, parallel, queries, scale, size, speed, spread, sweep, union, upkeep,
-               year)
+               memory, papers, parallel, prefixes, queries, scale, size, speed, spread, sweep,
+               union, upkeep, year)
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ SECTIONS = {
     "distribution": Section(distribution.run, WORKLOADS),
     "sweep": Section(sweep.run, [ZIPF_10]),
     "spread": Section(spread.run, [WORDS, PAIRS]),
+    "prefixes": Section(prefixes.run, []),
     "memory": Section(memory.run, memory.STREAMS),
     "papers": Section(papers.run, papers.STREAMS),
     "defaults": Section(defaults.run, [], small_buffers=True),
