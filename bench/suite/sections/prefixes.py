@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cache
 from math import ceil
 
 from ..costs import Timed, median_seconds, state_bytes
@@ -9,16 +10,15 @@ from ..report import Report, error, figure, whole
 from ..server import progress, session
 from ..streams import stored
 
-ROWS = 7_200_000
+ROWS = 1_440_000
 SHARE = 0.01
 
 # The exact query makes 33 rows of each, so it is timed on the first rows alone.
-EXACT_SHARE = 24
+EXACT_SHARE = 12
 
-# The parts, and their template.  A default part of 10,000 rows is close to exact, and a small one
-# is far from it.
+# The parts, and their template.  Only the default parts of 2,000 rows are exact.
 MODES = {"one pass": (1, "NULL::sketch"), "720 parts": (720, "NULL::sketch"),
-         "720 parts of 8 kB": (720, "hc_fit(8000)")}
+         "24 parts": (24, "NULL::sketch"), "720 parts of 4 kB": (720, "hc_fit(4000)")}
 
 # In thousandths of the rows.  The last is missing from the stream that changes are measured from.
 PLANTED_SHARES = (30, 13, 15, 14, 25, 17, 16, 13, 19, 15)
@@ -35,7 +35,7 @@ PATHS = ("/docs", "/docs/15", "/docs/15/sql", "/blog/2026", "/blog/2026/03", "/a
 class Family:
     aggregate: str
     planted: tuple[str, ...]
-    # Of the bigint "h": a key anywhere, and one under the text "planted".
+    # Of the bigint "h" or its "digits": a key anywhere, and one under the text "planted".
     anywhere: str
     within: str
     # Of "key": its depth, and its prefix at {depth} as the functions spell it.
@@ -50,12 +50,14 @@ def addresses(planted: tuple[str, ...], anywhere: str) -> Family:
 
 
 def ipv6_of(digits: str) -> str:
-    return f"rtrim(regexp_replace('2' || substr({digits}, 2), '(....)', '\\1:', 'g'), ':')::inet"
+    """An address in 2000::/4, from 32 hexadecimal digits."""
+    groups = ", ".join(f"substr({digits}, {start}, 4)" for start in range(5, 32, 4))
+    return f"concat_ws(':', '2' || left({digits}, 3), {groups})::inet"
 
 
 FAMILIES = {
     "IPv4": addresses(IPV4, "inet '0.0.0.0' + (h & 4294967295)"),
-    "IPv6": addresses(IPV6, ipv6_of("md5(h::text)")),
+    "IPv6": addresses(IPV6, ipv6_of("digits")),
     "paths": Family("hc_path_agg", PATHS,
                     "'/section-' || (h & 31) || '/topic-' || (h >> 8 & 255) || '/' || to_hex(h)",
                     "planted || '/' || to_hex(h)", "cardinality(string_to_array(key, '/')) - 1",
@@ -75,12 +77,14 @@ def make_stream(family: Family, rows: int, seed: int = 0, bursts: bool = False) 
     return stored(f"""
         SELECT n, CASE WHEN planted IS NULL THEN {family.anywhere} ELSE {family.within} END AS key,
                {f"40 + (1460 * {dice(3)})::int" if bursts else 1} AS weight
-        FROM (SELECT n, planted, hashint8extended(CASE WHEN planted IS NULL AND n % 2 = 0
-                         THEN -floor(1e6::float8 ^ ({dice(2)}))::bigint ELSE n END, 99) AS h
-              FROM (SELECT n, ('{{{slots}}}'::text[])[1 + ({place})::int] AS planted
-                    FROM generate_series(0, {rows - 1}::bigint) n OFFSET 0) slots OFFSET 0) r""")
+        FROM generate_series(0, {rows - 1}::bigint) n,
+             LATERAL (SELECT ('{{{slots}}}'::text[])[1 + ({place})::int] OFFSET 0) a (planted),
+             hashint8extended(CASE WHEN planted IS NULL AND n % 2 = 0
+                              THEN -floor(1e6::float8 ^ ({dice(2)}))::bigint ELSE n END, 99) h,
+             LATERAL (SELECT md5(h::text) OFFSET 0) b (digits)""")
 
 
+@cache
 def exact_prefixes(family: Family, table: str) -> set[str]:
     """Finds the heavy prefixes of each depth among the keys under those of the depth before."""
     threshold = ceil(SHARE * session().value(f"SELECT sum(weight)::float8 FROM {table}"))
