@@ -19,6 +19,7 @@ need_suite_packages() {
 		valgrind*) packages+=(valgrind) ;;
 		tap/*) packages+=(perl libipc-run-perl) ;;&
 		tap/rollup_scheduling) need_packaged_extensions cron partman ;;
+		tap/stream_pmacct) packages+=(pmacct) ;;
 		tap/driver) packages+=(python3-psycopg) ;;
 		tap/packages) packages+=(dpkg-dev git) ;;
 		tap/update | tap/upgrade) packages+=(git) ;;

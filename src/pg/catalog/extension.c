@@ -61,10 +61,10 @@ extension_sketch_type(void)
 						   ObjectIdGetDatum(extension_namespace()));
 }
 
-Oid
-extension_capture_function(void)
+static Oid
+find_trigger_function(const char *name)
 {
-	return GetSysCacheOid3(PROCNAMEARGSNSP, Anum_pg_proc_oid, CStringGetDatum("hc_rollup_capture"),
+	return GetSysCacheOid3(PROCNAMEARGSNSP, Anum_pg_proc_oid, CStringGetDatum(name),
 						   PointerGetDatum(buildoidvector(NULL, 0)),
 						   ObjectIdGetDatum(extension_namespace()));
 }
@@ -116,6 +116,18 @@ void
 extension_check_calls(Node *queries)
 {
 	(void) check_node(queries, NULL);
+}
+
+Oid
+extension_capture_function(void)
+{
+	return find_trigger_function("hc_rollup_capture");
+}
+
+Oid
+extension_stream_function(void)
+{
+	return find_trigger_function("hc_stream_flush");
 }
 
 bool

@@ -14,6 +14,9 @@ extern Oid extension_sketch_type(void);
 /* hc_rollup_capture, the function of a rollup's triggers. */
 extern Oid extension_capture_function(void);
 
+/* hc_stream_flush, the same on a stream. */
+extern Oid extension_stream_function(void);
+
 /* The library may be newer than the catalog, until ALTER EXTENSION UPDATE is run. */
 extern bool extension_has_function(const char *name);
 

@@ -14,6 +14,7 @@
 #include "parser/parse_coerce.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
+#include "utils/snapmgr.h"
 
 #include "rollup/definition/columns.h"
 #include "rollup/schema/objects.h"
@@ -123,6 +124,20 @@ read_new_source(Rollup *rollup, const Rollup *before)
 		rollup->digest_version++;
 }
 
+static void
+leave_kind(const Rollup *before)
+{
+	const SourceKind *kind = source_kind_of(before);
+
+	if (kind->leave == NULL)
+		return;
+
+	const SpiContext spi = spi_context_begin(before, GetLatestSnapshot());
+
+	kind->leave(&spi);
+	spi_context_end(&spi);
+}
+
 void
 alter_source(const Rollup *before, const char *value)
 {
@@ -132,6 +147,8 @@ alter_source(const Rollup *before, const char *value)
 
 	rollup.source = value != NULL ? open_new_source(before, value) : InvalidOid;
 	rollup.source_kind = value != NULL ? source_kind_for(rollup.source)->name : NULL;
+	if (value != NULL && source_kind_of(&rollup) != source_kind_of(before))
+		leave_kind(before);
 	if (OidIsValid(before->source))
 		source_kind_of(before)->list_objects(before, ties);
 	performMultipleDeletions(ties, DROP_RESTRICT, 0);

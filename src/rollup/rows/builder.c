@@ -12,17 +12,21 @@
 #include "utils/datum.h"
 #include "utils/memutils.h"
 
-#include "core/accumulate/accumulator.h"
 #include "core/summary/kind.h"
 #include "pg/datum/value.h"
 #include "rollup/rows/builder.h"
-#include "rollup/measures/packing.h"
+#include "rollup/rows/body.h"
+
+/* A backlog can have any number of sketches in the deltas of one entry, so their list is bounded.
+ */
+#define MAX_LISTED_BYTES (16 * 1024 * 1024)
 
 typedef struct Building
 {
 	Accumulator *rows;
 	List *segments;		 /* sketches, which may be compressed or stored elsewhere */
 	Stage segment_stage; /* of the last */
+	Size listed_bytes;	 /* of those that came in deltas */
 	ScalarState scalar;
 } Building;
 
@@ -111,53 +115,16 @@ add_scalars(Builder *builder, const NullableDatum *values, const bool *measures)
 	MemoryContextSwitchTo(outer);
 }
 
-static const char *
-unpack_kind(Unpacker *in)
-{
-	const size_t length = strnlen((const char *) in->next, in->end - in->next);
-
-	return (const char *) unpack_bytes(in, length + 1);
-}
-
-/* Returns the fields of all rows, row after row. */
-static FieldValue *
-unpack_rows(const Layout *layout, Unpacker *in, int64 count)
-{
-	unpack_require(count * layout->nfields <= in->end - in->next);
-
-	FieldValue *fields = palloc(count * layout->nfields * sizeof(FieldValue));
-	FieldValue *value = fields;
-
-	for (int64 row = 0; row < count; row++)
-	{
-		for (int field = 0; field < layout->nfields; field++, value++)
-		{
-			value->number = unpack_number(in);
-			value->data = in->next;
-			if (layout->fields[field].form == FIELD_KEY && value->number > 0)
-			{
-				unpack_require(value->number - 1 <= KEY_MAX_BYTES);
-				(void) unpack_bytes(in, value->number - 1);
-			}
-			for (uint64 i = 0; layout->fields[field].form == FIELD_KEYS && i < value->number; i++)
-				(void) unpack_key(in);
-			value->end = in->next;
-		}
-	}
-	return fields;
-}
-
 static Accumulator *
-accumulator_for_rows(Builder *builder, int measure, const char *const *kinds)
+accumulator_for_rows(Builder *builder, int measure, const char *kind, const char *other_kind)
 {
-	const MeasureLayout *laid = &builder->layout->measures[measure];
 	const SketchOps *ops = builder->layout->rollup->measures[measure].kind->sketch;
 	const bool has_other = ops->second_form == FIELD_KEY;
 	const Shape shape = {
 		.settings = *settings_for(builder, measure),
 		.measure = ops->measure,
-		.kind = kinds[laid->argument],
-		.other_kind = has_other ? kinds[laid->second] : "",
+		.kind = kind,
+		.other_kind = has_other ? other_kind : "",
 	};
 	Building *building = &builder->measures[measure];
 
@@ -189,35 +156,10 @@ sketch_rows(Builder *builder, int measure, const Delta *delta, const char *const
 			(laid->second != NO_FIELD && row[laid->second].number == 0))
 			continue;
 		if (accumulator == NULL)
-			accumulator = accumulator_for_rows(builder, measure, kinds);
+			accumulator = accumulator_for_rows(builder, measure, kinds[laid->argument],
+											   laid->second != NO_FIELD ? kinds[laid->second] : "");
 		ops->add_row(accumulator, argument, laid->second != NO_FIELD ? &row[laid->second] : NULL);
 	}
-}
-
-void
-builder_add_delta(Builder *builder, const Delta *delta)
-{
-	const Layout *layout = builder->layout;
-
-	Unpacker in = {delta->body, delta->body + delta->body_size};
-	const FieldValue *rows = NULL;
-
-	add_scalars(builder, delta->values, builder->takes_rows);
-
-	MemoryContext outer = enter_scratch(builder);
-	const char **kinds = palloc(layout->nfields * sizeof(char *));
-
-	for (int field = 0; field < layout->nfields; field++)
-		kinds[field] = unpack_kind(&in);
-	for (int i = 0; i < layout->rollup->nmeasures; i++)
-	{
-		if (!is_among(builder->takes_rows, i) || !measure_is_sketch(&layout->rollup->measures[i]))
-			continue;
-		if (rows == NULL)
-			rows = unpack_rows(layout, &in, delta->sum.rows);
-		sketch_rows(builder, i, delta, kinds, rows);
-	}
-	leave_scratch(builder, outer);
 }
 
 void
@@ -243,9 +185,8 @@ builder_add_segment(Builder *builder, const Measured *segment)
 
 /* The sketch of all that was added, in whatever size that makes it. */
 static Summary
-summarize(const Builder *builder, int measure)
+summarize(const Builder *builder, int measure, const Building *building)
 {
-	const Building *building = &builder->measures[measure];
 	const ListCell *item;
 
 	if (building->segments == NIL)
@@ -281,6 +222,85 @@ summarize(const Builder *builder, int measure)
 	return accumulator_finalize(merged, false, current_arena());
 }
 
+/* Runs in the scratch context.  A list that has grown too long is replaced by its union. */
+static void
+list_sketch(Builder *builder, int measure, const struct varlena *sketch)
+{
+	Building *building = &builder->measures[measure];
+
+	building->listed_bytes += VARSIZE(sketch);
+	building->segment_stage = STAGE_WORKING;
+	MemoryContextSwitchTo(builder->memory);
+	building->segments =
+		lappend(building->segments, memcpy(palloc(VARSIZE(sketch)), sketch, VARSIZE(sketch)));
+	MemoryContextSwitchTo(builder->scratch);
+	if (building->listed_bytes <= MAX_LISTED_BYTES || list_length(building->segments) == 1)
+		return;
+
+	const Summary merged = summarize(builder, measure, &(Building){.segments = building->segments});
+
+	list_free_deep(building->segments);
+	*building = (Building){.rows = building->rows};
+	list_sketch(builder, measure, value_encode(&merged));
+	building->listed_bytes = 0;
+}
+
+static void
+add_condensed(Builder *builder, int measure, Unpacker *in)
+{
+	const bool is_taken = is_among(builder->takes_rows, measure);
+	const uint64 form = unpack_number(in);
+	MemoryContext outer = enter_scratch(builder);
+
+	unpack_require(form <= CONDENSED_SKETCH);
+	if (form == CONDENSED_COUNTS)
+	{
+		const char *kind = body_unpack_kind(in);
+
+		body_unpack_counts(in, is_taken ? accumulator_for_rows(builder, measure, kind, "") : NULL);
+	}
+	else if (form == CONDENSED_SKETCH && is_taken)
+		list_sketch(builder, measure, body_unpack_sketch(in));
+	else if (form == CONDENSED_SKETCH)
+		(void) body_unpack_sketch(in);
+	leave_scratch(builder, outer);
+}
+
+void
+builder_add_delta(Builder *builder, const Delta *delta)
+{
+	const Layout *layout = builder->layout;
+
+	Unpacker in = {delta->body, delta->body + delta->body_size};
+	const FieldValue *rows = NULL;
+
+	add_scalars(builder, delta->values, builder->takes_rows);
+	if (delta->is_condensed)
+	{
+		for (int i = 0; i < layout->rollup->nmeasures; i++)
+		{
+			if (measure_is_sketch(&layout->rollup->measures[i]))
+				add_condensed(builder, i, &in);
+		}
+		return;
+	}
+
+	MemoryContext outer = enter_scratch(builder);
+	const char **kinds = palloc(layout->nfields * sizeof(char *));
+
+	for (int field = 0; field < layout->nfields; field++)
+		kinds[field] = body_unpack_kind(&in);
+	for (int i = 0; i < layout->rollup->nmeasures; i++)
+	{
+		if (!is_among(builder->takes_rows, i) || !measure_is_sketch(&layout->rollup->measures[i]))
+			continue;
+		if (rows == NULL)
+			rows = body_unpack_rows(layout, &in, delta->sum.rows);
+		sketch_rows(builder, i, delta, kinds, rows);
+	}
+	leave_scratch(builder, outer);
+}
+
 /* Sets "*is_lossy" if the sketch is not exact. */
 static NullableDatum
 finish_sketch(Builder *builder, int measure, bool *is_lossy)
@@ -298,7 +318,7 @@ finish_sketch(Builder *builder, int measure, bool *is_lossy)
 	}
 
 	MemoryContext outer = enter_scratch(builder);
-	Summary summary = summarize(builder, measure);
+	Summary summary = summarize(builder, measure, building);
 
 	if (builder->finalizes && !settings_equal(&summary.shape.settings, finalized))
 		summary = summary_resize(&summary, finalized, current_arena());
@@ -332,6 +352,28 @@ builder_finish(Builder *builder)
 		result.stage = is_lossy ? STAGE_LOSSY : STAGE_FINALIZED;
 	MemoryContextSwitchTo(outer);
 	return result;
+}
+
+void
+builder_condense(Builder *builder, Delta *delta)
+{
+	const Layout *layout = builder->layout;
+	StringInfoData body = pack_begin(BLCKSZ);
+
+	delta->values = palloc(layout->rollup->nmeasures * sizeof(NullableDatum));
+	for (int i = 0; i < layout->rollup->nmeasures; i++)
+	{
+		ScalarMeasure *scalar = &layout->measures[i].scalar;
+
+		delta->values[i] = (NullableDatum){.isnull = true};
+		if (scalar->ops != NULL)
+			delta->values[i] = scalar->ops->finish(scalar, &builder->measures[i].scalar);
+		else
+			body_pack_condensed(&body, builder->measures[i].rows);
+	}
+	delta->is_condensed = true;
+	delta->body = (const uint8 *) body.data;
+	delta->body_size = body.len;
 }
 
 Measured

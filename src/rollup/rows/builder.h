@@ -41,6 +41,12 @@ extern void builder_add_segment(Builder *builder, const Measured *segment);
 
 extern Measured builder_finish(Builder *builder);
 
+/*
+ * Gives a delta the values and the condensed body of a builder that has had only rows.  They are in
+ * the current memory context.
+ */
+extern void builder_condense(Builder *builder, Delta *delta);
+
 /* A copy in the current memory context. */
 extern Measured measured_copy(const Layout *layout, const Measured *measured);
 

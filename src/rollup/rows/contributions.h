@@ -33,10 +33,13 @@ typedef struct RowSum
 typedef enum SpecialContribution
 {
 	CONTRIBUTION_DELETED =
-		-2,					 /* and downwards: aged rows of the latest deletes, the oldest first */
-	CONTRIBUTION_STALE = -1, /* rows that the measures should lose, but can only by a rebuild */
-	CONTRIBUTION_AGED = 0,	 /* other rows deleted past freeze_after or source_retention */
-	CONTRIBUTION_FORMAT1 = 1 /* the partition version that stands for all that format 1 counted */
+		-2,					  /* and downwards: aged rows of the latest deletes, the oldest first */
+	CONTRIBUTION_STALE = -1,  /* rows that the measures should lose, but can only by a rebuild */
+	CONTRIBUTION_AGED = 0,	  /* other rows deleted past freeze_after or source_retention */
+	CONTRIBUTION_FORMAT1 = 1, /* the partition version that stands for all that format 1 counted */
+
+	/* Rows of a stream.  They are history, and no other rows are ever taken for them. */
+	CONTRIBUTION_STREAM = PG_INT32_MAX
 } SpecialContribution;
 
 typedef struct Contribution

@@ -7,7 +7,7 @@
  * from it, the time of writing as a signed number, the identity's hash as a word, its signature,
  * and the body.  The kind has WITH_IDENTITY added.  Release 1.1.0 left that out, and with it the
  * time of writing and the identity.  A scanned delta, which is only ever sorted, may have the
- * hashes of its rows before the body.
+ * hashes of its rows before the body.  IS_CONDENSED marks a body that a stream has condensed.
  */
 #include "postgres.h"
 
@@ -22,6 +22,7 @@
 /* The highest bit that leaves the kind one byte long. */
 #define WITH_IDENTITY 0x40
 #define WITH_ROW_HASHES 0x20
+#define IS_CONDENSED 0x10
 
 static void
 pack_place(StringInfo out, const PartitionFile *place)
@@ -49,7 +50,8 @@ pack_delta(const Delta *delta)
 	StringInfoData out = pack_begin((int) (MAX_HEADER_BYTES + delta->body_size));
 
 	out.len = VARHDRSZ;
-	pack_number(&out, delta->kind | WITH_IDENTITY | (delta->row_hashes ? WITH_ROW_HASHES : 0));
+	pack_number(&out, delta->kind | WITH_IDENTITY | (delta->row_hashes ? WITH_ROW_HASHES : 0) |
+						  (delta->is_condensed ? IS_CONDENSED : 0));
 	pack_place(&out, &delta->place);
 	pack_number(&out, (uint64) delta->sum.rows);
 	pack_word(&out, delta->sum.digest);
@@ -73,7 +75,7 @@ unpack_delta(Datum packed, Delta *delta)
 	const uint8 *data = (const uint8 *) VARDATA_ANY(bytes);
 	Unpacker in = {data, data + VARSIZE_ANY_EXHDR(bytes)};
 	const uint64 marked_kind = unpack_number(&in);
-	const uint64 kind = marked_kind & ~(uint64) (WITH_IDENTITY | WITH_ROW_HASHES);
+	const uint64 kind = marked_kind & ~(uint64) (WITH_IDENTITY | WITH_ROW_HASHES | IS_CONDENSED);
 
 	unpack_require(kind <= DELTA_VISIT);
 	delta->kind = (DeltaKind) kind;
@@ -94,6 +96,7 @@ unpack_delta(Datum packed, Delta *delta)
 	}
 	if (marked_kind & WITH_ROW_HASHES)
 		delta->row_hashes = unpack_bytes(&in, delta->sum.rows * ROW_HASH_BYTES);
+	delta->is_condensed = (marked_kind & IS_CONDENSED) != 0;
 	delta->body = in.next;
 	delta->body_size = in.end - in.next;
 }
@@ -149,6 +152,7 @@ delta_copy_body(const Layout *layout, const Delta *delta)
 	*copy = (Delta){
 		.kind = delta->kind,
 		.sum = delta->sum,
+		.is_condensed = delta->is_condensed,
 		.body = memcpy(values + nmeasures, delta->body, delta->body_size),
 		.body_size = delta->body_size,
 		.values = values,

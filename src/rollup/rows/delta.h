@@ -51,8 +51,10 @@ typedef struct Delta
 
 	/*
 	 * Only joined and scanned deltas have these.  The body has the kind of each field's keys, with
-	 * a zero byte after it, and then the rows as layout.h describes them.
+	 * a zero byte after it, and then the rows as layout.h describes them.  body.c describes a
+	 * condensed one.
 	 */
+	bool is_condensed;
 	const uint8 *body;
 	Size body_size;
 	NullableDatum *values; /* for each measure; NULL for a sketch */

@@ -45,6 +45,7 @@ struct Encoder
 	Input *fields;
 	Input *scalars; /* for each measure */
 	int *filters;	/* for each measure */
+	bool skips_hashes;
 
 	/* Rows come in order of time, so the bucket is mostly that of the row before. */
 	int64 last_time;
@@ -134,6 +135,12 @@ encoder_create(const Layout *layout)
 			input->codec = key_codec_create(input->type, InvalidOid);
 	}
 	return encoder;
+}
+
+void
+encoder_skip_hashes(Encoder *encoder)
+{
+	encoder->skips_hashes = true;
 }
 
 const char *
@@ -368,7 +375,8 @@ encoder_encode(Encoder *encoder, const SourceRow *row, EncodedRow *encoded)
 
 	pack_word(&encoded->fields,
 			  rollup->time.type == DATEOID ? DatumGetDateADT(time) : DatumGetTimestamp(time));
-	encoded->hash = XXH3_64bits(encoded->fields.data, encoded->fields.len);
+	encoded->hash =
+		encoder->skips_hashes ? 0 : XXH3_64bits(encoded->fields.data, encoded->fields.len);
 	encoded->fields.len = encoded->fields.cursor;
 
 	encoded->time = entry_seconds(rollup, time);

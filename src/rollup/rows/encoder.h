@@ -42,6 +42,9 @@ typedef enum Encoding
 
 extern Encoder *encoder_create(const Layout *layout);
 
+/* Has every hash be 0, for rows that are never compared with others. */
+extern void encoder_skip_hashes(Encoder *encoder);
+
 /* Whether the row counts.  Raises an error for a row that a rollup cannot take. */
 extern bool encoder_encode(Encoder *encoder, const SourceRow *row, EncodedRow *encoded);
 

@@ -61,6 +61,9 @@ typedef struct SourceKind
 	void (*attach)(const SpiContext *spi);
 	void (*list_objects)(const Rollup *rollup, ObjectAddresses *objects);
 
+	/* Runs before the rollup moves to another kind of source.  It may be NULL. */
+	void (*leave)(const SpiContext *spi);
+
 	/*
 	 * The mode in which the caller may lock the source when it asks for "wanted", which may be
 	 * NoLock.  A definition can name any relation, and must not be a way to lock it.
@@ -93,6 +96,9 @@ typedef struct SourceKind
 
 /* A plain or partitioned table, followed by triggers.  It also serves a rollup without a source. */
 extern const SourceKind table_source;
+
+/* A table with the access method hc_stream, which keeps no rows. */
+extern const SourceKind stream_source;
 
 /* The kind that a relation would be as a new source.  It refuses a rollup. */
 extern const SourceKind *source_kind_for(Oid relation);

@@ -87,6 +87,7 @@ const SourceKind table_source = {
 	.open = open_table,
 	.attach = triggers_create,
 	.list_objects = list_objects,
+	.leave = versions_forget_tables,
 	.lock_mode = lock_mode,
 	.check_access = owner_check_source,
 	.find_problem = table_find_problem,

@@ -284,6 +284,16 @@ versions_add_format1(const SpiContext *spi)
 }
 
 void
+versions_forget_tables(const SpiContext *spi)
+{
+	spi_run(spi,
+			"UPDATE {tenures} SET fate = {left}, ended = (SELECT refreshes + 1 FROM {state})"
+			" WHERE fate = {present}",
+			BIND("left", sql_integer(ENDING_LEFT)), BIND("present", sql_integer(ENDING_NONE)));
+	spi_run(spi, "UPDATE {tenures} SET relation = 0");
+}
+
+void
 version_note_rows(PartitionVersion *version, const Delta *delta)
 {
 	if (delta->first >= version->period.first && delta->last <= version->period.last)

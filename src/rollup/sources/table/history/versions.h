@@ -95,6 +95,13 @@ extern const List *versions_of(const PartitionVersions *versions, Oid relation);
 /* Adds the partition version that stands for what format 1 counted.  It must be the first. */
 extern void versions_add_format1(const SpiContext *spi);
 
+/*
+ * Makes history of all partition versions, and forgets which tables they were.  Otherwise a table
+ * that is emptied once its rollup has moved to a stream would take its history with it if it ever
+ * became the source again, as a partition does that is attached again.
+ */
+extern void versions_forget_tables(const SpiContext *spi);
+
 extern void version_note_rows(PartitionVersion *version, const Delta *delta);
 
 /* Counts a change to the contributions of an entry of its base tier. */

@@ -1,0 +1,22 @@
+/*
+ * guard.h
+ *		Refusing what cannot work on a table that keeps no rows.
+ */
+#ifndef SKETCH_ROLLUP_STREAM_GUARD_H
+#define SKETCH_ROLLUP_STREAM_GUARD_H
+
+#include "utils/relcache.h"
+
+#pragma GCC visibility push(hidden)
+
+extern void guard_install(void);
+
+/* Whether a relation is a plain table with the access method hc_stream.  It takes no lock. */
+extern bool relation_is_stream(Oid relid);
+
+/* Refuses the rows that ALTER TABLE would copy into a table that is becoming a stream. */
+extern void guard_insert(Relation stream);
+
+#pragma GCC visibility pop
+
+#endif
