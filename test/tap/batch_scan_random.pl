@@ -43,11 +43,11 @@ $node->safe_psql(
 		(1 + n % 5)::positive AS size, '/' || r % 4 || '/' || r % 50 AS path, (n % 7)::bigint AS weight
 	FROM generate_series(1, 3000) AS n, LATERAL (SELECT $rank) AS ranks (r);
 
-	CREATE TABLE worn (gone_first text DEFAULT 'x', gone_wide float8 DEFAULT 1, LIKE plain);
+	CREATE TABLE worn (gone_first float8, LIKE plain, gone_later text);
 	ALTER TABLE worn DROP path, DROP weight, DROP size, ALTER bytes SET STORAGE EXTERNAL;
-	INSERT INTO worn SELECT 'abc', 2, flag, n, i2, word, i4, letter, i8, id, code, padded, at,
-		address, day, price, bytes, label, mood, tags FROM plain WHERE n <= 1500;
-	ALTER TABLE worn DROP gone_first, DROP gone_wide,
+	INSERT INTO worn SELECT 2, flag, n, i2, word, i4, letter, i8, id, code, padded, at,
+		address, day, price, bytes, label, mood, tags, 'abc' FROM plain WHERE n <= 1500;
+	ALTER TABLE worn DROP gone_first, DROP gone_later,
 		ADD size positive, ADD path text DEFAULT '/old/row', ADD weight bigint DEFAULT 3;
 	INSERT INTO worn SELECT * FROM plain WHERE n > 1500;
 	UPDATE worn SET word = NULL, at = NULL, weight = NULL WHERE n % 13 = 0;
@@ -135,7 +135,7 @@ sub condition
 
 my @keys = (
 	qw(word word word i2 i4 i8 n id address at day price bytes code padded letter label mood flag),
-	qw(size path), 'i4 + 1', 'upper(word)', q{code || '-' || path}, '(i2, word)', 'nullif(i2, -149)',
+	qw(size path), 'i4 + 1', 'i4::bigint', 'i2::bigint', 'upper(word)', q{code || '-' || path}, '(i2, word)', 'nullif(i2, -149)',
 	'(at, address)', 'word::varchar', '7', q{'one'::text}, 'NULL::int');
 my @weights = ('weight', 'size', 'n & 1023', 'abs(i4)', '2', 'n * 1000000000');
 my @templates = (
@@ -182,10 +182,12 @@ sub serial_query
 	return "$query WHERE $where GROUP BY " . pick('flag', 'mood', 'n % 3') if $form < 0.1;
 	return "$query WHERE $where HAVING count(*) > 1000" if $form < 0.15;
 
-	# The scan is started again with another bound for each outer row.
-	return "SELECT q::text FROM (VALUES (2500), (NULL), (9999), (400)) v (low), "
-	  . "LATERAL ($query WHERE $where AND n > low) q"
-	  if $form < 0.25;
+	# The scan is started again for each outer row, with another bound in WHERE or in FILTER.
+	my $each = 'SELECT q::text FROM (VALUES (2500), (NULL), (9999), (400)) v (low), LATERAL';
+
+	return "$each ($query WHERE $where AND n > low) q" if $form < 0.25;
+	$query =~ s/^SELECT/SELECT hc_agg(n + low) FILTER (WHERE n > low),/ if $form < 0.3;
+	return "$each ($query WHERE $where) q" if $form < 0.3;
 	return "$query WHERE $where";
 }
 

@@ -96,10 +96,25 @@ can_feed(const AggState *node, const ScanState *scan)
 	return true;
 }
 
+/*
+ * The column that an argument is, or NULL.  A weight is often an integer column that is cast to
+ * bigint, and where a Datum holds a bigint, that cast leaves it as it is.
+ */
+static const Var *
+argument_column(const Expr *expression)
+{
+	const FuncExpr *const cast = IsA(expression, FuncExpr) ? (const FuncExpr *) expression : NULL;
+
+	if (FLOAT8PASSBYVAL && cast != NULL &&
+		(cast->funcid == F_INT8_INT4 || cast->funcid == F_INT8_INT2))
+		expression = linitial(cast->args);
+	return plain_column(expression);
+}
+
 static void
 init_argument(Argument *argument, Expr *expression, ScanState *scan)
 {
-	const Var *const column = plain_column(expression);
+	const Var *const column = argument_column(expression);
 
 	if (column != NULL)
 		argument->column = column->varattno;

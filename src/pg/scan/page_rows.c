@@ -19,6 +19,8 @@
 #define BY_REFERENCE 0
 #define VARIABLE_LENGTH (-1)
 
+#define OFFSETS_DIFFER (-1)
+
 bool
 page_rows_can_read(Relation relation)
 {
@@ -115,8 +117,41 @@ page_rows_next(PageRows *page, TableScanDesc scan)
 	}
 	page->selected.count = count;
 	page->columns_read = 0;
-	page->is_regular = (flags & HEAP_HASNULL) == 0 && fewest_columns >= last_wanted(page);
+	page->offset = 0;
+	page->skipped = 0;
+	page->fewest_columns = fewest_columns;
+	page->has_nulls = (flags & HEAP_HASNULL) != 0;
 	return true;
+}
+
+/*
+ * Whether every selected row has a value stored for the column, as they mostly do even where other
+ * columns have NULLs.  Columns must be asked about in order: one pass answers for eight of them.
+ */
+static bool
+is_always_stored(PageRows *page, int column)
+{
+	static const bits8 all_stored = 0xFF;
+
+	if (column >= page->fewest_columns)
+		return false;
+	if (!page->has_nulls)
+		return true;
+	if (column % BITS_PER_BYTE == 0)
+	{
+		bits8 stored = all_stored;
+
+		for (int i = 0; i < page->selected.count; i++)
+		{
+			const HeapTupleHeaderData *const tuple = page->tuples[page->selected.rows[i]];
+
+			stored &=
+				*((tuple->t_infomask & HEAP_HASNULL) != 0 ? &tuple->t_bits[column / BITS_PER_BYTE]
+														  : &all_stored);
+		}
+		page->stored = stored;
+	}
+	return (page->stored >> column % BITS_PER_BYTE & 1) != 0;
 }
 
 static ALWAYS_INLINE Datum
@@ -131,14 +166,15 @@ value_at(const char *place, int length)
  * for any type, so addresses can be aligned in place of offsets.
  */
 static ALWAYS_INLINE void
-read_column_as(PageRows *page, int column, Vector *vector, int length, bool is_regular)
+read_column_as(PageRows *page, int column, Vector *vector, int length, bool is_stored)
 {
 	const FormData_pg_attribute *const attribute = TupleDescAttr(page->descriptor, column);
 	const uintptr_t padding = att_align_nominal(1, attribute->attalign) - 1;
 	const int size = length == BY_REFERENCE ? attribute->attlen : length;
 	const int count = page->selected.count;
+	const int skipped = page->skipped;
 	bool absent_is_null = true;
-	const Datum absent = is_regular || vector == NULL
+	const Datum absent = is_stored || vector == NULL
 							 ? (Datum) 0
 							 : getmissingattr(page->descriptor, column + 1, &absent_is_null);
 
@@ -148,9 +184,9 @@ read_column_as(PageRows *page, int column, Vector *vector, int length, bool is_r
 	{
 		const int row = page->selected.rows[i];
 		const HeapTupleHeaderData *const tuple = page->tuples[row];
-		const char *place = page->cursors[row];
+		const char *place = page->cursors[row] + skipped;
 
-		if (!is_regular)
+		if (!is_stored)
 		{
 			/* A row that is older than the column has the default with which that was added. */
 			const bool is_absent = column >= (int) HeapTupleHeaderGetNatts(tuple);
@@ -163,6 +199,7 @@ read_column_as(PageRows *page, int column, Vector *vector, int length, bool is_r
 					vector->values[row] = is_absent ? absent : (Datum) 0;
 					vector->nulls[row] = !is_absent || absent_is_null;
 				}
+				page->cursors[row] = place;
 				continue;
 			}
 		}
@@ -178,13 +215,13 @@ read_column_as(PageRows *page, int column, Vector *vector, int length, bool is_r
 
 /* Naming each case lets the compiler drop the code of the others. */
 static ALWAYS_INLINE void
-read_column_of_length(PageRows *page, int column, int length)
+read_column_of_length(PageRows *page, int column, int length, bool is_stored)
 {
 	Vector *const vector = page->columns[column];
 
-	if (page->is_regular && vector != NULL)
+	if (is_stored && vector != NULL)
 		read_column_as(page, column, vector, length, true);
-	else if (page->is_regular)
+	else if (is_stored)
 		read_column_as(page, column, NULL, length, true);
 	else
 		read_column_as(page, column, vector, length, false);
@@ -194,21 +231,34 @@ static void
 read_column(PageRows *page, int column)
 {
 	const FormData_pg_attribute *const attribute = TupleDescAttr(page->descriptor, column);
+	const bool is_stored = is_always_stored(page, column);
+	const int start = page->offset;
+
+	/* While all rows are laid out alike, a column that is not wanted costs nothing for each. */
+	page->offset = start != OFFSETS_DIFFER && is_stored && attribute->attlen > 0
+					   ? (int) att_align_nominal(start, attribute->attalign) + attribute->attlen
+					   : OFFSETS_DIFFER;
+	if (page->offset != OFFSETS_DIFFER && page->columns[column] == NULL)
+	{
+		page->skipped += page->offset - start;
+		return;
+	}
 
 	/* Only cstring and unknown have another negative length, and no table holds them. */
 	Assert(attribute->attlen >= VARIABLE_LENGTH);
 	if (attribute->attlen == VARIABLE_LENGTH)
-		read_column_of_length(page, column, VARIABLE_LENGTH);
+		read_column_of_length(page, column, VARIABLE_LENGTH, is_stored);
 	else if (!attribute->attbyval || page->columns[column] == NULL)
-		read_column_of_length(page, column, BY_REFERENCE);
+		read_column_of_length(page, column, BY_REFERENCE, is_stored);
 	else if (attribute->attlen == sizeof(Datum))
-		read_column_of_length(page, column, sizeof(Datum));
+		read_column_of_length(page, column, sizeof(Datum), is_stored);
 	else if (attribute->attlen == sizeof(int32))
-		read_column_of_length(page, column, sizeof(int32));
+		read_column_of_length(page, column, sizeof(int32), is_stored);
 	else if (attribute->attlen == sizeof(int16))
-		read_column_of_length(page, column, sizeof(int16));
+		read_column_of_length(page, column, sizeof(int16), is_stored);
 	else
-		read_column_of_length(page, column, sizeof(char));
+		read_column_of_length(page, column, sizeof(char), is_stored);
+	page->skipped = 0;
 }
 
 void

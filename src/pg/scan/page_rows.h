@@ -58,8 +58,14 @@ typedef struct PageRows
 	int *wanted; /* the indexes in "columns" that are not NULL, rising */
 	int wanted_count;
 	int columns_read;
-	bool is_regular;					/* no row has a NULL, or is older than a wanted column */
-	const char *cursors[PAGE_MAX_ROWS]; /* the end of each row's last column that was read */
+	int fewest_columns; /* that any row was written with */
+	bool has_nulls;
+	bits8 stored; /* of the current eight columns, those that are NULL in no row */
+	int offset;	  /* of the end of the columns read, if that is the same in all rows */
+
+	/* In each row, the columns read end "skipped" bytes after its cursor. */
+	int skipped;
+	const char *cursors[PAGE_MAX_ROWS];
 } PageRows;
 
 #pragma GCC visibility push(hidden)
