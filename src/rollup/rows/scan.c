@@ -6,7 +6,9 @@
  */
 #include "postgres.h"
 
+#include "access/sysattr.h"
 #include "access/table.h"
+#include "access/tableam.h"
 #include "catalog/pg_class.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
@@ -17,6 +19,7 @@
 #include "utils/rel.h"
 #include "utils/rls.h"
 
+#include "pg/scan/page_rows.h"
 #include "rollup/rows/progress.h"
 #include "rollup/rows/scan.h"
 #include "rollup/rows/scope.h"
@@ -121,6 +124,64 @@ visit_row(TupleTableSlot *row, void *context)
 	return true;
 }
 
+/* The columns of a partition that take_row() looks at, as pull_varattnos() would give them. */
+static Bitmapset *
+needed_attributes(const Block *block)
+{
+	const int first = FirstLowInvalidHeapAttributeNumber;
+	Bitmapset *attributes = NULL;
+
+	for (int i = 0; i < list_length(block->scan->layout->rollup->columns); i++)
+		attributes = bms_add_member(attributes, block->columns[i] + 1 - first);
+	for (int i = 0; block->identity != NULL && i < block->identity->count; i++)
+		attributes = bms_add_member(attributes, block->identity->columns[i].number - first);
+	return attributes;
+}
+
+/* Reads a heap as the batch scan does.  Not joining other scans keeps the order of rows fixed. */
+static void
+read_heap(Block *block, Relation table)
+{
+	TableScanDesc scan =
+		table_beginscan_strat(table, block->scan->spi->snapshot, 0, NULL, true, false);
+	PageRows *page = page_rows_create(table, needed_attributes(block));
+	TupleTableSlot *row = MakeSingleTupleTableSlot(RelationGetDescr(table), &TTSOpsVirtual);
+	MemoryContext memory =
+		AllocSetContextCreate(CurrentMemoryContext, "rollup page", ALLOCSET_DEFAULT_SIZES);
+
+	ExecStoreAllNullTuple(row);
+	while (page_rows_next(page, scan))
+	{
+		MemoryContext outer = MemoryContextSwitchTo(memory);
+
+		page_rows_read_columns(page, ALL_COLUMNS);
+		for (int i = 0; i < page->selected.count; i++)
+		{
+			CHECK_FOR_INTERRUPTS();
+			page_rows_store(page, page->selected.rows[i], row);
+			take_row(row, block);
+		}
+		MemoryContextSwitchTo(outer);
+		MemoryContextReset(memory);
+	}
+	MemoryContextDelete(memory);
+	ExecDropSingleTupleTableSlot(row);
+	page_rows_destroy(page);
+	table_endscan(scan);
+}
+
+static void
+read_partition(Block *block)
+{
+	Relation table = table_open(block->partition, AccessShareLock);
+
+	if (page_rows_can_read(table))
+		read_heap(block, table);
+	else
+		table_visit_all(block->partition, block->scan->spi->snapshot, visit_row, block);
+	table_close(table, NoLock);
+}
+
 /*
  * Chooses the columns of the rows' identities.  A query must select them after "selected" others,
  * and for that the result is their names, each after a comma.
@@ -181,7 +242,7 @@ read_rows(SourceScan *scan, Oid partition, const char *condition)
 		names = psprintf("%s%s", names, choose_identity(block, list_length(columns) + 1));
 
 	if (OidIsValid(partition))
-		table_visit_all(partition, scan->spi->snapshot, visit_row, block);
+		read_partition(block);
 	else
 		spi_stream(scan->spi, take_row, block,
 				   "SELECT tableoid{columns} FROM {source} WHERE {condition}",
