@@ -1,7 +1,7 @@
 """Time and memory of queries."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from statistics import median
@@ -22,16 +22,31 @@ class Timed:
     query: str
     setup: str = ""
 
+    def seconds(self) -> float:
+        session().run(self.setup)
+        return session().seconds(self.query)
+
+    def cpu_seconds(self) -> float:
+        """The time that the backend was on a CPU, which leaves out any parallel workers."""
+        clock = "SELECT split_part(pg_read_file('/proc/self/schedstat'), ' ', 1)::bigint"
+        session().run(self.setup)
+        start = session().value(clock)
+        session().run(self.query)
+        return float(session().value(clock) - start) / 1e9
+
+
+def median_of(measures: Mapping[Name, Callable[[], float]]) -> dict[Name, float]:
+    """Take the times in turn, round after round, so that noise falls on all alike."""
+    times: dict[Name, list[float]] = {name: [] for name in measures}
+    for done in range(MOST_ROUNDS):
+        for name, measure in measures.items():
+            if done < FEWEST_ROUNDS or sum(times[name]) < SECONDS_A_QUERY:
+                times[name].append(measure())
+    return {name: median(samples) for name, samples in times.items()}
+
 
 def median_seconds(queries: Mapping[Name, Timed]) -> dict[Name, float]:
-    """Run the queries in turn, round after round, so that noise falls on all alike."""
-    times: dict[Name, list[float]] = {name: [] for name in queries}
-    for done in range(MOST_ROUNDS):
-        for name, timed in queries.items():
-            if done < FEWEST_ROUNDS or sum(times[name]) < SECONDS_A_QUERY:
-                session().run(timed.setup)
-                times[name].append(session().seconds(timed.query))
-    return {name: median(samples) for name, samples in times.items()}
+    return median_of({name: timed.seconds for name, timed in queries.items()})
 
 
 @dataclass(frozen=True)

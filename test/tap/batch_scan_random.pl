@@ -159,6 +159,8 @@ sub our_aggregate
 			("hc_sum_agg($key, $weight$template)") x 3,
 			"hc_entropy_agg($key$template)",
 			"hc_each_agg(tags$template)",
+			'hc_prefix_agg(address' . pick('', ', weight') . ')',
+			'hc_path_agg(path' . pick('', ', weight') . ')',
 			"hc_spread_agg($key, " . pick(qw(i2 word n)) . pick('', ", $small") . ')',
 			"hc_union_agg(CASE WHEN n % 100 = 0 THEN hc_add($small, i4) END)"));
 }

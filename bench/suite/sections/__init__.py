@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from ..report import Report
 from ..streams import FLAT, PAIRS, WORDS, WORKLOADS, ZIPF_10, Stream
 from . import (accuracy, changes, dashboard, defaults, distribution, external, grid, groups, keys,
-               memory, papers, parallel, prefixes, queries, scale, size, speed, spread, sweep,
-               union, upkeep, year)
+               memory, papers, parallel, prefixes, queries, scale, scan, size, speed, spread,
+               sweep, union, upkeep, year)
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Section:
 
 SECTIONS = {
     "speed": Section(speed.run, WORKLOADS),
+    "scan": Section(scan.run, scan.STREAMS),
     "keys": Section(keys.run, [PAIRS, ZIPF_10]),
     "accuracy": Section(accuracy.run, WORKLOADS),
     "grid": Section(grid.run, grid.STREAMS),

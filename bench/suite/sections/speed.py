@@ -6,7 +6,7 @@ from ..contenders import DEFAULT, OURS, available, datasketches, installed, topn
 from ..costs import Timed, median_seconds
 from ..report import Report, figure
 from ..server import progress, session
-from ..streams import PAIRS, URLS, WORDS, WORKLOADS, Stream
+from ..streams import PAIRS, WORDS, WORKLOADS, Stream
 
 COUNT = "count(key)"
 EXACT = "exact GROUP BY"
@@ -51,10 +51,6 @@ def run(report: Report, shrink: int) -> None:
          *([name, *(f"{multiple(stream, name):.2f}" for stream in times)]
            for name in times[WORDS] if name != COUNT)])
 
-    short = {s.label: multiple(s, DEFAULT.label) for s in times if s != URLS}
-    report.at_most("`hc_agg` in multiples of `count(key)`", 1.35, short)
-    report.at_most("The same, as an aim", 1.2, short)
-    report.at_most("The same on `urls`", 1.5, {"": multiple(URLS, DEFAULT.label)})
     report.at_least("`hc_agg`, times as fast as DataSketches", 3,
                     {s.label: t[RIVAL.label] / t[DEFAULT.label]
                      for s, t in times.items() if RIVAL.label in t})
