@@ -4,7 +4,8 @@
  *
  * SSE2 and NEON are part of every x86-64 and arm64 CPU, so the choice is made
  * when compiling.  Define SKETCH_PORTABLE to get the plain C version, which
- * gives the same result.
+ * gives the same result.  AVX2 is not worth a choice at run time: a bucket takes only
+ * two SSE2 comparisons, and the hash needs 64-bit products, which AVX2 lacks.
  *
  * match_8() and match_16() take that many fingerprints, and set bit i of their
  * result if fingerprints[i] == wanted.

@@ -30,15 +30,15 @@ def both_plans(query: str, count_query: str) -> dict[str, Callable[[], float]]:
 
 def time_workload(stream: Stream) -> dict[str, float]:
     progress(stream.name)
-    count = f"FROM {stream.table}"
     measures = {**both_plans(DEFAULT.top_query(DEFAULT.pass_query(stream), 100),
-                             f"SELECT count(key) {count}"),
-                "`count(*)`": Timed(f"SELECT count(*) {count}").cpu_seconds}
+                             f"SELECT count(key) FROM {stream.table}"),
+                "`count(*)`": Timed(f"SELECT count(*) FROM {stream.table}").cpu_seconds}
     with ExitStack() as stack:
         if duckdb.is_installed():
             measures[duckdb.label()] = stack.enter_context(duckdb.top_100_timer(stream))
         stream.warm()
-        return median_of(measures)
+        times = median_of(measures)
+    return times
 
 
 def time_queries(stream: Stream, rows: int) -> dict[str, dict[str, float]]:

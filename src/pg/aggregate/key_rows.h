@@ -37,9 +37,9 @@ prefetch_block(const char *block, int place)
 
 /*
  * Adds the rows from "first" on, up to one that needs the transition function, and returns that
- * one's place or the count.  "state" is what that function has returned, given the same template.
+ * one's place or the count.  "datum" is what that function has returned, given the same template.
  */
-extern int key_rows_add(Datum state, const KeyRows *rows, int first);
+extern int key_rows_add(Datum datum, const KeyRows *rows, int first);
 
 #pragma GCC visibility pop
 

@@ -135,7 +135,7 @@ fits_vector(const Argument *argument)
 static Method
 choose_method(const Aggregate *aggregate)
 {
-	const AggStatePerTrans transition = aggregate->transition;
+	AggStatePerTrans transition = aggregate->transition;
 	const Argument *const arguments = aggregate->arguments;
 	const int count = transition->numTransInputs;
 
@@ -199,8 +199,8 @@ feed_create(AggState *node, ScanState *scan)
 static ALWAYS_INLINE void
 call_transition(const Feed *feed, const Aggregate *aggregate)
 {
-	const AggStatePerTrans transition = aggregate->transition;
-	const AggStatePerGroup state = aggregate->state;
+	AggStatePerTrans transition = aggregate->transition;
+	AggStatePerGroup state = aggregate->state;
 	FunctionCallInfo fcinfo = transition->transfn_fcinfo;
 
 	if (transition->transfn.fn_strict)

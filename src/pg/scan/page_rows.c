@@ -19,6 +19,7 @@
 #define BY_REFERENCE 0
 #define VARIABLE_LENGTH (-1)
 
+/* In place of an offset, once it is not the same in all rows. */
 #define OFFSETS_DIFFER (-1)
 
 bool
@@ -94,6 +95,7 @@ page_rows_next(PageRows *page, TableScanDesc scan)
 	page->selected.count = 0;
 	if (!table_scan_getnextslot(scan, ForwardScanDirection, page->first_row))
 		return false;
+
 	const char *const previous = page->block;
 
 	page->block = BufferGetPage(((HeapScanDesc) scan)->rs_cbuf);
