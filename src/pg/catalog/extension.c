@@ -47,11 +47,18 @@ extension_namespace(void)
 	return namespace;
 }
 
+bool
+function_is_of_extension(Oid function, const char *extension)
+{
+	const Oid owner = getExtensionOfObject(ProcedureRelationId, function);
+
+	return OidIsValid(owner) && owner == get_extension_oid(extension, true);
+}
+
 static bool
 is_member(Oid function)
 {
-	return getExtensionOfObject(ProcedureRelationId, function) ==
-		   get_extension_oid(EXTENSION_NAME, false);
+	return function_is_of_extension(function, EXTENSION_NAME);
 }
 
 Oid

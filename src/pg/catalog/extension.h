@@ -23,6 +23,9 @@ extern bool extension_has_function(const char *name);
 /* False under the catalog of 1.0.0, which lacks the functions that format 2 calls. */
 extern bool extension_is_updated(void);
 
+/* Whether a function is a member of some other extension, which need not be installed. */
+extern bool function_is_of_extension(Oid function, const char *extension);
+
 /* The schema's name, quoted for SQL. */
 extern const char *extension_schema(void);
 

@@ -35,6 +35,7 @@ simplified(const RollupMeasure *measure)
 	simple.argument = expression_planner(measure->argument);
 	simple.second = expression_planner(measure->second);
 	simple.filter = expression_planner(measure->filter);
+	simple.parameters = (List *) expression_planner((Expr *) measure->parameters);
 	return simple;
 }
 

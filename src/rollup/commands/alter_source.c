@@ -75,6 +75,15 @@ check_columns(const Rollup *before, Oid source)
 	}
 }
 
+static bool
+is_hashed_otherwise(const Expr *now, const Expr *then)
+{
+	const Oid type = exprType((const Node *) now);
+	const Oid old_type = exprType((const Node *) then);
+
+	return type != old_type && !(type_is_integer(type) && type_is_integer(old_type));
+}
+
 /* Returns whether the rows' digests change, which those of keys and of integers never do. */
 static bool
 compare_measure(const RollupMeasure *now, const RollupMeasure *then)
@@ -88,13 +97,12 @@ compare_measure(const RollupMeasure *now, const RollupMeasure *then)
 							errdetail("Its new sketches would not merge with its history.")));
 		return false;
 	}
-	if (now->argument == NULL)
-		return false;
-
-	Oid type = exprType((Node *) now->argument);
-	Oid old_type = exprType((Node *) then->argument);
-
-	return type != old_type && !(type_is_integer(type) && type_is_integer(old_type));
+	if (now->input_typmod != then->input_typmod || now->merge != then->merge)
+		ereport(ERROR, (errcode(ERRCODE_DATATYPE_MISMATCH),
+						errmsg("measure \"%s\" would take values of another type", now->name),
+						errdetail("Its new results would not merge with its history.")));
+	return is_hashed_otherwise(now->argument, then->argument) ||
+		   is_hashed_otherwise(now->second, then->second);
 }
 
 /* The SPI context's search path, on which the measures are written and read, qualifies every name.

@@ -22,6 +22,7 @@
 #include "utils/syscache.h"
 
 #include "rollup/commands/trial.h"
+#include "rollup/measures/merged.h"
 #include "rollup/rows/fixed_settings.h"
 #include "rollup/rows/scan.h"
 
@@ -66,11 +67,18 @@ void
 trial_run(const Rollup *rollup)
 {
 	List *inputs = NIL;
+	List *functions = NIL;
+	bool runs_aggregates = false;
+	const ListCell *cell;
 
 	for (int m = 0; m < rollup->nmeasures; m++)
+	{
 		inputs = list_concat(inputs, measure_inputs(&rollup->measures[m]));
+		functions = list_concat(functions, merged_functions(&rollup->measures[m]));
+		runs_aggregates |= OidIsValid(rollup->measures[m].merge);
+	}
 	if (rollup->is_keyed || !OidIsValid(rollup->source) ||
-		settings_read_by((Expr *) inputs) != READS_ANY)
+		(!runs_aggregates && settings_read_by((Expr *) inputs) != READS_ANY))
 		return;
 
 	const SpiContext spi = spi_context_begin(rollup, GetTransactionSnapshot());
@@ -81,7 +89,15 @@ trial_run(const Rollup *rollup)
 	spi_set_until_popped("check_function_bodies", "on");
 	error_context_stack = &context;
 	(void) check_sql_bodies((Node *) inputs, NULL);
+	foreach (cell, functions)
+		(void) check_sql_body(lfirst_oid(cell), NULL);
 	error_context_stack = context.previous;
+
+	for (int m = 0; m < rollup->nmeasures; m++)
+	{
+		if (rollup->measures[m].kind->try_out != NULL)
+			rollup->measures[m].kind->try_out(&sample.layout->measures[m].scalar);
+	}
 
 	/* The scan is not strict: it skips a row with a bad value, and stops only for a bad function.
 	 */

@@ -127,7 +127,10 @@ columns_set_key(Rollup *rollup, const char *key, const char *weight)
 		find_column(rollup->source, weight, "For an expression, use hc_sum_agg in \"measures\".");
 	if (!type_is_integer(rollup->weight.type))
 		refuse_type(&rollup->weight, "weight",
-					"Use smallint, integer or bigint; hc_sum_agg in \"measures\" can take a cast.");
+					psprintf("Weights are integers.  For two decimal places, count hundredths: "
+							 "measures => $$hc_sum_agg(%s, round(100 * %s)::bigint) AS sketch$$.",
+							 quote_identifier(rollup->key.name),
+							 quote_identifier(rollup->weight.name)));
 }
 
 void

@@ -305,8 +305,8 @@ read_measures(Rollup *rollup, const RangeTblEntry *from)
 
 	const Aggref *aggregate = (const Aggref *) linitial_node(TargetEntry, rollup->targets)->expr;
 
-	return list_length(rollup->targets) == 1 && aggregate->aggtype == extension_sketch_type() &&
-		   aggregate->aggfilter == NULL &&
+	return list_length(rollup->targets) == 1 && IsA(aggregate, Aggref) &&
+		   aggregate->aggtype == extension_sketch_type() && aggregate->aggfilter == NULL &&
 		   read_column(rollup, from, argument_column(aggregate, 0), &rollup->key) &&
 		   (list_length(aggregate->args) == 1 ||
 			read_column(rollup, from, argument_column(aggregate, 1), &rollup->weight));
@@ -347,7 +347,7 @@ read_select(Rollup *rollup, Query *query)
 			if (!read_column(rollup, from, node, &rollup->time))
 				return false;
 		}
-		else if (IsA(node, Aggref))
+		else if (measure_call(target->expr) != NULL)
 			rollup->targets = lappend(rollup->targets, target);
 		else if (rollup->targets != NIL || !read_group(rollup, from, node))
 			return false;

@@ -11,8 +11,10 @@
 #include "rollup/measures/kind.h"
 
 static const MeasureKind *const kinds[] = {
-	&keys_measure,	&weights_measure, &spread_measure, &elements_measure,
-	&count_measure, &sum_measure,	  &min_measure,	   &max_measure,
+	&keys_measure,	  &weights_measure,	  &spread_measure, &elements_measure, &count_measure,
+	&sum_measure,	  &min_measure,		  &max_measure,	   &bool_and_measure, &bool_or_measure,
+	&every_measure,	  &bit_and_measure,	  &bit_or_measure, &bit_xor_measure,  &tdigest_measure,
+	&hll_add_measure, &hll_union_measure,
 };
 
 /* Anyone can give an aggregate one of these names, so the name alone proves nothing. */
@@ -25,6 +27,8 @@ measure_kind_of(Oid aggregate)
 	{
 		if (strcmp(name, kinds[i]->aggregate) != 0)
 			continue;
+		if (kinds[i]->extension != NULL)
+			return function_is_of_extension(aggregate, kinds[i]->extension) ? kinds[i] : NULL;
 		if (kinds[i]->scalar != NULL)
 			return aggregate < FirstNormalObjectId ? kinds[i] : NULL;
 

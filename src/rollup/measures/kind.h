@@ -9,11 +9,12 @@
  * - A sketch is large, and loses accuracy when it is built in many small steps.  The writer puts
  *   each row's inputs into the queue, and a refresh counts many statements' rows in one pass.
  *
- * - Any other result is a scalar: a small value, such as a sum.  The writer aggregates its own
- *rows, and puts just the value into the queue.  A refresh combines the values.
+ * - Any other result is a scalar: a small value, such as a sum or a t-digest.  The writer
+ *   aggregates its own rows, and puts just the value into the queue.  A refresh combines the
+ *values.
  *
  * A kind of measure has the operations for one of the two.  To add a kind, write a file like
- * extreme.c or sketches.c, declare the kind here, and list it in kind.c.
+ * extreme.c, sketches.c or tdigest.c, declare the kind here, and list it in kind.c.
  */
 #ifndef SKETCH_ROLLUP_KIND_H
 #define SKETCH_ROLLUP_KIND_H
@@ -29,6 +30,7 @@
 
 typedef struct MeasureKind MeasureKind;
 struct Accumulator;
+struct Rollup;
 
 /* In the expressions, each Var has varno 1 and the number of a column of the source. */
 typedef struct RollupMeasure
@@ -43,7 +45,14 @@ typedef struct RollupMeasure
 	Oid type;		/* of the result */
 	Oid collation;
 	Oid input_collation;
+
+	/* The kind's read() sets these, where it has them. */
+	Oid merge;			/* the aggregate that combines results; see merged.c */
+	List *parameters;	/* the arguments after the inputs, which use no column */
+	int32 input_typmod; /* of an argument whose values combine only while that stays the same */
 } RollupMeasure;
+
+#define MEASURE_MAX_INPUTS 2
 
 typedef struct SketchOps
 {
@@ -56,6 +65,17 @@ typedef struct SketchOps
 					const FieldValue *second);
 } SketchOps;
 
+/* A row as an aggregate would get it, NULLs included. */
+typedef struct ScalarRow
+{
+	bool passes_filter; /* if not, it has no inputs */
+	NullableDatum inputs[MEASURE_MAX_INPUTS];
+} ScalarRow;
+
+/* Calls "work" as the rollup's owner, under the rules for the expressions of measures. */
+typedef void (*OwnerRunner)(const struct Rollup *rollup, void (*work)(void *context),
+							void *context);
+
 /* A measure that is no sketch, ready to be computed. */
 typedef struct ScalarMeasure
 {
@@ -65,10 +85,17 @@ typedef struct ScalarMeasure
 	bool by_value;
 	Oid collation; /* of the input */
 
+	/* For a kind that runs code which is neither the server's nor the extension's. */
+	const RollupMeasure *measure;
+	const struct Rollup *rollup;
+	OwnerRunner run_as_owner;
+
 	/* The kind's prepare() sets these. */
 	bool counts_rows;	 /* a row's input is 1 or 0, for whether its argument is there */
 	bool takes_integers; /* a row's input is an int64, whatever the width of its argument */
+	bool takes_rows;	 /* a row's input points to a ScalarRow */
 	FmgrInfo function;	 /* for the kind's own use */
+	void *own;			 /* likewise */
 } ScalarMeasure;
 
 /* A result in the making.  All zeros stands for no rows. */
@@ -77,8 +104,11 @@ typedef struct ScalarState
 	bool has_value;
 	bool has_integer;
 	Datum value;
-	int64
-		integer; /* a sum's, to be added to the value; it spares a numeric addition for each row */
+
+	/* A sum's, to be added to the value.  It spares a numeric addition for each row. */
+	int64 integer;
+
+	struct MergedState *merged; /* see merged.c */
 } ScalarState;
 
 /* No input or result that these get is NULL.  They keep copies in the current memory context. */
@@ -102,9 +132,26 @@ struct MeasureKind
 	const char *aggregate; /* its name in SQL */
 	int ninputs;		   /* a sketch may have a template after these */
 
-	/* One of these is NULL.  Sketches are the extension's aggregates, and scalars the server's. */
+	/* One of these is NULL. */
 	const SketchOps *sketch;
 	const ScalarOps *scalar;
+
+	/* The rest is optional.  Without this, a sketch is our aggregate and a scalar the server's. */
+	const char *extension;
+
+	/* Writes out what a user's call leaves to the session, before the call is stored. */
+	void (*complete)(Aggref *call);
+
+	/* Takes the arguments from a call, in place of "ninputs", and refuses what will not do. */
+	void (*read)(RollupMeasure *measure, const Aggref *call);
+
+	/* Raises the errors that would otherwise come with the first row, whatever that holds. */
+	void (*try_out)(ScalarMeasure *scalar);
+
+	/* Raises an error for the inputs of a ScalarRow that the measure must not take. */
+	void (*check_row)(const RollupMeasure *measure, const NullableDatum *inputs);
+
+	bool merges_across_parameters; /* so the history stays when those change */
 };
 
 extern const MeasureKind keys_measure;
@@ -117,6 +164,20 @@ extern const MeasureKind sum_measure;
 
 extern const MeasureKind min_measure;
 extern const MeasureKind max_measure;
+
+extern const MeasureKind bool_and_measure;
+extern const MeasureKind bool_or_measure;
+extern const MeasureKind every_measure;
+extern const MeasureKind bit_and_measure;
+extern const MeasureKind bit_or_measure;
+extern const MeasureKind bit_xor_measure;
+
+extern const MeasureKind tdigest_measure;
+extern const MeasureKind hll_add_measure;
+extern const MeasureKind hll_union_measure;
+
+/* Any aggregate for which the user has named another that merges its results. */
+extern const MeasureKind merged_measure;
 
 /* The kind that keeps an aggregate, or NULL if none does. */
 extern const MeasureKind *measure_kind_of(Oid aggregate);

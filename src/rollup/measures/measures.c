@@ -19,19 +19,11 @@
 #include "optimizer/optimizer.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
-#include "utils/regproc.h"
 
 #include "pg/keys/key_call.h"
 #include "pg/catalog/extension.h"
 #include "rollup/measures/measures.h"
-
-static void
-refuse(const char *measure, const char *what, const char *hint)
-{
-	ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-					errmsg("measure \"%s\" cannot use %s", measure, what),
-					hint != NULL ? errhint("%s", hint) : 0));
-}
+#include "rollup/measures/refusals.h"
 
 static bool
 is_foreign(Oid function, void *unused)
@@ -48,19 +40,20 @@ check_input(Node *node, void *measure)
 	if (node == NULL)
 		return false;
 	if (IsA(node, SubLink))
-		refuse(measure, "a subquery", NULL);
+		refuse_in_measure(measure, "a subquery", NULL);
 	if (IsA(node, Aggref) || IsA(node, WindowFunc) || IsA(node, GroupingFunc) || IsA(node, Param))
-		refuse(measure, "values of other rows", NULL);
+		refuse_in_measure(measure, "values of other rows", NULL);
 	if (IsA(node, Var))
 	{
 		const Var *column = (const Var *) node;
 
 		if (column->varno != 1 || column->varlevelsup != 0)
-			refuse(measure, "a column of another table", NULL);
+			refuse_in_measure(measure, "a column of another table", NULL);
 		if (column->varattno == InvalidAttrNumber)
-			refuse(measure, "a whole-row reference", "List the columns, as in ROW(a, b).");
+			refuse_in_measure(measure, "a whole-row reference",
+							  "List the columns, as in ROW(a, b).");
 		if (column->varattno < 0)
-			refuse(measure, "a system column", NULL);
+			refuse_in_measure(measure, "a system column", NULL);
 	}
 	return expression_tree_walker(node, check_input, measure);
 }
@@ -99,21 +92,48 @@ argument_of(const Aggref *call, int number)
 											: NULL;
 }
 
+Aggref *
+measure_call(const Expr *expression)
+{
+	const FuncExpr *wrapper = (const FuncExpr *) expression;
+
+	if (IsA(wrapper, FuncExpr) && list_length(wrapper->args) == 2 &&
+		exprType(lsecond(wrapper->args)) == REGPROCEDUREOID)
+		expression = linitial(wrapper->args);
+	return IsA(expression, Aggref) ? (Aggref *) unconstify(Expr *, expression) : NULL;
+}
+
+/* The aggregate that hc_merged_by names, if that is the function around the measure's call. */
+static Oid
+named_merge(const char *measure, const FuncExpr *wrapper)
+{
+	const Const *merge = lsecond(wrapper->args);
+	FuncExpr bare = {.xpr = {T_FuncExpr}, .funcid = wrapper->funcid};
+
+	if (strcmp(get_func_name(wrapper->funcid), "hc_merged_by") != 0)
+		refuse_expression(measure);
+	extension_check_calls((Node *) &bare);
+	if (!IsA(merge, Const) || merge->constisnull)
+		refuse_in_measure(
+			measure, "a merging aggregate that is NULL or no constant",
+			"Write its name and argument type in quotes, as in 'range_agg(anymultirange)'.");
+	return DatumGetObjectId(merge->constvalue);
+}
+
 RollupMeasure
 measure_read(const TargetEntry *target)
 {
 	const char *name = target->resname != NULL ? target->resname : "?column?";
+	const Aggref *call = measure_call(target->expr);
 
-	if (!IsA(target->expr, Aggref))
-		ereport(ERROR, (errcode(ERRCODE_GROUPING_ERROR),
-						errmsg("measure \"%s\" must be one call of an aggregate", name),
-						errhint("Put columns in \"group_by\", and compute with the measures when "
-								"reading them.")));
+	if (call == NULL)
+		refuse_expression(name);
 
-	const Aggref *call = (const Aggref *) target->expr;
+	const bool names_merge = !IsA(target->expr, Aggref);
 	RollupMeasure measure = {
 		.name = name,
-		.kind = measure_kind_of(call->aggfnoid),
+		.kind = names_merge ? &merged_measure : measure_kind_of(call->aggfnoid),
+		.merge = names_merge ? named_merge(name, (const FuncExpr *) target->expr) : InvalidOid,
 		.aggregate = call->aggfnoid,
 		.argument = argument_of(call, 0),
 		.filter = call->aggfilter,
@@ -123,24 +143,25 @@ measure_read(const TargetEntry *target)
 	};
 
 	if (measure.kind == NULL)
-		refuse(name, psprintf("the aggregate %s", format_procedure(call->aggfnoid)),
-			   psprintf("A rollup keeps %s.  Derive others when reading, such as an average from a "
-						"sum and a count.",
-						measure_kind_names()));
+		refuse_aggregate(name, call, NIL);
 
 	const int inputs = measure.kind->ninputs;
 
 	if (call->aggdistinct != NIL)
-		refuse(name, "DISTINCT", "hc_cardinality of an hc_agg estimates the distinct values.");
+		refuse_in_measure(name, "DISTINCT",
+						  "hc_cardinality of an hc_agg estimates the distinct values.");
 	if (call->aggorder != NIL)
-		refuse(name, "ORDER BY", NULL);
+		refuse_in_measure(name, "ORDER BY", NULL);
 	if (get_typtype(measure.type) == TYPTYPE_PSEUDO)
-		refuse(name, psprintf("a result of type %s", format_type_be(measure.type)), NULL);
-	if (inputs > 1)
+		refuse_in_measure(name, psprintf("a result of type %s", format_type_be(measure.type)),
+						  NULL);
+	if (measure.kind->read != NULL)
+		measure.kind->read(&measure, call);
+	else if (inputs > 1)
 		measure.second = argument_of(call, 1);
-	(void) check_input((Node *) list_make3(measure.argument, measure.second, measure.filter),
+	(void) check_input((Node *) list_concat(measure_inputs(&measure), measure.parameters),
 					   unconstify(char *, name));
-	if (argument_of(call, inputs) != NULL)
+	if (measure.kind->read == NULL && argument_of(call, inputs) != NULL)
 		measure.template = template_evaluate(argument_of(call, inputs));
 	return measure;
 }
@@ -179,6 +200,9 @@ measure_inputs(const RollupMeasure *measure)
 bool
 measures_count_alike(const RollupMeasure *a, const RollupMeasure *b)
 {
+	if (a->merge != b->merge || (OidIsValid(a->merge) && a->aggregate != b->aggregate) ||
+		(!a->kind->merges_across_parameters && !equal(a->parameters, b->parameters)))
+		return false;
 	return a->kind == b->kind && equal(a->argument, b->argument) && equal(a->second, b->second) &&
 		   equal(a->filter, b->filter);
 }
@@ -191,9 +215,9 @@ kind_of(const char *measure, Node *key, int depth)
 	if (exprType(key) != RECORDOID)
 		return pstrdup(key_codec_kind(key_codec_create(exprType(key), exprCollation(key))));
 	if (!IsA(key, RowExpr))
-		refuse(measure, "a key of type record", "List the fields, as in ROW(a, b).");
+		refuse_in_measure(measure, "a key of type record", "List the fields, as in ROW(a, b).");
 	if (depth == KIND_MAX_DEPTH)
-		refuse(measure, "rows nested so deeply", NULL);
+		refuse_in_measure(measure, "rows nested so deeply", NULL);
 
 	char *fields = "";
 	const ListCell *cell;

@@ -20,6 +20,9 @@
  */
 extern RollupMeasure *measures_read(const List *targets);
 
+/* The call of an aggregate that an item of a select list is, perhaps in hc_merged_by; or NULL. */
+extern Aggref *measure_call(const Expr *expression);
+
 /* One measure of such a list. */
 extern RollupMeasure measure_read(const TargetEntry *target);
 

@@ -28,7 +28,9 @@
 #include "pg/datum/value.h"
 #include "pg/catalog/extension.h"
 #include "rollup/measures/measures.h"
+#include "rollup/measures/merged.h"
 #include "rollup/measures/parse.h"
+#include "rollup/measures/refusals.h"
 
 /* The measure being checked. */
 typedef struct Inspection
@@ -101,11 +103,27 @@ transform(ParseState *state, const ResTarget *target)
 	return (Expr *) expression;
 }
 
+static void
+check_usable(const Inspection *inspection, Oid function)
+{
+	const Oid owner = inspection->source->rd_rel->relowner;
+
+	if (isAnyTempNamespace(get_func_namespace(function)))
+		ereport(ERROR, (errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
+						errmsg("measure \"%s\" cannot use the temporary function %s",
+							   inspection->name, format_procedure(function))));
+	if (!DatumGetBool(DirectFunctionCall3(has_function_privilege_id_id, ObjectIdGetDatum(owner),
+										  ObjectIdGetDatum(function),
+										  CStringGetTextDatum("EXECUTE"))))
+		ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+						errmsg("permission denied for function %s", get_func_name(function)),
+						errdetail("Measures run with the rights of the source's owner.")));
+}
+
 static bool
 check_function(Oid function, void *context)
 {
 	const Inspection *inspection = context;
-	Oid owner = inspection->source->rd_rel->relowner;
 
 	/* Whether text || anything is immutable depends on the cast, which inlining shows. */
 	bool is_undecided =
@@ -119,16 +137,7 @@ check_function(Oid function, void *context)
 						format_procedure(function)),
 				 errdetail("A row must give the same values whenever it is counted, so functions "
 						   "must be immutable.")));
-	if (isAnyTempNamespace(get_func_namespace(function)))
-		ereport(ERROR, (errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
-						errmsg("measure \"%s\" cannot use the temporary function %s",
-							   inspection->name, format_procedure(function))));
-	if (!DatumGetBool(DirectFunctionCall3(has_function_privilege_id_id, ObjectIdGetDatum(owner),
-										  ObjectIdGetDatum(function),
-										  CStringGetTextDatum("EXECUTE"))))
-		ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-						errmsg("permission denied for function %s", get_func_name(function)),
-						errdetail("Measures run with the rights of the source's owner.")));
+	check_usable(inspection, function);
 	return false;
 }
 
@@ -183,12 +192,30 @@ report_measure(void *name)
 	errcontext("measure \"%s\" of the rollup", (const char *) name);
 }
 
+/* An aggregate is always marked immutable, whatever its functions are. */
+static void
+check_merged(const RollupMeasure *measure, Relation source)
+{
+	Inspection inspection = {.name = measure->name, .source = source};
+	const List *functions = merged_functions(measure);
+	const ListCell *cell;
+
+	check_usable(&inspection, measure->aggregate);
+	check_usable(&inspection, measure->merge);
+	foreach (cell, functions)
+		(void) check_function(lfirst_oid(cell), &inspection);
+	foreach (cell, measure->parameters)
+		check_input(measure->name, source, lfirst(cell));
+}
+
 static void
 check_measure(const RollupMeasure *measure, Relation source)
 {
 	check_input(measure->name, source, measure->argument);
 	check_input(measure->name, source, measure->second);
 	check_input(measure->name, source, measure->filter);
+	if (OidIsValid(measure->merge))
+		check_merged(measure, source);
 	if (!measure_is_sketch(measure))
 		return;
 
@@ -220,6 +247,46 @@ check_name(const ResTarget *target, const List *earlier)
 	}
 }
 
+/* The refusals here can quote the user's arguments, which those of measure_read() cannot. */
+static TargetEntry *
+parse_measure(ParseState *state, const ResTarget *target, Relation source)
+{
+	WrittenMeasure written = {state->p_sourcetext, target->val};
+	ErrorContextCallback context = {error_context_stack, refusal_explain_call, &written};
+
+	error_context_stack = &context;
+
+	TargetEntry *entry = makeTargetEntry(transform(state, target), 0, target->name, false);
+
+	error_context_stack = context.previous;
+
+	Aggref *call = measure_call(entry->expr);
+	const char *name = target->name != NULL ? target->name : "?column?";
+
+	if (call == NULL)
+		refuse_expression(name);
+
+	const MeasureKind *kind = measure_kind_of(call->aggfnoid);
+	const bool names_merge = !IsA(entry->expr, Aggref);
+
+	if (kind == NULL && (!names_merge || refusal_is_final(call->aggfnoid)))
+		refuse_aggregate(
+			name, call,
+			deparse_context_for(RelationGetRelationName(source), RelationGetRelid(source)));
+	if (kind != NULL && kind->complete != NULL)
+		kind->complete(call);
+
+	const Oid merge = measure_read(entry).merge;
+
+	if (names_merge && kind != NULL)
+		refuse_in_measure(name, psprintf("hc_merged_by with %s", kind->aggregate),
+						  "A rollup knows how to merge that aggregate.  Write the call alone.");
+	if (names_merge && refusal_is_final(merge))
+		refuse_in_measure(name, psprintf("%s to merge its results", format_procedure(merge)),
+						  "The result would depend on how the rows were divided into buckets.");
+	return entry;
+}
+
 List *
 measures_parse(const char *text, Oid source)
 {
@@ -241,10 +308,10 @@ measures_parse(const char *text, Oid source)
 	foreach (cell, written)
 	{
 		const ResTarget *target = lfirst(cell);
-		TargetEntry *entry = makeTargetEntry(transform(state, target), 0, target->name, false);
 
 		/* What is wrong with the aggregate matters more than that it has no name. */
-		(void) measure_read(entry);
+		TargetEntry *entry = parse_measure(state, target, table);
+
 		check_name(target, targets);
 		targets = lappend(targets, entry);
 	}

@@ -10,12 +10,16 @@
 #include "rollup/measures/scalar.h"
 
 void
-scalar_prepare(ScalarMeasure *scalar, const RollupMeasure *measure)
+scalar_prepare(ScalarMeasure *scalar, const RollupMeasure *measure, const struct Rollup *rollup,
+			   OwnerRunner run_as_owner)
 {
 	*scalar = (ScalarMeasure){
 		.ops = measure->kind->scalar,
 		.type = measure->type,
 		.collation = measure->input_collation,
+		.measure = measure,
+		.rollup = rollup,
+		.run_as_owner = run_as_owner,
 	};
 	get_typlenbyval(scalar->type, &scalar->length, &scalar->by_value);
 	scalar->ops->prepare(scalar, measure);

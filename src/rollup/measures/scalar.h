@@ -9,7 +9,8 @@
 
 #pragma GCC visibility push(hidden)
 
-extern void scalar_prepare(ScalarMeasure *scalar, const RollupMeasure *measure);
+extern void scalar_prepare(ScalarMeasure *scalar, const RollupMeasure *measure,
+						   const struct Rollup *rollup, OwnerRunner run_as_owner);
 
 /* Makes a datum the state's value: one that the state may free, or a copy of one. */
 extern void scalar_replace(const ScalarMeasure *scalar, ScalarState *state, Datum datum);

@@ -15,6 +15,7 @@
 #include "postgres.h"
 
 #include "catalog/pg_class.h"
+#include "catalog/pg_proc.h"
 #include "executor/executor.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
@@ -41,6 +42,20 @@ scans_table(const PlannedStmt *plan, Oid relid)
 	return false;
 }
 
+/* A reader merges results with the measure's own aggregate, even if no entry needs rebuilding. */
+static bool
+runs_unsafe_code(EntryReader *reader)
+{
+	for (int m = 0; m < reader->rollup->nmeasures; m++)
+	{
+		const Oid merge = reader->rollup->measures[m].merge;
+
+		if (OidIsValid(merge) && func_parallel(merge) == PROPARALLEL_UNSAFE)
+			return true;
+	}
+	return rebuilds_are_waiting(reader);
+}
+
 /* A rollup's views name its definition in a constant, so the plan lists it as a dependency. */
 static bool
 may_rebuild(const QueryDesc *query)
@@ -60,7 +75,7 @@ may_rebuild(const QueryDesc *query)
 
 		if (rollup != NULL && rollup->format > 1 &&
 			scans_table(query->plannedstmt, rollup->relations[ROLLUP_QUEUE]) &&
-			rebuilds_are_waiting(reader_for(relid, query->estate->es_query_cxt)))
+			runs_unsafe_code(reader_for(relid, query->estate->es_query_cxt)))
 			return true;
 	}
 	return false;

@@ -19,6 +19,7 @@
 #include "rollup/rows/encoder.h"
 #include "rollup/rows/evaluator.h"
 #include "rollup/measures/packing.h"
+#include "rollup/measures/refusals.h"
 
 /* What a B-tree entry holds, less its header, the bucket and some slack. */
 #define MAX_GROUP_BYTES (BLCKSZ / 3 - 130)
@@ -33,6 +34,7 @@ typedef struct Input
 	int16 length;
 	bool by_value;
 	char alignment;
+	bool is_widened; /* a scalar measure takes it as a bigint */
 	KeyCodec *codec;
 	const char *kind;
 } Input;
@@ -43,7 +45,7 @@ struct Encoder
 	Evaluator *evaluator;
 	int groups[ROLLUP_MAX_GROUPS]; /* their places in a SourceRow; the time's is 0 */
 	Input *fields;
-	Input *scalars; /* for each measure */
+	Input *scalars; /* MEASURE_MAX_INPUTS for each measure */
 	int *filters;	/* for each measure */
 	bool skips_hashes;
 
@@ -95,6 +97,19 @@ create_input(Encoder *encoder, Expr *expression, bool of_elements)
 	return input;
 }
 
+static Input
+create_scalar_input(Encoder *encoder, Expr *expression)
+{
+	Input input = create_input(encoder, expression, false);
+
+	input.is_widened = expression != NULL && without_widening(expression) != expression;
+
+	/* An enum's OIDs change in a restore, and its labels do not. */
+	if (expression != NULL && type_is_enum(input.type))
+		input.codec = key_codec_create(input.type, InvalidOid);
+	return input;
+}
+
 Encoder *
 encoder_create(const Layout *layout)
 {
@@ -118,21 +133,18 @@ encoder_create(const Layout *layout)
 			input->codec = key_codec_create(input->type, exprCollation((Node *) field->expression));
 	}
 
-	encoder->scalars = palloc0(rollup->nmeasures * sizeof(Input));
+	encoder->scalars = palloc0(MEASURE_MAX_INPUTS * rollup->nmeasures * sizeof(Input));
 	encoder->filters = palloc(rollup->nmeasures * sizeof(int));
 	for (int i = 0; i < rollup->nmeasures; i++)
 	{
 		const RollupMeasure *measure = &rollup->measures[i];
-		Input *input = &encoder->scalars[i];
+		Input *inputs = &encoder->scalars[MEASURE_MAX_INPUTS * i];
 
 		encoder->filters[i] = create_input(encoder, measure->filter, false).expression;
 		if (measure_is_sketch(measure))
 			continue;
-		*input = create_input(encoder, measure->argument, false);
-
-		/* An enum's OIDs change in a restore, and its labels do not. */
-		if (measure->argument != NULL && type_is_enum(input->type))
-			input->codec = key_codec_create(input->type, InvalidOid);
+		inputs[0] = create_scalar_input(encoder, measure->argument);
+		inputs[1] = create_scalar_input(encoder, measure->second);
 	}
 	return encoder;
 }
@@ -215,16 +227,6 @@ passes_filter(const Encoder *encoder, int measure)
 	return !passes.isnull && DatumGetBool(passes.value);
 }
 
-static void
-refuse_weight(const Rollup *rollup, const RollupMeasure *measure)
-{
-	ereport(ERROR,
-			(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-			 rollup->is_keyed
-				 ? errmsg("column \"%s\" is a weight, and cannot be negative", rollup->weight.name)
-				 : errmsg("the weight of measure \"%s\" cannot be negative", measure->name)));
-}
-
 /* Whether a sketch takes the row, as its aggregate in SQL would. */
 static bool
 sketch_takes_row(const Encoder *encoder, int measure)
@@ -244,7 +246,8 @@ sketch_takes_row(const Encoder *encoder, int measure)
 	if (second.isnull || !measure_has_weight(&rollup->measures[measure]))
 		return !second.isnull;
 	if (integer_value(input->type, second.value) < 0)
-		refuse_weight(rollup, &rollup->measures[measure]);
+		refuse_negative_weight(&rollup->measures[measure],
+							   rollup->is_keyed ? rollup->weight.name : NULL);
 	return integer_value(input->type, second.value) > 0;
 }
 
@@ -279,42 +282,76 @@ pack_fields(Encoder *encoder, StringInfo out)
 	return any;
 }
 
+/* Appends a scalar measure's input to "out" for the hash, and returns it as the measure takes it.
+ */
+static inline Datum
+pack_scalar(StringInfo out, Input *input, Datum value, bool takes_integers)
+{
+	if (type_is_integer(input->type))
+	{
+		const int64 integer = integer_value(input->type, value);
+
+		pack_signed(out, integer);
+		return takes_integers || input->is_widened ? Int64GetDatum(integer) : value;
+	}
+	if (input->codec != NULL)
+		pack_key(out, input, value);
+	else if (input->by_value)
+		pack_word(out, (uint64) value & (PG_UINT64_MAX >> (64 - 8 * input->length)));
+	else if (input->length > 0)
+		pack_bytes(out, DatumGetPointer(value), input->length);
+	else
+	{
+		const struct varlena *bytes = PG_DETOAST_DATUM_PACKED(value);
+
+		pack_number(out, VARSIZE_ANY_EXHDR(bytes));
+		pack_bytes(out, VARDATA_ANY(bytes), VARSIZE_ANY_EXHDR(bytes));
+	}
+	return value;
+}
+
+static const ScalarRow *
+scalar_row(Encoder *encoder, int measure, StringInfo out)
+{
+	const RollupMeasure *defined = &encoder->layout->rollup->measures[measure];
+	Input *inputs = &encoder->scalars[MEASURE_MAX_INPUTS * measure];
+	ScalarRow *row = palloc0(sizeof(ScalarRow));
+
+	row->passes_filter = passes_filter(encoder, measure);
+	pack_number(out, row->passes_filter);
+	if (!row->passes_filter)
+		return row;
+	for (int i = 0; i < MEASURE_MAX_INPUTS && inputs[i].expression != NO_EXPRESSION; i++)
+	{
+		row->inputs[i] = evaluator_value(encoder->evaluator, inputs[i].expression);
+		pack_number(out, !row->inputs[i].isnull);
+		if (!row->inputs[i].isnull)
+			row->inputs[i].value = pack_scalar(out, &inputs[i], row->inputs[i].value, false);
+	}
+	if (defined->kind->check_row != NULL)
+		defined->kind->check_row(defined, row->inputs);
+	return row;
+}
+
 /* What a measure that is no sketch takes from the row.  It appends that to "out" for the hash. */
 static NullableDatum
 scalar_input(Encoder *encoder, int measure, StringInfo out)
 {
-	Input *input = &encoder->scalars[measure];
+	const ScalarMeasure *scalar = &encoder->layout->measures[measure].scalar;
+
+	if (scalar->takes_rows)
+		return (NullableDatum){.value = PointerGetDatum(scalar_row(encoder, measure, out))};
+
+	Input *input = &encoder->scalars[MEASURE_MAX_INPUTS * measure];
 	NullableDatum value = {.isnull = !passes_filter(encoder, measure)};
 
 	if (!value.isnull && input->expression != NO_EXPRESSION)
 		value = evaluator_value(encoder->evaluator, input->expression);
 	pack_number(out, !value.isnull);
-	if (input->expression == NO_EXPRESSION || encoder->layout->measures[measure].scalar.counts_rows)
+	if (input->expression == NO_EXPRESSION || scalar->counts_rows)
 		return (NullableDatum){.value = Int64GetDatum(!value.isnull)};
-	if (value.isnull)
-		return value;
-
-	if (type_is_integer(input->type))
-	{
-		const int64 integer = integer_value(input->type, value.value);
-
-		pack_signed(out, integer);
-		if (encoder->layout->measures[measure].scalar.takes_integers)
-			value.value = Int64GetDatum(integer);
-	}
-	else if (input->codec != NULL)
-		pack_key(out, input, value.value);
-	else if (input->by_value)
-		pack_word(out, (uint64) value.value & (PG_UINT64_MAX >> (64 - 8 * input->length)));
-	else if (input->length > 0)
-		pack_bytes(out, DatumGetPointer(value.value), input->length);
-	else
-	{
-		const struct varlena *bytes = PG_DETOAST_DATUM_PACKED(value.value);
-
-		pack_number(out, VARSIZE_ANY_EXHDR(bytes));
-		pack_bytes(out, VARDATA_ANY(bytes), VARSIZE_ANY_EXHDR(bytes));
-	}
+	if (!value.isnull)
+		value.value = pack_scalar(out, input, value.value, scalar->takes_integers);
 	return value;
 }
 

@@ -5,7 +5,8 @@
  * A trigger runs as the writer, who must neither lend rights to the owner's functions nor steer
  * them.  So expressions run as the owner, under the restrictions of REFRESH MATERIALIZED VIEW.
  * The settings that they could read have fixed values meanwhile (see fixed_settings.c), and any
- * setting that they change is put back.
+ * setting that they change is put back.  The functions of other extensions' and of users'
+ * aggregates run in the same way.
  */
 #include "postgres.h"
 
@@ -17,6 +18,7 @@
 #include "utils/guc.h"
 #include "utils/inval.h"
 #include "utils/memutils.h"
+#include "utils/snapmgr.h"
 #include "utils/syscache.h"
 
 #include "rollup/rows/evaluator.h"
@@ -53,6 +55,17 @@ struct Evaluator
 	const Datum *values;
 	const bool *nulls;
 };
+
+/* What there is to go back to after working as a rollup's owner. */
+typedef struct Caller
+{
+	Oid user;
+	int security;
+	int guc_level;
+} Caller;
+
+/* The rollup whose aggregate is running, or NULL. */
+static const Rollup *aggregating = NULL;
 
 /* Counts the changes to functions, types and domain constraints that this backend has heard of. */
 static uint64 catalog_changes = 0;
@@ -243,13 +256,74 @@ run_user_code(Evaluator *evaluator, void (*work)(void *context), void *context)
 	error_context_stack = explanation.previous;
 }
 
+static Caller
+become_owner(const Rollup *rollup, SettingsRead settings_read)
+{
+	Caller caller = {.guc_level = NewGUCNestLevel()};
+
+	settings_fix(rollup, settings_read);
+	GetUserIdAndSecContext(&caller.user, &caller.security);
+	SetUserIdAndSecContext(rollup->owner, caller.security | SECURITY_LOCAL_USERID_CHANGE |
+											  SECURITY_RESTRICTED_OPERATION);
+	return caller;
+}
+
+static void
+become_caller(const Caller *caller)
+{
+	AtEOXact_GUC(false, caller->guc_level);
+	SetUserIdAndSecContext(caller->user, caller->security);
+}
+
+void
+evaluator_check_no_aggregate(void)
+{
+	if (unlikely(aggregating != NULL))
+		ereport(ERROR, (errcode(ERRCODE_INVALID_RECURSION),
+						errmsg("an aggregate of rollup \"%s\" cannot use a rollup or its source",
+							   aggregating->name)));
+}
+
+/*
+ * An aggregate runs while deltas or entries are half written, at times after its statement has
+ * ended.  So unlike an expression it gets a read-only transaction, and may need a snapshot.
+ */
+void
+evaluator_run_aggregate(const Rollup *rollup, void (*work)(void *context), void *context)
+{
+	evaluator_check_no_aggregate();
+
+	const bool was_read_only = XactReadOnly;
+	const bool needs_snapshot = !ActiveSnapshotSet();
+	const Caller caller = become_owner(rollup, READS_ANY);
+	ErrorContextCallback explanation = {error_context_stack, settings_explain_search_path,
+										unconstify(Rollup *, rollup)};
+
+	if (needs_snapshot)
+		PushActiveSnapshot(GetTransactionSnapshot());
+	PG_TRY();
+	{
+		error_context_stack = &explanation;
+		aggregating = rollup;
+		XactReadOnly = true;
+		work(context);
+	}
+	PG_FINALLY();
+	{
+		aggregating = NULL;
+		XactReadOnly = was_read_only;
+	}
+	PG_END_TRY();
+	if (needs_snapshot)
+		PopActiveSnapshot();
+	become_caller(&caller);
+}
+
 void
 evaluator_run(Evaluator *evaluator, const Datum *values, const bool *nulls,
 			  void (*work)(void *context), void *context)
 {
-	Oid user;
-	int security;
-
+	evaluator_check_no_aggregate();
 	if (evaluator->is_running)
 		ereport(ERROR, (errcode(ERRCODE_INVALID_RECURSION),
 						errmsg("a measure of rollup \"%s\" writes to the rollup's source",
@@ -263,18 +337,13 @@ evaluator_run(Evaluator *evaluator, const Datum *values, const bool *nulls,
 		return;
 	}
 
-	const int guc_level = NewGUCNestLevel();
+	const Caller caller = become_owner(evaluator->rollup, evaluator->settings_read);
 
-	settings_fix(evaluator->rollup, evaluator->settings_read);
-	GetUserIdAndSecContext(&user, &security);
-	SetUserIdAndSecContext(evaluator->rollup->owner,
-						   security | SECURITY_LOCAL_USERID_CHANGE | SECURITY_RESTRICTED_OPERATION);
 	if (evaluator->settings_read == READS_ANY)
 		run_user_code(evaluator, work, context);
 	else
 		run_code(evaluator, work, context);
-	AtEOXact_GUC(false, guc_level);
-	SetUserIdAndSecContext(user, security);
+	become_caller(&caller);
 }
 
 NullableDatum

@@ -23,6 +23,13 @@ extern void evaluator_run(Evaluator *evaluator, const Datum *values, const bool 
 /* For "work" to call.  Each expression is evaluated at most once, in the current context. */
 extern NullableDatum evaluator_value(Evaluator *evaluator, int number);
 
+/* The OwnerRunner of kind.h, for the functions of an aggregate.  They may write nothing. */
+extern void evaluator_run_aggregate(const Rollup *rollup, void (*work)(void *context),
+									void *context);
+
+/* Raises an error within such an aggregate, whose rows must stay as they are until it returns. */
+extern void evaluator_check_no_aggregate(void);
+
 /* The place of a column of the source among the rollup's "columns". */
 extern int column_position(const Rollup *rollup, AttrNumber number);
 

@@ -7,6 +7,7 @@
 #include "nodes/nodeFuncs.h"
 
 #include "pg/datum/value.h"
+#include "rollup/rows/evaluator.h"
 #include "rollup/rows/layout.h"
 
 /*
@@ -77,7 +78,7 @@ layout_create(const Rollup *rollup)
 
 		if (!measure_is_sketch(measure))
 		{
-			scalar_prepare(&laid->scalar, measure);
+			scalar_prepare(&laid->scalar, measure, rollup, evaluator_run_aggregate);
 			continue;
 		}
 		laid->filter = field_for(layout, FIELD_FLAG, measure->filter);

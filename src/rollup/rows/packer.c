@@ -11,6 +11,7 @@
 #include "utils/memutils.h"
 
 #include "pg/datum/value.h"
+#include "rollup/rows/evaluator.h"
 #include "rollup/rows/packer.h"
 #include "rollup/measures/packing.h"
 
@@ -229,6 +230,8 @@ compare_deltas(const void *a, const void *b, void *context)
 void
 packer_flush(Packer *packer)
 {
+	evaluator_check_no_aggregate();
+
 	Grouping *grouping = packer->layout->grouping;
 	const int count = list_length(packer->open);
 	SortedDelta *sorted = MemoryContextAllocZero(packer->memory, count * sizeof(SortedDelta));

@@ -179,7 +179,8 @@ check_function_body(Oid function)
 
 /*
  * A call that is not inlined hides the rollup from read/parallel.c.  So the function rules out
- * parallel plans itself if a measure can fail on a row: by an expression, or by a negative weight.
+ * parallel plans itself if a measure can fail on a row: by an expression, by a negative weight, or
+ * in an aggregate that is not ours.
  */
 static const char *
 parallel_safety(const Rollup *rollup)
@@ -189,7 +190,7 @@ parallel_safety(const Rollup *rollup)
 		const List *inputs = measure_inputs(&rollup->measures[m]);
 		const ListCell *cell;
 
-		if (measure_has_weight(&rollup->measures[m]))
+		if (measure_has_weight(&rollup->measures[m]) || OidIsValid(rollup->measures[m].merge))
 			return "UNSAFE";
 		foreach (cell, inputs)
 		{
