@@ -70,7 +70,13 @@ for my $page ('README.md', glob 'docs/*.md docs/*/*.md')
 {
 	my @examples = examples_of($page) or next;
 
-	check_page($page, @examples);
+	my @missing = grep { !has_extension($_) } map { $_->[0] =~ /^CREATE EXTENSION (\w+)/mg } @examples;
+
+  SKIP:
+	{
+		skip "$page needs @missing", 1 if @missing;
+		check_page($page, @examples);
+	}
 }
 cmp_ok($outputs_compared, '>', 1, 'the manual has examples with output');
 

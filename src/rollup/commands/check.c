@@ -10,7 +10,6 @@
 #include "miscadmin.h"
 #include "storage/lmgr.h"
 #include "utils/builtins.h"
-#include "utils/date.h"
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
@@ -59,17 +58,6 @@ prepare_groups(const Rollup *rollup)
 	return plan;
 }
 
-static Datum
-bucket_as_timestamptz(const Rollup *rollup, int64 start)
-{
-	const Datum bucket = entry_time(rollup, start);
-
-	if (rollup->time.type == TIMESTAMPTZOID)
-		return bucket;
-	return DirectFunctionCall1(
-		rollup->time.type == DATEOID ? date_timestamptz : timestamp_timestamptz, bucket);
-}
-
 typedef struct Report
 {
 	const Rollup *rollup;
@@ -92,7 +80,7 @@ report_difference(const Difference *difference, void *context)
 	MemoryContextSwitchTo(memory);
 
 	Datum values[NUM_CHECK_COLUMNS] = {
-		[CHECK_BUCKET] = bucket_as_timestamptz(rollup, difference->key->start),
+		[CHECK_BUCKET] = entry_timestamptz(rollup, difference->key->start),
 		[CHECK_GROUPS] = spi_value(0, 0, NULL),
 		[CHECK_COUNTED] = Int64GetDatum(difference->rows_counted),
 		[CHECK_IN_SOURCE] = Int64GetDatum(difference->rows_in_source),

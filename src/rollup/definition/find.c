@@ -5,9 +5,11 @@
 #include "postgres.h"
 
 #include "catalog/namespace.h"
+#include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "parser/scansup.h"
 #include "storage/lmgr.h"
+#include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/varlena.h"
 
@@ -63,14 +65,14 @@ rollup_definition_of(Oid view)
 	return InvalidOid;
 }
 
-Rollup *
-rollup_find_owned(const text *name, bool missing_ok)
+static Oid
+find_definition(const text *name, bool missing_ok)
 {
 	RangeVar *relation = rollup_parse_name(name);
 	Oid view = RangeVarGetRelid(relation, NoLock, true);
 
 	if (!OidIsValid(view) && missing_ok)
-		return NULL;
+		return InvalidOid;
 	if (!OidIsValid(view))
 		ereport(ERROR, (errcode(ERRCODE_UNDEFINED_TABLE),
 						errmsg("rollup \"%s\" does not exist", relation->relname)));
@@ -81,7 +83,28 @@ rollup_find_owned(const text *name, bool missing_ok)
 		ereport(ERROR, (errcode(ERRCODE_WRONG_OBJECT_TYPE),
 						errmsg("\"%s\" is not a rollup", relation->relname),
 						errhint("The view hc_rollups lists the rollups.")));
+	return definition;
+}
 
+Rollup *
+rollup_find_readable(const text *name)
+{
+	Rollup *rollup = rollup_load(find_definition(name, false));
+	const AclResult result =
+		pg_class_aclcheck(rollup->relations[ROLLUP_VIEW], GetUserId(), ACL_SELECT);
+
+	if (result != ACLCHECK_OK)
+		aclcheck_error(result, OBJECT_VIEW, rollup->name);
+	return rollup;
+}
+
+Rollup *
+rollup_find_owned(const text *name, bool missing_ok)
+{
+	const Oid definition = find_definition(name, missing_ok);
+
+	if (!OidIsValid(definition))
+		return NULL;
 	owner_check_caller(rollup_load(definition));
 
 	/* A command waits for a change of the definition that is under way, and works on the result. */

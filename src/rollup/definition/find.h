@@ -18,6 +18,9 @@ extern Oid rollup_definition_of(Oid view);
 /* The rollup that a user names, which must pass owner_check_caller(). */
 extern Rollup *rollup_find_owned(const text *name, bool missing_ok);
 
+/* The rollup that a user names, who must have SELECT on its view.  It takes no lock. */
+extern Rollup *rollup_find_readable(const text *name);
+
 /* Parses a name as SQL does; what is no valid name in SQL is taken to the letter. */
 extern RangeVar *rollup_parse_name(const text *name);
 

@@ -7,6 +7,7 @@
 #include "utils/builtins.h"
 #include "utils/date.h"
 #include "utils/datum.h"
+#include "utils/fmgrprotos.h"
 #include "utils/lsyscache.h"
 #include "utils/timestamp.h"
 #include "utils/typcache.h"
@@ -187,4 +188,15 @@ floors_base(const Floors *floors, int64 time)
 			return tier;
 	}
 	return -1;
+}
+
+Datum
+entry_timestamptz(const Rollup *rollup, int64 start)
+{
+	const Datum bucket = entry_time(rollup, start);
+
+	if (rollup->time.type == TIMESTAMPTZOID)
+		return bucket;
+	return DirectFunctionCall1(
+		rollup->time.type == DATEOID ? date_timestamptz : timestamp_timestamptz, bucket);
 }

@@ -54,6 +54,9 @@ entry_seconds(const Rollup *rollup, Datum time)
 	return bucket_seconds(rollup_bucketing(rollup, 0), time);
 }
 
+/* The same as a timestamptz, as a cast would give it. */
+extern Datum entry_timestamptz(const Rollup *rollup, int64 start);
+
 /* The last second that a job which deletes rows older than "age" can have reached by now. */
 extern int64 entry_retired_until(const Rollup *rollup, const Interval *age);
 
