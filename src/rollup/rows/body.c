@@ -13,8 +13,16 @@
  */
 #include "postgres.h"
 
+#include "utils/memutils.h"
+
 #include "pg/datum/value.h"
 #include "rollup/rows/body.h"
+
+/* A smaller tally stays in the processor's cache anyway. */
+#define FEWEST_KEYS_TO_PREFETCH 2048
+
+/* Keys are looked up this many at a time, which is more than a full delta has of URLs. */
+#define KEYS_AT_ONCE 256
 
 const char *
 body_unpack_kind(Unpacker *in)
@@ -49,6 +57,50 @@ body_unpack_rows(const Layout *layout, Unpacker *in, int64 count)
 		}
 	}
 	return fields;
+}
+
+/*
+ * Finding a key in a large tally misses the cache three times in a row: in the index, the entry and
+ * the bytes of a long key.  Each step is taken for all keys before the next, so that those overlap.
+ */
+static void
+prefetch_keys(const Tally *tally, const Key *keys, int count)
+{
+	uint64 hashes[KEYS_AT_ONCE];
+
+	if (tally->size < FEWEST_KEYS_TO_PREFETCH)
+		return;
+	for (int i = 0; i < count; i++)
+	{
+		hashes[i] = tally_hash(keys[i]);
+		tally_prefetch_index(tally, hashes[i]);
+	}
+	for (int i = 0; i < count; i++)
+		tally_prefetch_entry(tally, hashes[i]);
+	for (int i = 0; i < count && tally->store.bytes > 0; i++)
+	{
+		const uint32 number = tally->index[hashes[i] & tally->index_mask] & TALLY_ENTRY_MASK;
+
+		key_prefetch(&((const TallyEntry *) tally_at(tally, number - (number > 0)))->key);
+	}
+}
+
+void
+body_prefetch(const Layout *layout, int field, const FieldValue *rows, int64 count,
+			  const Accumulator *accumulator)
+{
+	Key keys[KEYS_AT_ONCE];
+	int found = 0;
+
+	if (layout->fields[field].form != FIELD_KEY || accumulator->shape.measure == MEASURE_SPREAD ||
+		accumulator->exact.size < FEWEST_KEYS_TO_PREFETCH)
+		return;
+	for (; count > 0 && found < KEYS_AT_ONCE; count--, rows += layout->nfields)
+	{
+		if (rows[field].number != 0)
+			keys[found++] = field_key(&rows[field]);
+	}
+	prefetch_keys(&accumulator->exact, keys, found);
 }
 
 static void
@@ -102,27 +154,52 @@ body_pack_condensed(StringInfo out, Accumulator *rows)
 	}
 }
 
+/* A long key is copied to the current memory context. */
+static Key
+unpack_next_key(Unpacker *in, StringInfo previous)
+{
+	const uint64 shared = unpack_number(in);
+	const uint64 rest = unpack_number(in);
+
+	unpack_require(shared <= (uint64) previous->len && rest <= KEY_MAX_BYTES - shared);
+	previous->len = (int) shared;
+	pack_bytes(previous, unpack_bytes(in, rest), rest);
+
+	Key key = key_of_bytes((const uint8 *) previous->data, previous->len);
+
+	if (key_is_far(key))
+		key.far = memcpy(palloc(previous->len), previous->data, previous->len);
+	return key;
+}
+
 void
 body_unpack_counts(Unpacker *in, Accumulator *accumulator)
 {
-	StringInfoData key = pack_begin(256);
+	StringInfoData previous = pack_begin(256);
+	MemoryContext scratch =
+		AllocSetContextCreate(CurrentMemoryContext, "rollup keys", 32768, 32768, 1 << 20);
+	MemoryContext outer = MemoryContextSwitchTo(scratch);
+	Key keys[KEYS_AT_ONCE];
+	uint64 counts[KEYS_AT_ONCE];
 
-	for (uint64 left = unpack_number(in); left > 0; left--)
+	for (uint64 left = unpack_number(in); left > 0; left -= Min(left, KEYS_AT_ONCE))
 	{
-		const uint64 shared = unpack_number(in);
-		const uint64 rest = unpack_number(in);
+		const int count = (int) Min(left, KEYS_AT_ONCE);
 
-		unpack_require(shared <= (uint64) key.len && rest <= KEY_MAX_BYTES - shared);
-		key.len = (int) shared;
-		pack_bytes(&key, unpack_bytes(in, rest), rest);
-
-		const uint64 count = unpack_number(in);
-
-		unpack_require(count > 0 && count <= COUNT_MAX);
+		for (int i = 0; i < count; i++)
+		{
+			keys[i] = unpack_next_key(in, &previous);
+			counts[i] = unpack_number(in);
+			unpack_require(counts[i] > 0 && counts[i] <= COUNT_MAX);
+		}
 		if (accumulator != NULL)
-			accumulator_add(accumulator, key_of_bytes((const uint8 *) key.data, key.len), count,
-							current_arena());
+			prefetch_keys(&accumulator->exact, keys, count);
+		for (int i = 0; i < count && accumulator != NULL; i++)
+			accumulator_add(accumulator, keys[i], counts[i], current_arena());
+		MemoryContextReset(scratch);
 	}
+	MemoryContextSwitchTo(outer);
+	MemoryContextDelete(scratch);
 }
 
 struct varlena *

@@ -24,6 +24,10 @@ extern const char *body_unpack_kind(Unpacker *in);
 /* Returns the fields of all rows, row after row. */
 extern FieldValue *body_unpack_rows(const Layout *layout, Unpacker *in, int64 count);
 
+/* Has the processor fetch what an accumulator will need to count one field of those rows. */
+extern void body_prefetch(const Layout *layout, int field, const FieldValue *rows, int64 count,
+						  const Accumulator *accumulator);
+
 /* Appends one measure to a condensed body, beginning with its form.  "rows" may be NULL. */
 extern void body_pack_condensed(StringInfo out, Accumulator *rows);
 

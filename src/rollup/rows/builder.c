@@ -156,8 +156,11 @@ sketch_rows(Builder *builder, int measure, const Delta *delta, const char *const
 			(laid->second != NO_FIELD && row[laid->second].number == 0))
 			continue;
 		if (accumulator == NULL)
+		{
 			accumulator = accumulator_for_rows(builder, measure, kinds[laid->argument],
 											   laid->second != NO_FIELD ? kinds[laid->second] : "");
+			body_prefetch(layout, laid->argument, row, left, accumulator);
+		}
 		ops->add_row(accumulator, argument, laid->second != NO_FIELD ? &row[laid->second] : NULL);
 	}
 }

@@ -61,7 +61,8 @@ struct Packer
 	MemoryContext scratch; /* for handing on one delta */
 	deltas_hash *table;	   /* NULL while it is empty */
 	List *open;
-	int unchecked; /* rows since the last look at the memory */
+	OpenDelta *latest; /* the one that took the last row, or NULL */
+	int unchecked;	   /* rows since the last look at the memory */
 };
 
 Packer *
@@ -254,27 +255,44 @@ packer_flush(Packer *packer)
 	MemoryContextReset(packer->memory);
 	packer->table = NULL;
 	packer->open = NIL;
+	packer->latest = NULL;
+}
+
+/* Without groups, rows that come in order of time need no lookup. */
+static bool
+follows_latest(const Packer *packer, const PackedRow *packed)
+{
+	const Delta *latest = packer->latest != NULL ? &packer->latest->delta : NULL;
+
+	return latest != NULL && packer->layout->grouping->count == 0 &&
+		   latest->key.start == packed->row->key.start && latest->kind == packed->kind &&
+		   latest->written_at == packed->written_at &&
+		   memcmp(&latest->place, &packed->place, sizeof(PartitionFile)) == 0;
 }
 
 static OpenDelta *
-find_delta(Packer *packer, const PackedRow *packed, const StringInfoData *name)
+find_delta(Packer *packer, const PackedRow *packed)
 {
+	const StringInfoData name = name_of(packer->layout->grouping, packed);
 	bool found;
 
 	if (packer->table == NULL)
 		packer->table = deltas_create(packer->memory, 16, NULL);
 
-	DeltaSlot *slot = deltas_insert(packer->table, XXH3_64bits(name->data, name->len), &found);
+	DeltaSlot *slot = deltas_insert(packer->table, XXH3_64bits(name.data, name.len), &found);
 
 	/* If two names share a hash, the older delta takes no more rows. */
-	if (found && slot->open->name.len == name->len &&
-		memcmp(slot->open->name.data, name->data, name->len) == 0)
+	if (found && slot->open->name.len == name.len &&
+		memcmp(slot->open->name.data, name.data, name.len) == 0)
 		return slot->open;
 
+	MemoryContext outer = MemoryContextSwitchTo(packer->memory);
+
 	slot->open = open_delta(packer->layout, packed);
-	slot->open->name = pack_begin(name->len + 1);
-	pack_bytes(&slot->open->name, name->data, name->len);
+	slot->open->name = pack_begin(name.len + 1);
+	pack_bytes(&slot->open->name, name.data, name.len);
 	packer->open = lappend(packer->open, slot->open);
+	MemoryContextSwitchTo(outer);
 	return slot->open;
 }
 
@@ -296,9 +314,11 @@ sums_have_room(const Layout *layout, const OpenDelta *open, const EncodedRow *ro
 void
 packer_add(Packer *packer, const PackedRow *packed)
 {
-	const StringInfoData name = name_of(packer->layout->grouping, packed);
+	if (!follows_latest(packer, packed))
+		packer->latest = find_delta(packer, packed);
+
+	OpenDelta *open = packer->latest;
 	MemoryContext outer = MemoryContextSwitchTo(packer->memory);
-	OpenDelta *open = find_delta(packer, packed, &name);
 
 	if (!sums_have_room(packer->layout, open, packed->row))
 		hand_on(packer, open);
