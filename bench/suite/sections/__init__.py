@@ -7,7 +7,7 @@ from ..report import Report
 from ..streams import FLAT, PAIRS, WORDS, WORKLOADS, ZIPF_10, Stream
 from . import (accuracy, changes, dashboard, defaults, distribution, external, grid, groups, keys,
                memory, papers, parallel, prefixes, queries, scale, scan, size, speed, spread,
-               sweep, union, upkeep, year)
+               stream, sweep, union, upkeep, year)
 
 
 @dataclass(frozen=True)
@@ -44,4 +44,5 @@ SECTIONS = {
     "rollup": Section(external.rollup, []),
     "dashboard": Section(dashboard.run, []),
     "upkeep": Section(upkeep.run, [FLAT]),
+    "stream": Section(stream.run, [FLAT]),
 }
