@@ -42,7 +42,7 @@ SELECT change, a.* FROM unnest(ARRAY[
     'ALTER TABLE r_hc_state ADD CHECK (doubts >= 0)',
     'ALTER TABLE r_hc_queue ALTER group_1 SET NOT NULL',
     'ALTER TABLE r_hc_queue ALTER measure_1 TYPE text',
-    'ALTER TABLE r_hc_store ALTER measure_1 TYPE numeric',
+    'ALTER TABLE r_hc_store ALTER row_count TYPE numeric',
     'ALTER TABLE r_hc_store ADD twice bigint GENERATED ALWAYS AS (2 * row_count) STORED',
     'ALTER TABLE r_hc_store ALTER written ADD GENERATED ALWAYS AS IDENTITY',
     'ALTER TABLE r_hc_state DROP kept_since',

@@ -53,7 +53,7 @@ COMMENT ON FUNCTION hc_rollup_leads_support IS 'internal: tells the planner that
 CREATE FUNCTION hc_rollup_leads(
     definition regclass, part integer, place tid, ticket bigint, tier smallint,
     VARIADIC entry "any")
-RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 50
+RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED COST 5
 SUPPORT hc_rollup_leads_support;
 COMMENT ON FUNCTION hc_rollup_leads IS 'internal: whether a stored or waiting row stands for its entry';
 

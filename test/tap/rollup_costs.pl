@@ -62,6 +62,8 @@ for my $from ('r', q{r('2026-01-01', '2026-03-01')})
 	$answers{"SELECT hc_total(sketch) FROM $from $_"} = 2
 	  for 'WHERE site = 7', 'JOIN chosen USING (site)', 'WHERE site IN (TABLE chosen)';
 }
+$answers{q{SELECT bucket FROM r(NULL, NULL, '1 day') ORDER BY bucket DESC LIMIT 1}} = '2026-01-01';
+$answers{q{SELECT hc_total(sketch) FROM r('2026-01-01', '2026-03-01', '7 days') JOIN chosen USING (site)}} = 2;
 for my $statistics ('empty', 'full')
 {
 	for my $query (sort keys %answers)
@@ -72,6 +74,27 @@ for my $statistics ('empty', 'full')
 		cmp_ok($rows, '<', 100, "and reads few rows, if ANALYZE saw the queue $statistics");
 	}
 	sql('ANALYZE');
+}
+
+# 20,000 finished entries by the minute, in 50 groups, and a few rows that wait.
+sql(q{DROP TABLE hits CASCADE; CREATE TABLE hits (at timestamptz, site int);
+	INSERT INTO hits SELECT '2026-01-01'::timestamptz + n / 50 * interval '1 minute', n % 50 FROM generate_series(0, 19999) n;
+	SELECT hc_create_rollup('r', 'hits', time_column => 'at', bucket => '1 minute', group_by => '{site}',
+		tiers => '{"1 hour": null}', measures => 'count(*) AS n');
+	CREATE TABLE ranges AS SELECT at AS since, at + '2 minutes' AS until FROM hits WHERE site = 0 ORDER BY at LIMIT 3;
+	ANALYZE; INSERT INTO hits SELECT '2026-01-01 05:00', n FROM generate_series(1, 20) n});
+for (
+	[ q{SELECT sum(n) FROM r}, 20_020, 23_000 ],
+	[ q{SELECT sum(n) FROM r(NULL, NULL, '1 minute')}, 20_020, 23_000 ],
+	[ q{SELECT max(bucket) FROM (SELECT bucket FROM r('2026-01-01 00:01', '2026-01-01 06:30') ORDER BY 1 DESC LIMIT 1) AS t},
+		'2026-01-01 06:29:00+00', 200 ],
+	[ q{SELECT sum(n) FROM ranges, r(since, until)}, 300, 1000 ])
+{
+	my ($query, $expected, $most) = @{$_};
+	my ($answer, $rows) = rows_read($query);
+
+	is($answer, $expected, "$query is right");
+	cmp_ok($rows, '<', $most, 'and reads little more than the entries that it needs, once each');
 }
 
 # A backlog leaves the queue's file large.  A row that commits late waits at its end, and a new one at its start.

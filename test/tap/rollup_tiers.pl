@@ -149,8 +149,8 @@ is( sql(q{SELECT bucket, bucket_end, hits FROM r('2026-01-01 23:59Z', '2026-01-0
 	'a width gives the buckets of that tier that overlap the range');
 is(sql(q{SELECT count(*) FROM r(since => '2026-01-02Z', until => '2026-01-02Z')}), 0, 'an empty range has no buckets');
 query_fails_like($node, q{SELECT * FROM r(now(), '2000-01-01')}, qr/"since" must not be after/, 'a range backwards is refused');
-query_fails_like($node, q{SELECT * FROM r(NULL, NULL, '1 week')}, qr/no tier of width "7 days".*Its widths are/s,
-	'so is a width that is no tier');
+query_fails_like($node, q{SELECT * FROM r(NULL, NULL, '7 seconds')}, qr/no tier of which width "00:00:07" is a multiple.*Its widths are/s,
+	'so is a width that is no multiple of a tier');
 
 # Changes reach every tier, before a refresh and after it.
 my $by_tier = q{SELECT string_agg(format('%s:%s', n, changed), ' ') FROM unnest('{1 minute, 1 hour, 1 day}'::interval[]) AS w,

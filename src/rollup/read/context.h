@@ -9,12 +9,22 @@
 
 #pragma GCC visibility push(hidden)
 
-/* An entry's segments, and what its deltas come to. */
-typedef struct EntryContents
+/*
+ * What one row of a query's result is made of: the rows of one group and tier whose buckets start
+ * from key.start to "last".  That is one entry, or all entries of a wide bucket.
+ */
+typedef struct EntrySpan
 {
 	int tier;
-	const EntryKey *key;
-	int64 last; /* second of its bucket */
+	EntryKey key;
+	int64 last; /* a second */
+	bool is_wide;
+} EntrySpan;
+
+/* The segments of a span, and what its deltas come to. */
+typedef struct EntryContents
+{
+	EntrySpan span;
 	Stored stored;
 	int64 deltas;
 	int64 rows;		 /* with the deltas applied */
@@ -22,21 +32,15 @@ typedef struct EntryContents
 	bool has_ticket; /* the one that was asked about */
 } EntryContents;
 
-/* The delta of an entry that comes last in the queue's index. */
-typedef struct LastDelta
-{
-	EntryKey *key; /* NULL in a slot that is not used */
-	int tier;
-	ItemPointerData place;
-} LastDelta;
-
-/* More entries than are commonly being written to at one time. */
-#define LAST_DELTAS_KEPT 1024
-
+/* Each of these is private to the file of its name, and NULL until that needs it. */
+typedef struct Busy Busy;
+typedef struct Leaders Leaders;
+typedef struct Ranges Ranges;
 typedef struct Rebuilds Rebuilds;
 
 typedef struct EntryReader
 {
+	uint64 number; /* which no other reader of this backend has */
 	MemoryContext memory;
 	const Rollup *rollup;
 	const Layout *layout;
@@ -55,7 +59,11 @@ typedef struct EntryReader
 	int64 known_start[ROLLUP_MAX_TIERS];
 	int64 known_last[ROLLUP_MAX_TIERS];
 
-	LastDelta last_deltas[LAST_DELTAS_KEPT]; /* by a hash of the entry */
+	Oid permitted_role; /* the last that was found to have SELECT on the view */
+
+	Busy *busy;
+	Leaders *leaders;
+	Ranges *ranges;
 	Rebuilds *rebuilds;
 } EntryReader;
 

@@ -1,6 +1,6 @@
 /*
  * planner.c
- *		Keeping the planner from taking a rollup's queue to be empty.
+ *		What the planner must be told about a rollup: above all, that its queue is not empty.
  *
  * A queue is mostly vacuumed just after a refresh, so its statistics say that it has no rows,
  * however many it has when it is read.  Every way to scan it then seems free, and the planner is
@@ -14,11 +14,18 @@
 
 #include "catalog/pg_type.h"
 #include "fmgr.h"
+#include "nodes/makefuncs.h"
 #include "nodes/supportnodes.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/paths.h"
 #include "optimizer/plancat.h"
+#include "utils/array.h"
 #include "utils/lsyscache.h"
+#include "utils/timestamp.h"
 
 #include "rollup/read/parallel.h"
+#include "rollup/tables/branches.h"
 #include "rollup/tables/structure.h"
 #include "rollup/definition/load.h"
 
@@ -30,6 +37,7 @@
 #define MAX_ASSUMED_DELTAS 50000
 
 static get_relation_info_hook_type next_hook = NULL;
+static set_rel_pathlist_hook_type next_paths_hook = NULL;
 
 /* The planning of the last query that read a rollup.  It is only compared, never followed. */
 static const PlannerGlobal *reading = NULL;
@@ -59,6 +67,41 @@ assume_waiting_rows(PlannerInfo *root, Oid relid, bool is_parent, RelOptInfo *ta
 		lfirst_node(IndexOptInfo, item)->tuples = assumed;
 }
 
+/*
+ * When a rollup's function takes its range from another table, "bucket >= edges[2 * branch]" is a
+ * join condition.  Within each branch of the UNION ALL that number is a constant, so the condition
+ * can go to the index.  But the planner remembers that both sides named the UNION ALL, does not
+ * try, and would read the whole store for each range.  This corrects its notes and has it look
+ * again.
+ */
+static void
+add_paths_for_edges(PlannerInfo *root, RelOptInfo *table, Index number, RangeTblEntry *entry)
+{
+	bool is_corrected = false;
+	const ListCell *item;
+
+	if (root->glob == reading && table->reloptkind == RELOPT_OTHER_MEMBER_REL &&
+		table->indexlist != NIL && !IS_DUMMY_REL(table) &&
+		has_column(entry->relid, "ticket", INT8OID))
+	{
+		foreach (item, table->joininfo)
+		{
+			RestrictInfo *condition = lfirst_node(RestrictInfo, item);
+
+			if (!is_opclause(condition->clause) ||
+				!bms_is_member((int) number, condition->right_relids) ||
+				!IsA(get_rightop(condition->clause), SubscriptingRef))
+				continue;
+			condition->right_relids = pull_varnos(root, get_rightop(condition->clause));
+			is_corrected = true;
+		}
+	}
+	if (is_corrected)
+		create_index_paths(root, table);
+	if (next_paths_hook != NULL)
+		next_paths_hook(root, table, number, entry);
+}
+
 /* A policy that hid every row would leave no call at run time in which to refuse it. */
 static void
 check_row_security(const FuncExpr *call)
@@ -85,10 +128,56 @@ hc_rollup_leads_support(PG_FUNCTION_ARGS)
 	{
 		next_hook = get_relation_info_hook;
 		get_relation_info_hook = assume_waiting_rows;
+		next_paths_hook = set_rel_pathlist_hook;
+		set_rel_pathlist_hook = add_paths_for_edges;
 		parallel_install_hook();
 		is_hooked = true;
 	}
 	check_row_security(request->fcall);
 	reading = request->root->glob;
 	PG_RETURN_POINTER(NULL);
+}
+
+/* Whether two widths are written alike, but for a day being 24 hours.  See tiers_find(). */
+static bool
+is_same_width(const Interval *a, const Interval *b)
+{
+	return a->month == b->month && a->time % USECS_PER_DAY == b->time % USECS_PER_DAY &&
+		   a->day + a->time / USECS_PER_DAY == b->day + b->time / USECS_PER_DAY;
+}
+
+/*
+ * The number of the tier that has a width, given the widths of all.  A rollup's function uses it
+ * only for shortcuts that the planner can take, and gives the same rows if it is NULL.
+ */
+PG_FUNCTION_INFO_V1(hc_rollup_planned_tier);
+Datum
+hc_rollup_planned_tier(PG_FUNCTION_ARGS)
+{
+	if (PG_ARGISNULL(0))
+		PG_RETURN_INT32(PLANNED_ANY);
+	if (PG_ARGISNULL(1))
+		PG_RETURN_NULL();
+
+	ArrayIterator widths = array_create_iterator(PG_GETARG_ARRAYTYPE_P(1), 0, NULL);
+	Datum width;
+	bool is_null;
+
+	for (int tier = 0; array_iterate(widths, &width, &is_null); tier++)
+	{
+		if (!is_null && is_same_width(DatumGetIntervalP(width), PG_GETARG_INTERVAL_P(0)))
+			PG_RETURN_INT32(tier);
+	}
+	PG_RETURN_INT32(PLANNED_WIDE);
+}
+
+/* The planner asks only if it could not compute the call itself, which would then run for each row.
+ */
+PG_FUNCTION_INFO_V1(hc_rollup_planned_tier_support);
+Datum
+hc_rollup_planned_tier_support(PG_FUNCTION_ARGS)
+{
+	if (!IsA(PG_GETARG_POINTER(0), SupportRequestSimplify))
+		PG_RETURN_POINTER(NULL);
+	PG_RETURN_POINTER(makeNullConst(INT4OID, -1, InvalidOid));
 }

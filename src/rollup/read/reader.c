@@ -8,6 +8,7 @@
 #include "utils/snapmgr.h"
 
 #include "rollup/definition/owner.h"
+#include "rollup/read/busy.h"
 #include "rollup/read/reader.h"
 #include "rollup/tables/state.h"
 #include "rollup/read/rebuilds.h"
@@ -26,6 +27,7 @@ typedef struct SharedReader
 } SharedReader;
 
 static SharedReader *shared_readers = NULL;
+static uint64 readers_made = 0;
 
 static EntryReader *
 create_reader(Oid definition, MemoryContext parent)
@@ -38,6 +40,7 @@ create_reader(Oid definition, MemoryContext parent)
 	owner_check_relations(rollup);
 	state_check_snapshot(rollup, GetActiveSnapshot());
 	schedule_note_use(rollup);
+	reader->number = ++readers_made;
 	reader->memory = memory;
 	reader->rollup = rollup;
 	reader->layout = layout_create(rollup);
@@ -114,17 +117,38 @@ reader_for(Oid definition, MemoryContext query_memory)
 }
 
 /* The queue has the starts of the finest buckets, so for those the start will do. */
-int64
-reader_bucket_last(EntryReader *reader, int tier, int64 start)
+EntrySpan
+reader_span(EntryReader *reader, int tier, const EntryKey *key)
 {
 	if (tier == 0)
-		return start;
-	if (reader->known_start[tier] != start)
+		return (EntrySpan){tier, *key, key->start};
+	if (reader->known_start[tier] != key->start)
 	{
-		reader->known_last[tier] = entry_last(reader->rollup, tier, start);
-		reader->known_start[tier] = start;
+		reader->known_last[tier] = entry_last(reader->rollup, tier, key->start);
+		reader->known_start[tier] = key->start;
 	}
-	return reader->known_last[tier];
+	return (EntrySpan){tier, *key, reader->known_last[tier]};
+}
+
+bool
+spans_equal(const EntryReader *reader, const EntrySpan *a, const EntrySpan *b)
+{
+	return a->tier == b->tier && a->last == b->last && a->is_wide == b->is_wide &&
+		   entry_compare(reader->layout->grouping, &a->key, &b->key) == 0;
+}
+
+static void
+scan_segments(EntryReader *reader, int tier, const EntrySpan *span, RowVisitor visit, void *context)
+{
+	entry_table_scan(reader->store, reader->snapshot, tier, &span->key, span->last, visit, context);
+}
+
+static void
+scan_deltas(EntryReader *reader, const EntrySpan *span, RowVisitor visit, void *context)
+{
+	if (!busy_queue_is_empty(reader))
+		entry_table_scan(reader->queue, reader->snapshot, span->tier, &span->key, span->last, visit,
+						 context);
 }
 
 typedef struct Visit
@@ -185,33 +209,30 @@ note_delta(TupleTableSlot *row, void *context)
 }
 
 static EntryContents *
-read_entry(EntryReader *reader, int tier, const EntryKey *key, int64 ticket)
+read_entry(EntryReader *reader, const EntrySpan *span, int64 ticket)
 {
 	EntryContents *entry = palloc(sizeof(EntryContents));
 	Visit visit = {.reader = reader, .entry = entry, .ticket = ticket};
 
-	*entry = (EntryContents){
-		.tier = tier,
-		.key = entry_copy(reader->layout->grouping, key),
-		.last = reader_bucket_last(reader, tier, key->start),
-	};
-	entry_table_scan(reader->store, reader->snapshot, tier, key, key->start, note_segment, &visit);
-	entry_table_scan(reader->queue, reader->snapshot, tier, key, entry->last, note_delta, &visit);
+	*entry = (EntryContents){.span = *span};
+	entry->span.key = *entry_copy(reader->layout->grouping, &span->key);
+	scan_segments(reader, span->tier, span, note_segment, &visit);
+	scan_deltas(reader, span, note_delta, &visit);
 	return entry;
 }
 
 const EntryContents *
-reader_entry(EntryReader *reader, int tier, const EntryKey *key, int64 ticket)
+reader_entry(EntryReader *reader, const EntrySpan *span, int64 ticket)
 {
-	if (reader->entry != NULL && reader->entry->tier == tier && reader->entry_ticket == ticket &&
-		entry_compare(reader->layout->grouping, reader->entry->key, key) == 0)
+	if (reader->entry != NULL && reader->entry_ticket == ticket &&
+		spans_equal(reader, &reader->entry->span, span))
 		return reader->entry;
 
 	MemoryContext outer = MemoryContextSwitchTo(reader->entry_memory);
 
 	reader->entry = NULL;
 	MemoryContextReset(reader->entry_memory);
-	reader->entry = read_entry(reader, tier, key, ticket);
+	reader->entry = read_entry(reader, span, ticket);
 	reader->entry_ticket = ticket;
 	MemoryContextSwitchTo(outer);
 	return reader->entry;
@@ -265,20 +286,18 @@ compare_starts(const ListCell *a, const ListCell *b)
 
 static void add_entry(EntryReader *reader, const EntryContents *entry, Builder *builder);
 
-/* Adds the entries of the next finer tier that make up this one. */
+/* Adds the entries of a tier that make up a span, one by one. */
 static void
-add_children(EntryReader *reader, const EntryContents *entry, Builder *builder)
+add_children(EntryReader *reader, const EntrySpan *span, int tier, Builder *builder)
 {
-	Visit visit = {.reader = reader, .child_tier = entry->tier - 1};
+	Visit visit = {.reader = reader, .child_tier = tier};
 	MemoryContext memory =
 		AllocSetContextCreate(CurrentMemoryContext, "rollup entry", ALLOCSET_DEFAULT_SIZES);
-	EntryKey child = *entry->key;
+	EntryKey child = span->key;
 	const ListCell *item;
 
-	entry_table_scan(reader->store, reader->snapshot, visit.child_tier, entry->key, entry->last,
-					 note_stored_child, &visit);
-	entry_table_scan(reader->queue, reader->snapshot, visit.child_tier, entry->key, entry->last,
-					 note_queued_child, &visit);
+	scan_segments(reader, tier, span, note_stored_child, &visit);
+	scan_deltas(reader, span, note_queued_child, &visit);
 	list_sort(visit.children, compare_starts);
 
 	foreach (item, visit.children)
@@ -288,8 +307,9 @@ add_children(EntryReader *reader, const EntryContents *entry, Builder *builder)
 		child.start = *(const int64 *) lfirst(item);
 
 		MemoryContext outer = MemoryContextSwitchTo(memory);
+		const EntrySpan child_span = reader_span(reader, tier, &child);
 
-		add_entry(reader, read_entry(reader, visit.child_tier, &child, 0), builder);
+		add_entry(reader, read_entry(reader, &child_span, 0), builder);
 		MemoryContextSwitchTo(outer);
 		MemoryContextReset(memory);
 	}
@@ -304,20 +324,21 @@ static void
 add_entry(EntryReader *reader, const EntryContents *entry, Builder *builder)
 {
 	Visit visit = {.reader = reader, .builder = builder};
-	const int base = floors_base(&reader->floors, entry->key->start);
+	const EntrySpan *span = &entry->span;
+	const int base = floors_base(&reader->floors, span->key.start);
 	const ListCell *item;
 
 	if (entry->is_stale && entry->rows <= 0)
 		return;
-	if (entry->is_stale && base >= 0 && base < entry->tier)
+	if (entry->is_stale && (span->is_wide || (base >= 0 && base < span->tier)))
 	{
-		add_children(reader, entry, builder);
+		add_children(reader, span, span->is_wide ? span->tier : span->tier - 1, builder);
 		return;
 	}
 	if (entry->is_stale)
 	{
 		int64 rows;
-		const Measured *rebuilt = rebuilds_find(reader, entry->tier, entry->key, &rows);
+		const Measured *rebuilt = rebuilds_find(reader, span->tier, &span->key, &rows);
 
 		if (rows >= entry->rows)
 		{
@@ -326,8 +347,7 @@ add_entry(EntryReader *reader, const EntryContents *entry, Builder *builder)
 		}
 	}
 	if (entry->deltas > 0)
-		entry_table_scan(reader->queue, reader->snapshot, entry->tier, entry->key, entry->last,
-						 add_delta, &visit);
+		scan_deltas(reader, span, add_delta, &visit);
 	foreach (item, entry->stored.segments)
 		builder_add_segment(builder, &((const Segment *) lfirst(item))->measured);
 }

@@ -174,26 +174,13 @@ static const Measured *
 search_batch(const EntryReader *reader, const RebuiltBatch *batch, int tier, const EntryKey *key,
 			 int64 *rows)
 {
-	int low = 0;
-	int high = batch->tier == tier ? list_length(batch->keys) : 0;
+	const int place =
+		batch->tier == tier ? entries_find(reader->layout->grouping, batch->keys, key) : -1;
 
-	while (low < high)
-	{
-		const int middle = low + (high - low) / 2;
-		const int order =
-			entry_compare(reader->layout->grouping, list_nth(batch->keys, middle), key);
-
-		if (order == 0)
-		{
-			*rows = batch->rows[middle];
-			return &batch->measured[middle];
-		}
-		if (order < 0)
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	return NULL;
+	if (place < 0)
+		return NULL;
+	*rows = batch->rows[place];
+	return &batch->measured[place];
 }
 
 const Measured *

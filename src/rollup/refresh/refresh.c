@@ -81,7 +81,6 @@ refresh_format1(Rollup *rollup, TimestampTz since, TimestampTz until)
 	const int64 waiting = format1_refresh(&spi, since, until);
 
 	spi_context_end(&spi);
-	refresh_try_upgrade(rollup);
 	return waiting;
 }
 
@@ -114,6 +113,7 @@ refresh_as_asked(const Rollup *found, bool rebuilds, TimestampTz since, Timestam
 							  ? refresh_format1(rollup, since, rebuilds ? until : since)
 							  : refresh_run(rollup, REFRESH_ASKED, rebuilt);
 
+	refresh_try_upgrade(rollup);
 	serializable_resume(is_suspended);
 	return changes;
 }

@@ -1,9 +1,12 @@
 /*
  * upgrade.c
- *		Moving a rollup from format 1 to format 2, in place, with its history.
+ *		Bringing a rollup of an earlier release up to date, in place, with its history.
+ *
+ * One of release 1.0.0 moves from format 1 to format 2.  One of release 1.1.0 keeps its tables, and
+ * gets the views and the function of today.
  *
  * The update script cannot do it: it runs as a superuser, and what it creates joins the extension.
- * A restored dump of 1.0.0 never meets that script anyway.  So the next refresh does it.
+ * A restored dump never meets that script anyway.  So the next refresh does it.
  */
 #include "postgres.h"
 
@@ -14,6 +17,7 @@
 #include "utils/snapmgr.h"
 
 #include "rollup/schema/objects.h"
+#include "rollup/schema/queries.h"
 #include "pg/catalog/extension.h"
 #include "rollup/definition/owner.h"
 #include "rollup/tables/structure.h"
@@ -26,18 +30,37 @@
  * default. */
 #define LOCK_PATIENCE "500ms"
 
-/* With the queue locked no change is under way, so the latest snapshot has them all. */
-static Rollup *
-upgrade(Rollup *rollup, bool is_patient)
+static void
+lock_exclusively(const Rollup *rollup, const RollupRelation *relations, int count, bool is_patient)
 {
 	const int guc_level = NewGUCNestLevel();
 
 	if (!is_patient)
 		(void) set_config_option("lock_timeout", LOCK_PATIENCE, PGC_USERSET, PGC_S_SESSION,
 								 GUC_ACTION_SAVE, true, 0, false);
-	for (int which = ROLLUP_VIEW; which <= ROLLUP_DEFINITION; which++)
-		LockRelationOid(rollup->relations[which], AccessExclusiveLock);
+	for (int i = 0; i < count; i++)
+		LockRelationOid(rollup->relations[relations[i]], AccessExclusiveLock);
 	AtEOXact_GUC(false, guc_level);
+}
+
+static void
+rewrite_views(Rollup *rollup)
+{
+	static const RollupRelation views[] = {ROLLUP_VIEW, ROLLUP_TIERS_VIEW, ROLLUP_DEFINITION};
+
+	lock_exclusively(rollup, views, lengthof(views), false);
+	objects_rewrite_views(rollup);
+	CommandCounterIncrement();
+}
+
+/* With the queue locked no change is under way, so the latest snapshot has them all. */
+static Rollup *
+upgrade(Rollup *rollup, bool is_patient)
+{
+	static const RollupRelation all[] = {ROLLUP_VIEW, ROLLUP_STORE, ROLLUP_QUEUE, ROLLUP_STATE,
+										 ROLLUP_DEFINITION};
+
+	lock_exclusively(rollup, all, lengthof(all), is_patient);
 	owner_check_source(rollup);
 	structure_check_rollup(rollup, RowExclusiveLock);
 
@@ -71,15 +94,20 @@ refresh_try_upgrade(Rollup *rollup)
 {
 	MemoryContext memory = CurrentMemoryContext;
 	ResourceOwner owner = CurrentResourceOwner;
+	const bool is_format1 = rollup->format == 1;
 
-	if (!extension_is_updated() || !objects_can_upgrade(rollup))
+	if (!(is_format1 ? extension_is_updated() : queries_are_outdated(rollup)) ||
+		!objects_can_upgrade(rollup))
 		return;
 
 	BeginInternalSubTransaction(NULL);
 	MemoryContextSwitchTo(memory);
 	PG_TRY();
 	{
-		(void) upgrade(rollup, false);
+		if (is_format1)
+			(void) upgrade(rollup, false);
+		else
+			rewrite_views(rollup);
 		ReleaseCurrentSubTransaction();
 	}
 	PG_CATCH();
@@ -98,8 +126,8 @@ refresh_try_upgrade(Rollup *rollup)
 			ReThrowError(error);
 		ereport(is_busy ? DEBUG1 : WARNING,
 				(errcode(ERRCODE_WARNING),
-				 errmsg("rollup \"%s\" keeps the format of version 1.0.0 until a later refresh",
-						rollup->name),
+				 errmsg("rollup \"%s\" keeps the format of version %s until a later refresh",
+						rollup->name, is_format1 ? "1.0.0" : "1.1.0"),
 				 errdetail("The upgrade failed: %s.", error->message)));
 	}
 	PG_END_TRY();

@@ -1,6 +1,6 @@
 /*
  * upgrade.h
- *		Moving a rollup from format 1 to format 2.
+ *		Bringing a rollup of an earlier release up to date.
  */
 #ifndef SKETCH_ROLLUP_UPGRADE_H
 #define SKETCH_ROLLUP_UPGRADE_H
@@ -12,7 +12,10 @@
 /* Moves a locked rollup to format 2 if it is not there yet; an error under the catalog of 1.0.0. */
 extern Rollup *refresh_upgrade(Rollup *rollup);
 
-/* The same for a rollup of format 1, if that can be done without a long wait.  It never fails. */
+/*
+ * The same, or the views of today for a rollup of release 1.1.0, if that can be done without a long
+ * wait.  It never fails, and may leave "rollup" changed.
+ */
 extern void refresh_try_upgrade(Rollup *rollup);
 
 #pragma GCC visibility pop

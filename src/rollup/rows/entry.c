@@ -78,6 +78,27 @@ entries_sorted(const Grouping *grouping, List *keys)
 	return list_truncate(keys, kept + 1);
 }
 
+int
+entries_find(const Grouping *grouping, const List *keys, const EntryKey *key)
+{
+	int low = 0;
+	int high = list_length(keys);
+
+	while (low < high)
+	{
+		const int middle = low + (high - low) / 2;
+		const int order = entry_compare(grouping, list_nth(keys, middle), key);
+
+		if (order == 0)
+			return middle;
+		if (order < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return -1;
+}
+
 EntryKey *
 entry_copy(const Grouping *grouping, const EntryKey *key)
 {

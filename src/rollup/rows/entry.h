@@ -37,6 +37,9 @@ extern int entry_compare(const Grouping *grouping, const EntryKey *a, const Entr
 /* Sorts a list of keys in place, and drops those that repeat. */
 extern List *entries_sorted(const Grouping *grouping, List *keys);
 
+/* The place of a key in such a list, or -1. */
+extern int entries_find(const Grouping *grouping, const List *keys, const EntryKey *key);
+
 /* A copy in the current memory context, with no value compressed or stored elsewhere. */
 extern EntryKey *entry_copy(const Grouping *grouping, const EntryKey *key);
 extern void entry_free(const Grouping *grouping, EntryKey *copy);

@@ -17,11 +17,11 @@
 #include "utils/regproc.h"
 #include "utils/rel.h"
 #include "utils/syscache.h"
-#include "utils/timestamp.h"
 
 #include "pg/catalog/extension.h"
 #include "rollup/schema/function.h"
 #include "rollup/schema/lookup.h"
+#include "rollup/schema/queries.h"
 #include "rollup/schema/definition.h"
 
 /* The row type begins with these two, and goes on as the view does after its bucket. */
@@ -141,9 +141,9 @@ write_row_type(const SpiContext *spi, Rollup *rollup, const ViewNames *names)
 	}
 }
 
-/* The columns of the view of the tiers, in the order of the row type, each after a comma. */
+/* The groups and the measures, in the order of the row type, each after a comma. */
 static char *
-select_list(const Rollup *rollup)
+select_list(const Rollup *rollup, const ReadQueries *queries)
 {
 	const List *in_view = attributes_of(rollup->relations[ROLLUP_VIEW], 1);
 	const List *in_row = row_attributes(rollup);
@@ -155,9 +155,11 @@ select_list(const Rollup *rollup)
 	{
 		int place = find_attribute(in_view, ((const Attribute *) lfirst(cell))->name);
 
-		appendStringInfo(&sql, ", t.%s",
-						 place < rollup->ngroups ? sql_group_name(place)
-												 : sql_measure_name(place - rollup->ngroups));
+		if (place < rollup->ngroups)
+			appendStringInfo(&sql, ", t.%s", sql_group_name(place));
+		else
+			appendStringInfo(&sql, ", %s",
+							 queries->function_measure(rollup, place - rollup->ngroups));
 	}
 	return sql.data;
 }
@@ -201,39 +203,24 @@ parallel_safety(const Rollup *rollup)
 	return "RESTRICTED";
 }
 
-/*
- * The function is neither strict nor has settings, either of which would keep it from being
- * inlined.  CASE keeps the costly "leads" from being tested on rows outside the range.
- */
+/* The function is neither strict nor has settings, either of which would prevent inlining. */
 void
 function_write(const SpiContext *spi, Rollup *rollup, const ViewNames *names)
 {
+	const ReadQueries *queries = queries_supported();
+
 	write_row_type(spi, rollup, names);
 	spi_run(spi,
 			"CREATE {or_replace} FUNCTION {name}"
 			" (since timestamptz, until timestamptz, width interval DEFAULT NULL)"
 			" RETURNS SETOF {row_type} LANGUAGE sql STABLE PARALLEL {safety}"
-			" BEGIN ATOMIC"
-			"  SELECT {ext}.hc_rollup_bucket(t.at, c.width, {zone}, {origin}),"
-			"   {ext}.hc_rollup_bucket_end(t.at, c.width, {zone}, {origin}){columns}"
-			"  FROM {ext}.hc_rollup_cover({link}, $1, $2, $3, NULL::{time}) AS c"
-			"  JOIN {tiers} AS t ON t.tier = c.tier AND t.at BETWEEN c.first AND c.last"
-			"  WHERE CASE WHEN t.tier = c.tier AND t.at BETWEEN c.first AND c.last"
-			"   THEN t.leads END;"
-			" END",
+			" BEGIN ATOMIC {query}; END",
 			BIND("or_replace", !OidIsValid(names->function_oid) ? "" : "OR REPLACE"),
 			BIND("name", quote_qualified_identifier(get_namespace_name(names->function_schema),
 													names->function)),
 			BIND("safety", parallel_safety(rollup)),
 			BIND("row_type", sql_type(rollup->row_type, -1)),
-			BIND("zone", sql_literal(TEXTOID, CStringGetTextDatum(rollup->zone))),
-			BIND("origin", rollup->has_origin
-							   ? sql_literal(TIMESTAMPOID, TimestampGetDatum(rollup->origin))
-							   : "NULL::timestamp"),
-			BIND("columns", select_list(rollup)),
-			BIND("link",
-				 sql_literal(REGCLASSOID, ObjectIdGetDatum(rollup->relations[ROLLUP_DEFINITION]))),
-			BIND("time", sql_type(rollup->time.type, -1)));
+			BIND("query", queries->function(rollup, select_list(rollup, queries))));
 
 	Oid function = objects_function(rollup);
 

@@ -95,6 +95,16 @@ objects_upgrade(Rollup *rollup)
 }
 
 void
+objects_rewrite_views(Rollup *rollup)
+{
+	const SpiContext spi = objects_begin(rollup);
+	const ViewNames names = views_current_names(rollup, rollup->nmeasures);
+
+	views_write(&spi, rollup, &names);
+	(void) objects_finish(&spi);
+}
+
+void
 objects_create(const SpiContext *spi, Rollup *rollup, Oid schema)
 {
 	const ViewNames names = views_choose_names(rollup, schema);

@@ -33,6 +33,9 @@ extern SpiContext objects_begin(const Rollup *rollup);
  */
 extern Rollup *objects_finish(const SpiContext *spi);
 
+/* Writes the views and the function of a rollup of format 2 anew, as they are written today. */
+extern void objects_rewrite_views(Rollup *rollup);
+
 #pragma GCC visibility pop
 
 #endif

@@ -127,12 +127,6 @@ rename_view(const SpiContext *spi, Oid view, const char *name)
 			BIND("new", quote_identifier(name)));
 }
 
-static void
-move_aside(const SpiContext *spi, Oid view)
-{
-	rename_view(spi, view, psprintf("hc_replaced_%u", view));
-}
-
 /* A view with no columns yet, under a name of its own. */
 static Oid
 create_successor(const SpiContext *spi, Oid view, const ViewNames *names)
@@ -162,7 +156,7 @@ replace_views(const SpiContext *spi, Rollup *rollup, const Rollup *before, const
 	error_context_stack = &context;
 	empty_view(spi, old_view);
 	empty_view(spi, before->relations[ROLLUP_TIERS_VIEW]);
-	move_aside(spi, before->relations[ROLLUP_TIERS_VIEW]);
+	views_move_aside(spi, before->relations[ROLLUP_TIERS_VIEW]);
 	tables_reshape(spi, before, origins);
 	rollup->relations[ROLLUP_VIEW] = create_successor(spi, old_view, &names);
 	rollup->relations[ROLLUP_TIERS_VIEW] = InvalidOid;
@@ -172,7 +166,7 @@ replace_views(const SpiContext *spi, Rollup *rollup, const Rollup *before, const
 	/* A query lists the function's columns, so it is read once they have changed. */
 	const List *dependents = find_dependents(spi, before);
 
-	move_aside(spi, old_view);
+	views_move_aside(spi, old_view);
 	rename_view(spi, rollup->relations[ROLLUP_VIEW], names.view);
 	move_dependents(spi, dependents);
 	spi_run(spi, "DROP VIEW {old_tiers}, {old_view}",
@@ -192,6 +186,9 @@ reshape_rollup(const SpiContext *spi, Rollup *rollup, const Rollup *before, cons
 
 	ViewNames names = views_current_names(rollup, before->nmeasures);
 
+	/* A measure that keeps its name but is computed anew gets a new column of the store. */
+	empty_view(spi, rollup->relations[ROLLUP_VIEW]);
+	empty_view(spi, rollup->relations[ROLLUP_TIERS_VIEW]);
 	tables_reshape(spi, before, origins);
 	views_write(spi, rollup, &names);
 }

@@ -1,10 +1,6 @@
 /*
  * views.c
- *		The view of a rollup, and the view of all its tiers that its function reads.
- *
- * Neither groups anything.  Each scans the store and the queue, lets hc_rollup_leads pick one row
- * to stand for each entry, and has hc_rollup_value work out a measure only if the query uses it.
- * So the planner sees plain tables, and brings any condition or join to their indexes.
+ *		Creating and replacing the view of a rollup, and the view of all its tiers.
  */
 #include "postgres.h"
 
@@ -12,7 +8,6 @@
 #include "lib/stringinfo.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
-#include "utils/ruleutils.h"
 
 #include "pg/catalog/extension.h"
 #include "rollup/schema/views.h"
@@ -20,12 +15,7 @@
 #include "rollup/schema/function.h"
 #include "rollup/schema/lookup.h"
 #include "rollup/schema/privileges.h"
-
-static char *
-part_literal(const Rollup *rollup, RollupRelation which)
-{
-	return sql_literal(REGCLASSOID, ObjectIdGetDatum(rollup->relations[which]));
-}
+#include "rollup/schema/queries.h"
 
 const char *
 views_options(const SpiContext *spi, Oid view)
@@ -35,58 +25,6 @@ views_options(const SpiContext *spi, Oid view)
 			" FROM pg_class WHERE oid = {oid}",
 			BIND("oid", sql_literal(OIDOID, ObjectIdGetDatum(view))));
 	return TextDatumGetCString(spi_value(0, 0, NULL));
-}
-
-/* The store, and the queue once for each of so many tiers. */
-static char *
-entry_rows(const Rollup *rollup, int tiers)
-{
-	char *sql =
-		sql_expand(rollup, "SELECT tier, {entry}, ticket, part, ctid AS place FROM {store}");
-
-	for (int tier = 0; tier < tiers; tier++)
-		sql = sql_expand(
-			rollup,
-			"{earlier} UNION ALL"
-			" SELECT {tier}::smallint, {entry}, ticket, NULL::integer, ctid FROM {queue}",
-			BIND("earlier", sql), BIND("tier", psprintf("'%d'", tier)));
-	return sql;
-}
-
-static char *
-leads_call(const Rollup *rollup)
-{
-	return sql_expand(rollup, "{ext}.hc_rollup_leads({link}, part, place, ticket, tier, {entry})",
-					  BIND("link", part_literal(rollup, ROLLUP_DEFINITION)));
-}
-
-static char *
-value_calls(const Rollup *rollup)
-{
-	StringInfoData sql;
-
-	initStringInfo(&sql);
-	for (int m = 0; m < rollup->nmeasures; m++)
-	{
-		const RollupMeasure *measure = &rollup->measures[m];
-
-		/* Without its own collation, the call would take that of a group. */
-		appendStringInfoString(
-			&sql,
-			sql_expand(rollup,
-					   "{comma}{ext}.hc_rollup_value({link}, {number}, NULL::{type}, ticket,"
-					   " tier, {arguments}){collate} AS {name}",
-					   BIND("comma", m > 0 ? ", " : ""),
-					   BIND("link", part_literal(rollup, ROLLUP_DEFINITION)),
-					   BIND("number", psprintf("%d", m)), BIND("type", sql_type(measure->type, -1)),
-					   BIND("arguments", sql_expand(rollup, "{entry}")),
-					   BIND("collate", OidIsValid(measure->collation)
-										   ? psprintf(" COLLATE %s",
-													  generate_collation_name(measure->collation))
-										   : ""),
-					   BIND("name", sql_measure_name(m))));
-	}
-	return sql.data;
 }
 
 /* Creates a view of the given name, or replaces the one that the rollup has. */
@@ -122,35 +60,44 @@ write_main_view(const SpiContext *spi, Rollup *rollup, const ViewNames *names)
 						 quote_identifier(lfirst(cell)));
 	appendStringInfoChar(&columns, ')');
 
-	write_view(
-		spi, rollup, ROLLUP_VIEW,
-		quote_qualified_identifier(get_namespace_name(names->schema), names->view), columns.data,
-		sql_expand(rollup, "SELECT {entry}, {values} FROM ({rows}) AS e WHERE tier = 0 AND {leads}",
-				   BIND("values", value_calls(rollup)), BIND("rows", entry_rows(rollup, 1)),
-				   BIND("leads", leads_call(rollup))));
+	write_view(spi, rollup, ROLLUP_VIEW,
+			   quote_qualified_identifier(get_namespace_name(names->schema), names->view),
+			   columns.data, queries_supported()->view(rollup));
 }
 
-/* It is open to all, and guards itself: see range.c. */
 static void
 write_tiers_view(const SpiContext *spi, Rollup *rollup, const ViewNames *names)
 {
 	write_view(spi, rollup, ROLLUP_TIERS_VIEW,
 			   objects_choose_name(names->view, "hc_tiers", names->schema), "",
-			   sql_expand(rollup,
-						  "SELECT tier, bucket AS at, {leads} AS leads, {groups}{values}"
-						  " FROM ({rows}) AS e WHERE {ext}.hc_rollup_may_read({link})",
-						  BIND("leads", leads_call(rollup)), BIND("values", value_calls(rollup)),
-						  BIND("rows", entry_rows(rollup, rollup->tiers.count)),
-						  BIND("link", part_literal(rollup, ROLLUP_VIEW))));
+			   queries_supported()->tiers_view(rollup));
 	spi_run(spi, "GRANT SELECT ON {tiers} TO PUBLIC");
 }
 
 void
+views_move_aside(const SpiContext *spi, Oid view)
+{
+	spi_run(spi, "ALTER VIEW {old} RENAME TO {new}", BIND("old", sql_relation(view)),
+			BIND("new", psprintf("hc_replaced_%u", view)));
+}
+
+/* The view of the tiers that release 1.1.0 wrote has other columns, so a new one takes its name. */
+void
 views_write(const SpiContext *spi, Rollup *rollup, const ViewNames *names)
 {
+	const Oid outdated =
+		queries_are_outdated(rollup) ? rollup->relations[ROLLUP_TIERS_VIEW] : InvalidOid;
+
 	write_main_view(spi, rollup, names);
+	if (OidIsValid(outdated))
+	{
+		views_move_aside(spi, outdated);
+		rollup->relations[ROLLUP_TIERS_VIEW] = InvalidOid;
+	}
 	write_tiers_view(spi, rollup, names);
 	if (names->function != NULL)
 		function_write(spi, rollup, names);
 	definition_write(spi, rollup, InvalidOid);
+	if (OidIsValid(outdated))
+		spi_run(spi, "DROP VIEW {outdated}", BIND("outdated", sql_relation(outdated)));
 }

@@ -17,6 +17,9 @@
  */
 extern void views_write(const SpiContext *spi, Rollup *rollup, const ViewNames *names);
 
+/* Frees a view's name for its successor. */
+extern void views_move_aside(const SpiContext *spi, Oid view);
+
 /* A view's options as a WITH clause, which CREATE OR REPLACE VIEW would otherwise reset. */
 extern const char *views_options(const SpiContext *spi, Oid view);
 

@@ -327,6 +327,33 @@ entry_table_last(EntryTable *table, Snapshot snapshot, int tier, const EntryKey 
 	return found.place;
 }
 
+typedef struct FirstRow
+{
+	const EntryTable *store;
+	ItemPointerData place;
+} FirstRow;
+
+static bool
+note_first(TupleTableSlot *row, void *context)
+{
+	FirstRow *first = context;
+
+	if (DatumGetInt32(row_value(row, first->store->columns.part)) != 0)
+		return true;
+	first->place = row->tts_tid;
+	return false;
+}
+
+ItemPointerData
+entry_table_first(EntryTable *store, Snapshot snapshot, int tier, const EntryKey *first, int64 last)
+{
+	FirstRow found = {.store = store};
+
+	ItemPointerSetInvalid(&found.place);
+	scan_index(store, snapshot, tier, first, last, ForwardScanDirection, note_first, &found);
+	return found.place;
+}
+
 int64
 ticket_create(void)
 {

@@ -55,6 +55,10 @@ extern void entry_table_scan(EntryTable *table, Snapshot snapshot, int tier, con
 extern ItemPointerData entry_table_last(EntryTable *table, Snapshot snapshot, int tier,
 										const EntryKey *first, int64 last);
 
+/* The place of the first segment 0 among those rows of the store, likewise. */
+extern ItemPointerData entry_table_first(EntryTable *store, Snapshot snapshot, int tier,
+										 const EntryKey *first, int64 last);
+
 /* index_beginscan and index_rescan, for every version of PostgreSQL. */
 extern IndexScanDesc table_begin_index_scan(Relation relation, Relation index, Snapshot snapshot,
 											ScanKey keys, int nkeys);

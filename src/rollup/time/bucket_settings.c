@@ -15,8 +15,7 @@
 #define FIRST_MONTH (2000 * MONTHS_PER_YEAR)
 #define FIRST_MONDAY ((int64) 2 * SECS_PER_DAY)
 
-/* Beyond any use, and small enough that no sum of a time and one of these overflows. */
-#define MAX_WIDTH_YEARS 100
+/* Beyond any use, and small enough that no sum of a time and such an age overflows. */
 #define MAX_AGE_YEARS 5000
 
 void
@@ -38,6 +37,14 @@ refuse_width(const char *detail)
 					errdetail_internal("%s", detail)));
 }
 
+bool
+bucket_width_fits(const Interval *width)
+{
+	return width->month <= MAX_WIDTH_YEARS * MONTHS_PER_YEAR &&
+		   (int64) width->day * SECS_PER_DAY + width->time / USECS_PER_SEC <=
+			   (int64) MAX_WIDTH_YEARS * SECS_PER_YEAR;
+}
+
 Bucketing
 bucketing_with_width(const Bucketing *like, const Interval *width)
 {
@@ -53,8 +60,7 @@ bucketing_with_width(const Bucketing *like, const Interval *width)
 
 	if (units == 0 || width->month < 0 || width->day < 0 || width->time < 0)
 		refuse_width("The width must be positive.");
-	if (bucketing.months > MAX_WIDTH_YEARS * MONTHS_PER_YEAR ||
-		bucketing.seconds > (int64) MAX_WIDTH_YEARS * SECS_PER_YEAR)
+	if (!bucket_width_fits(width))
 		refuse_width("The width must be at most " CppAsString2(MAX_WIDTH_YEARS) " years.");
 	if (units > 1)
 		refuse_width("The width must be in months, in days or in clock time, not in a mix.");

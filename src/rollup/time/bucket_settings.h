@@ -9,6 +9,12 @@
 
 #pragma GCC visibility push(hidden)
 
+/* Beyond any use, and small enough that no sum of a time and such a width overflows. */
+#define MAX_WIDTH_YEARS 100
+
+/* Whether a width is within that limit. */
+extern bool bucket_width_fits(const Interval *width);
+
 /* Raises an error for a width or a zone that will not do. */
 extern Bucketing bucketing_create(Oid type, const Interval *width, const char *zone);
 

@@ -5,7 +5,6 @@
 #include "postgres.h"
 
 #include "fmgr.h"
-#include "lib/stringinfo.h"
 #include "utils/builtins.h"
 #include "utils/timestamp.h"
 
@@ -22,8 +21,8 @@ parse_interval(const char *text)
 												 ObjectIdGetDatum(InvalidOid), Int32GetDatum(-1)));
 }
 
-static char *
-format_width(const Interval *width)
+char *
+tiers_format_width(const Interval *width)
 {
 	return DatumGetCString(DirectFunctionCall1(interval_out, IntervalPGetDatum(width)));
 }
@@ -87,14 +86,15 @@ check_nesting(const Tier *fine, const Tier *coarse)
 	if (bucketing_nests(&fine->bucketing, &coarse->bucketing))
 		return;
 	if (rough_seconds(coarse) <= rough_seconds(fine))
-		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-						errmsg("tier \"%s\" is not wider than \"%s\"", format_width(&coarse->width),
-							   format_width(&fine->width)),
-						errhint("Give the finest width as \"bucket\", and each wider one once in "
-								"\"tiers\".")));
+		ereport(ERROR,
+				(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				 errmsg("tier \"%s\" is not wider than \"%s\"", tiers_format_width(&coarse->width),
+						tiers_format_width(&fine->width)),
+				 errhint("Give the finest width as \"bucket\", and each wider one once in "
+						 "\"tiers\".")));
 	ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 					errmsg("tier \"%s\" is not made of whole buckets of \"%s\"",
-						   format_width(&coarse->width), format_width(&fine->width)),
+						   tiers_format_width(&coarse->width), tiers_format_width(&fine->width)),
 					errhint("Each width must be a multiple of the one before.  Months can follow "
 							"a day or a width that divides one, but not weeks.")));
 }
@@ -146,28 +146,6 @@ tiers_find(const Tiers *tiers, const Interval *width)
 			return t;
 	}
 	return -1;
-}
-
-int
-tiers_require(const Tiers *tiers, const Interval *width, const char *rollup_name)
-{
-	int found = tiers_find(tiers, width);
-
-	if (found >= 0)
-		return found;
-
-	StringInfoData widths;
-
-	initStringInfo(&widths);
-	for (int t = 0; t < tiers->count; t++)
-		appendStringInfo(&widths, "%s\"%s\"", t > 0 ? ", " : "",
-						 format_width(&tiers->tier[t].width));
-	ereport(ERROR,
-			(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-			 errmsg("rollup \"%s\" has no tier of width \"%s\"", rollup_name, format_width(width)),
-			 errdetail("Its widths are %s.", widths.data),
-			 errhint("Group a finer tier by hc_rollup_bucket, or add the tier with "
-					 "hc_alter_rollup.")));
 }
 
 Datum

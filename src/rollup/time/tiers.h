@@ -40,8 +40,8 @@ extern Tiers tiers_parse(const Tier *finest, Jsonb *coarser);
 /* The number of the tier of that width, or -1.  '1 day' and '24 hours' are one width. */
 extern int tiers_find(const Tiers *tiers, const Interval *width);
 
-/* The same, but raises an error that names the rollup and lists its widths. */
-extern int tiers_require(const Tiers *tiers, const Interval *width, const char *rollup_name);
+/* A width, for a message. */
+extern char *tiers_format_width(const Interval *width);
 
 /* The start of the oldest bucket that a tier's retention keeps; -infinity if it keeps all. */
 extern Datum tier_horizon(const Tier *tier);

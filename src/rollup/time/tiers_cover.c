@@ -203,14 +203,3 @@ tiers_cover(const Tiers *tiers, const Datum *kept_since, TimestampTz since, Time
 	}
 	return cover;
 }
-
-Cover
-tiers_cover_with(const Tiers *tiers, int tier, const Datum *kept_since, TimestampTz since,
-				 TimestampTz until)
-{
-	Tiers alone = {.count = 1, .tier = {tiers->tier[tier]}};
-	Cover cover = tiers_cover(&alone, &kept_since[tier], since, until);
-
-	cover.span[0].tier = tier;
-	return cover;
-}

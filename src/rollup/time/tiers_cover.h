@@ -19,10 +19,6 @@
 extern Cover tiers_cover(const Tiers *tiers, const Datum *kept_since, TimestampTz since,
 						 TimestampTz until);
 
-/* The same with the buckets of one tier alone: those kept that overlap the range. */
-extern Cover tiers_cover_with(const Tiers *tiers, int tier, const Datum *kept_since,
-							  TimestampTz since, TimestampTz until);
-
 #pragma GCC visibility pop
 
 #endif
