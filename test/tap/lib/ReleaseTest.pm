@@ -210,6 +210,17 @@ sub check_tiered_rollup
 		SET ROLE reader;
 		SELECT sum(hits) = :expected, (TABLE traffic_total) = :expected FROM traffic(NULL, NULL)},
 		't|t', 'a reader has its function, and a view of that');
+	$gives->(
+		q{SELECT extversion <> '1.1.0' AS is_updated FROM pg_extension WHERE extname = 'sketch' \gset
+		\if :is_updated
+			CREATE TEMP TABLE exact AS
+			SELECT date_bin('6 hours', at, '2026-01-01Z'), site, count(*), max(url) FROM all_visits GROUP BY 1, 2;
+			GRANT SELECT ON exact TO reader;
+			SET ROLE reader;
+			WITH kept AS (SELECT bucket, site, hits, last_url FROM traffic(NULL, NULL, '6 hours'))
+			(TABLE exact EXCEPT ALL TABLE kept) UNION ALL (TABLE kept EXCEPT ALL TABLE exact);
+		\endif},
+		'', 'the refresh has given it wider buckets, if the catalog allows');
 	return;
 }
 
