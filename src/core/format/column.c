@@ -60,6 +60,7 @@ typedef struct Range
 {
 	uint64_t base;
 	uint64_t most;
+	uint64_t sum; /* wraps, unless the values are small */
 	size_t above; /* the values that are not the base */
 } Range;
 
@@ -67,31 +68,51 @@ static Range
 range_of(const uint64_t *values, size_t count)
 {
 	Range range = {.base = UINT64_MAX};
+	size_t at_base = 0;
 
 	for (size_t i = 0; i < count; i++)
 	{
-		range.base = min_u64(range.base, values[i]);
+		if (UNLIKELY(values[i] < range.base))
+		{
+			range.base = values[i];
+			at_base = 0;
+		}
+		at_base += values[i] == range.base;
 		range.most = max_u64(range.most, values[i]);
+		range.sum += values[i];
 	}
-	for (size_t i = 0; i < count; i++)
-		range.above += values[i] != range.base;
+	range.above = count - at_base;
 	return range;
 }
 
+/* The zeros of the Golomb code with this parameter, in every "step"th value. */
 static uint64_t
-count_zeros(const uint64_t *values, size_t count, size_t step, uint64_t base, Coding coding)
+golomb_zeros(const uint64_t *values, size_t count, size_t step, uint64_t base, uint32_t parameter)
 {
 	uint64_t zeros = 0;
 
-	if (coding.golomb)
-	{
-		for (size_t i = 0; i < count; i += step)
-			zeros += unary_part(values[i] - base, true, coding.parameter);
-		return zeros;
-	}
 	for (size_t i = 0; i < count; i += step)
-		zeros += unary_part(values[i] - base, false, coding.parameter);
+		zeros += unary_part(values[i] - base, true, parameter);
 	return zeros;
+}
+
+/* Counts the zeros of two Rice codes in one pass.  The second's parameter is larger by 1. */
+static void
+count_rice_zeros(const uint64_t *values, size_t count, uint64_t base, Coding codings[2])
+{
+	const uint32_t parameter = codings[0].parameter;
+	uint64_t first = 0;
+	uint64_t second = 0;
+
+	for (size_t i = 0; i < count; i++)
+	{
+		const uint64_t zeros = unary_part(values[i] - base, false, parameter);
+
+		first += zeros;
+		second += zeros / 2;
+	}
+	codings[0].zeros = first;
+	codings[1].zeros = second;
 }
 
 /*
@@ -106,10 +127,10 @@ choose_coding(const uint64_t *values, size_t count, Range range)
 	const uint32_t shift = (uint32_t) less_u64(bit_length(range.most - range.base), 32);
 	const size_t step = count / TRIAL_VALUES + 1;
 	const size_t sampled = (count + step - 1) / step;
-	uint64_t sum = 0;
+	uint64_t sum = shift == 0 ? range.sum - range.base * count : 0;
 	uint64_t lengths = 0;
 
-	for (size_t i = 0; i < count; i++)
+	for (size_t i = 0; i < count && shift > 0; i++)
 		sum += (values[i] - range.base) >> shift;
 	for (size_t i = 0; i < count; i += step)
 		lengths += bit_length((values[i] - range.base) | 1);
@@ -121,32 +142,78 @@ choose_coding(const uint64_t *values, size_t count, Range range)
 		{false, rice, 0}, {false, rice + 1, 0}, {true, golomb, 0}, {true, golomb + 1, 0}};
 	Coding *best = &tried[0];
 
+	count_rice_zeros(values, count, range.base, tried);
 	for (Coding *other = tried; other < tried + 4; other++)
 	{
-		other->zeros = other->golomb
-						   ? count_zeros(values, count, step, range.base, *other) * count / sampled
-						   : count_zeros(values, count, 1, range.base, *other);
+		if (other->golomb)
+			other->zeros =
+				golomb_zeros(values, count, step, range.base, other->parameter) * count / sampled;
 		if (other->zeros + plain_bits(other, count) < best->zeros + plain_bits(best, count))
 			best = other;
 	}
 	if (best->golomb && step > 1)
-		best->zeros = count_zeros(values, count, 1, range.base, *best);
+		best->zeros = golomb_zeros(values, count, 1, range.base, best->parameter);
 	return *best;
 }
 
-static inline void
-put_bits(uint8_t *data, uint64_t position, uint64_t value, uint32_t bits)
+/*
+ * Bits on their way into zeroed bytes.  The last word stays in a register, because
+ * to load what was just stored at another offset stalls the CPU.
+ */
+typedef struct BitWriter
 {
-	if (UNLIKELY(bits > WORD_BITS))
+	uint8_t *next;
+	uint64_t word;
+	uint64_t used; /* bits of the word; below 8 between calls */
+} BitWriter;
+
+/* Appends the lowest "bits" of a value, at most WORD_BITS. */
+static inline void
+put_bits(BitWriter *writer, uint64_t value, uint32_t bits)
+{
+	writer->word |= (value & ((UINT64_C(1) << bits) - 1)) << writer->used;
+	writer->used += bits;
+	store_le64(writer->next, writer->word);
+	writer->next += writer->used / 8;
+	writer->word >>= writer->used / 8 * 8;
+	writer->used %= 8;
+}
+
+static ALWAYS_INLINE void
+write_codes(uint8_t *data, const uint64_t *values, size_t count, uint64_t base, bool golomb,
+			uint32_t parameter)
+{
+	uint64_t position = 0;
+	uint64_t word = 0;
+
+	for (size_t i = 0; i < count; i++)
 	{
-		store_le64(data + position / 8, load_le64(data + position / 8) | (value & UINT32_MAX)
-																			 << position % 8);
-		position += 32;
-		value >>= 32;
-		bits -= 32;
+		const uint64_t one = position + unary_part(values[i] - base, golomb, parameter);
+
+		/* The word starts anew unless the last one, just before "position", is in it too. */
+		word = (one / 64 == (position - 1) / 64 ? word : 0) | UINT64_C(1) << one % 64;
+		store_le64(data + one / 64 * 8, word);
+		position = one + 1;
 	}
-	value &= (UINT64_C(1) << bits) - 1;
-	store_le64(data + position / 8, load_le64(data + position / 8) | value << position % 8);
+	if (!golomb && parameter == 0)
+		return;
+
+	BitWriter plain = {data + position / 8, data[position / 8], position % 8};
+
+	for (size_t i = 0; i < count; i++)
+	{
+		uint64_t value = values[i] - base;
+		uint32_t bits = parameter + (golomb ? (uint32_t) unary_part(value, true, parameter) : 0);
+
+		value += golomb ? UINT64_C(1) << parameter : 0;
+		if (UNLIKELY(bits > WORD_BITS))
+		{
+			put_bits(&plain, value, 32);
+			value >>= 32;
+			bits -= 32;
+		}
+		put_bits(&plain, value, bits);
+	}
 }
 
 static inline uint64_t
@@ -176,29 +243,20 @@ write_dense_column(Writer *writer, const uint64_t *values, size_t count, Range r
 	}
 
 	const Coding coding = choose_coding(values, count, range);
-	uint64_t unary = 0;
-	uint64_t plain = coding.zeros + count;
 
 	*write_space(writer, 1) =
 		(uint8_t) ((coding.golomb ? CODE_GOLOMB : CODE_RICE) + coding.parameter);
 	write_varint(writer, coding.zeros);
 
-	uint8_t *const data = write_space(writer, (plain + plain_bits(&coding, count) + 7) / 8);
+	uint8_t *const data =
+		write_space(writer, (coding.zeros + count + plain_bits(&coding, count) + 7) / 8);
 
-	for (size_t i = 0; i < count && !writer->measuring; i++)
-	{
-		const uint64_t value = values[i] - base;
-		const uint64_t zeros = unary_part(value, coding.golomb, coding.parameter);
-		const uint32_t bits = coding.parameter + (coding.golomb ? (uint32_t) zeros : 0);
-
-		unary += zeros;
-		data[unary / 8] |= (uint8_t) (1 << unary % 8);
-		unary++;
-		if (bits > 0)
-			put_bits(data, plain, value + (coding.golomb ? UINT64_C(1) << coding.parameter : 0),
-					 bits);
-		plain += bits;
-	}
+	if (writer->measuring)
+		return;
+	if (coding.golomb)
+		write_codes(data, values, count, base, true, coding.parameter);
+	else
+		write_codes(data, values, count, base, false, coding.parameter);
 }
 
 /* The values must be at most COUNT_MAX.  The reader must know "count". */
