@@ -50,11 +50,17 @@ FROM halves, hc_info(old) i (name), LATERAL (SELECT
     ARRAY(SELECT item FROM hc_heavy_hitters(old, unlisted_max + 1, mode => 'possible')) AS possible) answers
 ORDER BY 1;
 
--- Key 2 became key 5000.  The bounds of a change hold, and its parts are the sketches' own.
+CREATE FUNCTION pg_temp.is_part(n bigint, s sketch, item text) RETURNS boolean LANGUAGE sql AS $$
+    SELECT n BETWEEN hc_frequency(s, item) AND CASE lower_bound WHEN 0 THEN upper_bound ELSE hc_frequency(s, item) END
+    FROM hc_bounds(s, item)
+$$;
+
+-- Key 2 became key 5000.  The bounds of a change hold, and its parts are the sketches' own, or for a key
+-- without a name, higher within its bounds.
 SELECT algorithm, array_agg(item ORDER BY item) FILTER (WHERE ordinality <= 2) AS largest,
        bool_and(new_n - old_n BETWEEN lower_bound AND upper_bound AND change BETWEEN lower_bound AND upper_bound) AS bounds,
-       bool_and(change = new_frequency - old_frequency AND old_frequency = hc_frequency(old, item)
-                AND new_frequency = hc_frequency(new, item)) AS parts,
+       bool_and(change = new_frequency - old_frequency
+                AND pg_temp.is_part(old_frequency, old, item) AND pg_temp.is_part(new_frequency, new, item)) AS parts,
        array_agg(abs(change) ORDER BY ordinality) = array_agg(abs(change) ORDER BY abs(change) DESC) AS in_order
 FROM halves, hc_heavy_changes(old, new) WITH ORDINALITY LEFT JOIN counts USING (item) GROUP BY 1 ORDER BY 1;
 

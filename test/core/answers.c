@@ -178,6 +178,18 @@ check_shares_possible(const Summary *old, const Summary *new)
 	CHECK_LE(overlap.only_new + overlap.in_both, new->total);
 }
 
+/* A name keeps its estimate.  Any other may rise within its bounds, toward the other side's. */
+static void
+check_side_of_change(const Summary *summary, Key key, uint64_t given, uint64_t other)
+{
+	const Count count = summary_count(summary, key);
+
+	CHECK_LE(count.estimate, given);
+	CHECK_LE(given, summary_find(summary, key) != NULL
+						? count.estimate
+						: clamp_u64(other, count.estimate, count.upper));
+}
+
 void
 check_changes_possible(const Summary *old, const Summary *new)
 {
@@ -193,8 +205,8 @@ check_changes_possible(const Summary *old, const Summary *new)
 	{
 		const uint64_t size = (uint64_t) max_i64(change->change, -change->change);
 
-		CHECK_EQ(change->old_estimate, summary_count(old, change->key).estimate);
-		CHECK_EQ(change->new_estimate, summary_count(new, change->key).estimate);
+		check_side_of_change(old, change->key, change->old_estimate, change->new_estimate);
+		check_side_of_change(new, change->key, change->new_estimate, change->old_estimate);
 		CHECK_EQ(change->old_estimate + (uint64_t) change->change, change->new_estimate);
 		CHECK(change->lower <= change->change && change->change <= change->upper);
 		CHECK_LE(size, previous);

@@ -1,6 +1,12 @@
 /*
  * pairing.h
  *		Walks over the keys that either of two summaries names, in byte order.
+ *
+ * A list of the largest changes picks out the keys whose estimates are most wrong.
+ * A key that had 13 and then 30 may have been unnamed at first, with an estimate
+ * of 0 and an upper bound of 13, and would top the list with a rise of 30.  Nothing
+ * in the sketches tells it from a key that is new.  So for such a list, the side
+ * without a name gets the benefit of the doubt: see pairing_least_change().
  */
 #ifndef SKETCH_PAIRING_H
 #define SKETCH_PAIRING_H
@@ -13,6 +19,8 @@ typedef struct Pairing
 	const Summary *new;
 	uint32_t old_next;
 	uint32_t new_next;
+	uint64_t old_weakest; /* the smallest estimate of a name, or 0 */
+	uint64_t new_weakest;
 
 	/* The present key.  A side that does not name it gives what its counters say. */
 	Key key;
@@ -27,7 +35,10 @@ static inline Pairing
 pairing_start(const Summary *old, const Summary *new, Arena *scratch)
 {
 	shape_check_comparable(&old->shape, &new->shape, scratch);
-	return (Pairing){.old = old, .new = new};
+	return (Pairing){.old = old,
+					 .new = new,
+					 .old_weakest = summary_weakest_estimate(old),
+					 .new_weakest = summary_weakest_estimate(new)};
 }
 
 /* Moves to the next key.  Returns false after the last. */
@@ -54,6 +65,28 @@ pairing_next(Pairing *pairing)
 	pairing->old_next += order <= 0;
 	pairing->new_next += order >= 0;
 	return true;
+}
+
+/* Raises the estimate of a key without a name toward "goal", as far as is plausible. */
+static inline void
+raise_unnamed(Count *count, uint64_t goal, uint64_t weakest)
+{
+	const uint64_t most = weakest > 0 ? min_u64(count->upper, weakest) : count->upper;
+
+	count->estimate = max_u64(count->estimate, min_u64(goal, most));
+}
+
+/*
+ * Moves the estimate of a side that does not name the key up toward the value that
+ * would mean no change, but not past its upper bound or that side's weakest name.
+ */
+static inline void
+pairing_least_change(Pairing *pairing, uint64_t unchanged_before, uint64_t unchanged_after)
+{
+	if (!pairing->old_names)
+		raise_unnamed(&pairing->before, unchanged_before, pairing->old_weakest);
+	if (!pairing->new_names)
+		raise_unnamed(&pairing->after, unchanged_after, pairing->new_weakest);
 }
 
 #endif

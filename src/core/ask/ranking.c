@@ -74,6 +74,8 @@ rank_changes(const Summary *old, const Summary *new, uint64_t threshold, Arena *
 
 	for (Pairing pairing = pairing_start(old, new, arena); pairing_next(&pairing);)
 	{
+		pairing_least_change(&pairing, pairing.after.estimate, pairing.before.estimate);
+
 		const Count before = pairing.before;
 		const Count after = pairing.after;
 		const uint64_t size =

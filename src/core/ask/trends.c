@@ -29,6 +29,16 @@ trend_between(const Pairing *pairing, Count old_total, Count new_total)
 							share_of_total(pairing->before.lower, old_total.upper)};
 }
 
+/* The count that has the same share of "other_total" as "count" has of "total", rounded down. */
+static uint64_t
+same_share(Count count, Count total, Count other_total)
+{
+	const double same =
+		share_of_total(count.estimate, total.estimate) * (double) other_total.estimate;
+
+	return same < (double) COUNT_MAX ? (uint64_t) same : COUNT_MAX;
+}
+
 /* The bits of a double that is not negative are in the order of its value. */
 static uint64_t
 size_of_change(const Trend *trend)
@@ -76,7 +86,11 @@ rank_trends(const Summary *old, Count old_total, const Summary *new, Count new_t
 	uint32_t count = 0;
 
 	for (Pairing pairing = pairing_start(old, new, arena); pairing_next(&pairing);)
+	{
+		pairing_least_change(&pairing, same_share(pairing.after, new_total, old_total),
+							 same_share(pairing.before, old_total, new_total));
 		found[count++] = trend_between(&pairing, old_total, new_total);
+	}
 
 	Trends trends = largest_trends(found, count, k, arena);
 
