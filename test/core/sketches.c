@@ -3,6 +3,7 @@
  *		The SQL functions that make sketches, without the server.
  */
 #include "core/summary/kind.h"
+#include "core/accumulate/add_row.h"
 #include "sketches.h"
 
 Stored
@@ -166,9 +167,29 @@ sketch_resize(Stored sketch, const Settings *settings)
 	return stored;
 }
 
+static Stored
+sketch_add_row(Stored sketch, const Input *row)
+{
+	Arena *const arena = arena_create();
+	const Summary summary = format_decode(sketch.data, sketch.size, EXTENT_WHOLE, arena);
+	Shape shape = summary.shape;
+
+	shape.kind = row->kind;
+
+	const Summary added = summary_add_row(&summary, &shape, row->keys[row->events[0].id],
+										  row->events[0].weight, arena);
+	const Stored stored = stored_encode(&added);
+
+	arena_destroy(arena);
+	return stored;
+}
+
 Stored
 sketch_add(Stored sketch, const Input *input)
 {
+	if (input->size == 1 && input->measure == MEASURE_COUNT)
+		return sketch_add_row(sketch, input);
+
 	const Settings settings = stored_settings(sketch);
 	Builder *const builder = builder_create(&settings, input);
 

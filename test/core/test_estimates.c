@@ -6,6 +6,7 @@
 
 #include "answers.h"
 #include "core/ask/ranking.h"
+#include "core/ask/trends.h"
 
 #define CAPACITY 192
 #define TOP 100
@@ -23,6 +24,7 @@ typedef struct Score
 	uint32_t by_estimate; /* right among the top */
 	uint32_t by_lower;
 	double error; /* the mean relative one, of the top by estimate */
+	double worst; /* the largest ratio of estimate to truth among them */
 } Score;
 
 static Stored
@@ -87,10 +89,15 @@ score_of(Stored stored, const Input *input)
 
 	const uint64_t least = select_nth(truth.counts, input->key_count, input->key_count - TOP);
 	Score score = {right_among_top(by_estimate, named, least),
-				   right_among_top(by_lower, named, least), 0};
+				   right_among_top(by_lower, named, least), 0, 0};
 
 	for (uint32_t i = 0; i < TOP; i++)
-		score.error += fabs((double) ~by_estimate[i].rank / (double) by_estimate[i].item - 1) / TOP;
+	{
+		const double ratio = (double) ~by_estimate[i].rank / (double) by_estimate[i].item;
+
+		score.error += fabs(ratio - 1) / TOP;
+		score.worst = fmax(score.worst, ratio);
+	}
 	return score;
 }
 
@@ -198,4 +205,143 @@ TEST(estimates_do_not_drift_in_a_long_chain)
 
 	CHECK_LE(80, score.by_estimate);
 	CHECK_NEAR(score.error, 0, 0.07);
+}
+
+/* A third of the rows go to lasting keys.  The others go to keys that only one part has. */
+static Input
+fading_input(uint32_t parts, uint32_t rows)
+{
+	const uint32_t lasting = 16384;
+	const uint32_t fading = 3 * 2048;
+	const Input input = input_create(KEYS_INTEGER, lasting + parts * fading, ORDER_UNIFORM, rows);
+
+	for (uint32_t row = 0; row < rows; row++)
+	{
+		const uint32_t part = (uint32_t) ((uint64_t) row * parts / rows);
+		const uint32_t rank = 8 * dice_skewed(256) + dice(8);
+
+		input.events[row].id =
+			dice(3) == 0 ? dice_skewed(lasting) : lasting + part * fading + 3 * rank + dice(3);
+	}
+	return input;
+}
+
+/* Keys that lasting ones outweigh in all, but not in their own part, are named with them. */
+TEST(keys_that_have_faded_are_not_credited_with_what_lasting_ones_have)
+{
+	const Settings settings = settings_of(ALGORITHM_HEAVYCACHE, CAPACITY);
+	const Input input = fading_input(30, 180000);
+
+	for (int merging = 0; merging < MERGINGS; merging++)
+	{
+		const Score score = score_of(merged(&settings, &input, 30, (Merging) merging), &input);
+
+		note("merging %d", merging);
+		CHECK_NEAR(score.worst, 1, 2);
+		CHECK_NEAR(score.error, 0, 0.07);
+	}
+}
+
+/* Each key has its rows within a few parts, so every step rounds counters that are new to it. */
+TEST(the_bound_of_unlisted_keys_does_not_run_away_in_a_chain)
+{
+	const Settings settings = settings_of(ALGORITHM_HEAVYCACHE, CAPACITY);
+	const Input input = input_create(KEYS_INTEGER, 16000, ORDER_UNIFORM, 120000);
+	uint64_t unlisted = 0;
+
+	for (uint32_t row = 0; row < input.size; row++)
+		input.events[row].id = row / 8 + dice_skewed(400);
+	for (uint32_t row = 0; row < input.size; row += 4)
+		input.events[row].id = row / 400 * 50;
+
+	const Summary summary = stored_open(merged(&settings, &input, 600, IN_A_CHAIN));
+	const Truth truth = truth_of(&input);
+
+	for (uint32_t id = 0; id < input.key_count; id++)
+	{
+		if (summary_find(&summary, input.keys[id]) == NULL)
+			unlisted = max_u64(unlisted, truth.counts[id]);
+	}
+	CHECK_LE(unlisted, summary_unlisted_max(&summary));
+	CHECK_LE(summary_unlisted_max(&summary), 5 * unlisted);
+}
+
+/* Two halves of one flat stream differ by chance alone, and each names other keys. */
+TEST(changes_are_not_overstated_for_keys_that_one_side_does_not_name)
+{
+	const Settings settings = settings_of(ALGORITHM_HEAVYCACHE, CAPACITY);
+	const Input input = flat_input(40000, 400000);
+	const Input halves[] = {input_part(&input, 0, 2), input_part(&input, 1, 2)};
+	const Summary old = stored_open(sketch_build(&settings, &halves[0]));
+	const Summary new = stored_open(sketch_build(&settings, &halves[1]));
+	const Count total = {old.total, old.total, old.total};
+	const Truth truths[] = {truth_of(&halves[0]), truth_of(&halves[1])};
+	const Changes changes = rank_changes(&old, &new, 1, test_arena);
+	const Trends trends = rank_trends(&old, total, &new, total, TOP, test_arena);
+	double claimed[2] = {0, 0};
+	double real[2] = {0, 0};
+
+	CHECK_LE(TOP, changes.size);
+	for (uint32_t id = 0; id < input.key_count; id++)
+	{
+		const Key key = input.keys[id];
+		const double change = fabs((double) truths[1].counts[id] - (double) truths[0].counts[id]);
+
+		if ((summary_find(&old, key) == NULL) == (summary_find(&new, key) == NULL))
+			continue;
+		for (uint32_t i = 0; i < TOP; i++)
+		{
+			const bool is_change = key_equal(changes.items[i].key, key);
+			const bool is_trend = key_equal(trends.items[i].key, key);
+
+			claimed[0] += is_change * fabs((double) changes.items[i].change);
+			claimed[1] += is_trend * fabs(trends.items[i].change) * (double) old.total;
+			real[0] += is_change * change;
+			real[1] += is_trend * change;
+		}
+	}
+	CHECK_NEAR(claimed[0] / real[0], 0.8, 0.25);
+	CHECK_NEAR(claimed[1] / real[1], 0.8, 0.25);
+}
+
+/* Most rows change the sketch directly.  It must come out as true, and as small, as by unions. */
+TEST(a_sketch_that_grows_a_row_at_a_time_keeps_its_bounds_and_its_size)
+{
+	for (uint32_t round = 0; round < test_rounds(6); round++)
+	{
+		const Settings plain = settings_of(ALGORITHM_HEAVYCACHE, 16);
+		const Settings settings = round % 2 == 0 ? plain : settings_fit(&plain, 900);
+		Input input = input_create(KEYS_INTEGER, 4000, ORDER_SHUFFLED, 8000);
+
+		input_weigh(&input, round % 3 == 0 ? WEIGHTS_SMALL : WEIGHTS_ONE);
+
+		const uint32_t first = round < 2 ? 1 : input.size - 500;
+		const Input start = input_slice(&input, 0, first);
+		const Input all = input_slice(&input, 0, first + 500);
+		Stored stored = sketch_build(&settings, &start);
+
+		for (uint32_t row = first; row < all.size; row++)
+		{
+			const Input one = input_slice(&input, row, row + 1);
+
+			stored = sketch_add(stored, &one);
+			CHECK_LE(stored.size, settings_byte_limit(&settings));
+		}
+
+		const Summary summary = stored_open(stored);
+		const Truth truth = truth_of(&all);
+
+		CHECK_EQ(summary.total, truth.total);
+		CHECK_LE(stored.size, sketch_resize(stored, &settings).size + 16);
+		for (uint32_t id = 0; id < input.key_count; id++)
+		{
+			const Count count = summary_count(&summary, input.keys[id]);
+			const Ranked *const sampled =
+				sample_find(&summary.sample, sample_hash(key_hash(input.keys[id], settings.seed)));
+
+			CHECK(count.lower <= truth.counts[id] && truth.counts[id] <= count.upper);
+			CHECK(sampled == NULL || truth.counts[id] <= sampled->item);
+		}
+		arena_reset(test_arena);
+	}
 }

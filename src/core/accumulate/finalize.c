@@ -275,6 +275,22 @@ tail_room(const Summary *summary, Arena *arena)
 					sample_bytes(&summary->sample, arena));
 }
 
+/* Is a finished count sketch, which has been changed since, still no larger than it may be? */
+bool
+summary_is_within_budget(const Summary *summary, Arena *arena)
+{
+	const Settings *const settings = &summary->shape.settings;
+
+	if (summary->name_count > settings_working_names(settings))
+		return false;
+	if (is_limited(summary))
+		return format_size(summary, arena) <= settings_byte_limit(settings);
+	if (!summary->exact)
+		return tail_bytes(summary, arena) <= tail_room(summary, arena);
+	return summary->name_count <= settings->capacity ||
+		   exact_bytes_fit(summary, format_size(summary, arena), summary->name_count);
+}
+
 /* Uses the draft up.  Long names go on pointing to the working state's copies. */
 void
 finalize_draft(Draft *draft, Summary *summary, Arena *arena)

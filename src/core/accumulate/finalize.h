@@ -15,4 +15,6 @@
 extern void finalize_tally(const Tally *tally, Summary *summary, Arena *arena);
 extern void finalize_draft(Draft *draft, Summary *summary, Arena *arena);
 
+extern bool summary_is_within_budget(const Summary *summary, Arena *arena);
+
 #endif

@@ -4,9 +4,10 @@
  *
  * There are two plans, and the first that fits is taken:
  *
- * 1. Every key gets a mark, among as many positions as the bytes allow.  Nothing
- *    is then left out, which is what a union of many small parts needs: its heavy
- *    keys occur once or twice in each part, just as the rare ones do.
+ * 1. Every key gets a mark.  Nothing is then left out, which is what a union of
+ *    many small parts needs: its heavy keys occur once or twice in each part, just
+ *    as the rare ones do.  Only such a part may also save bytes by having fewer
+ *    positions, because two keys at one position are confused in every part.
  * 2. The heavier keys get marks, among so many positions that they are seldom
  *    shared, and the rest raise their counters.  A sketch that takes in one part
  *    after another thus goes on counting several times as many keys as it names.
@@ -31,6 +32,9 @@
  */
 #define SPARE_SHARE 8
 
+/* One part in this many of the counters' room goes to marks, where a union has too many. */
+#define CHAIN_SHARE 4
+
 /* What counters may take where they matter most.  It is their allowance in format 1. */
 #define MOST_QUARTER_BITS_PER_COUNTER 10
 
@@ -50,12 +54,42 @@ counters_bytes(const Counters *counters, Arena *arena)
 	return writer.size;
 }
 
+size_t
+tail_bytes(const Summary *summary, Arena *arena)
+{
+	return counters_bytes(&summary->counters, arena) + marks_bytes(&summary->marks, arena);
+}
+
 static void
 free_counters(const Counters *counters)
 {
 	arena_free(counters->levels);
 	arena_free(counters->level_of);
 	arena_free(counters->raised);
+}
+
+/*
+ * What a union has added to a counter of its largest part, on average over those
+ * that it changed; or 0.  It is raised by the square root of 2, so that the power
+ * of two below the result is the one nearest to the mean.
+ */
+static uint64_t
+mean_increment(const Draft *draft, const uint64_t *uppers)
+{
+	const Counters *const before = draft->before;
+	uint64_t sum = 0;
+	uint32_t count = 0;
+
+	if (before == NULL || before->width != draft->width)
+		return 0;
+	for (uint32_t slot = 0; slot < draft->width; slot++)
+	{
+		const uint64_t rise = less_u64(uppers[slot], before->levels[before->level_of[slot]].upper);
+
+		sum = min_u64(sum + rise, COUNT_MAX / 2);
+		count += rise > 0;
+	}
+	return count > 0 ? (sum + scale_u64(sum, 41, 100)) / count : 0;
 }
 
 /*
@@ -67,12 +101,11 @@ counters_for(const Draft *draft, const MarkOptions *options, const bool *kept, u
 			 Arena *arena)
 {
 	const uint32_t width = draft->width;
-	Draft raised = draft_create(0, width, arena);
+	const Draft raised = {.uppers = copy_array(draft->uppers, width * sizeof(uint64_t), arena),
+						  .guesses = copy_array(draft->guesses, width * sizeof(Guess), arena),
+						  .excesses = copy_array(draft->excesses, width * sizeof(Guess), arena)};
 	Counters counters;
 
-	memcpy(raised.uppers, draft->uppers, width * sizeof(uint64_t));
-	memcpy(raised.guesses, draft->guesses, width * sizeof(Guess));
-	memcpy(raised.excesses, draft->excesses, width * sizeof(Guess));
 	for (uint32_t i = 0; i < options->count; i++)
 	{
 		const MarkOption *const option = &options->items[i];
@@ -85,10 +118,12 @@ counters_for(const Draft *draft, const MarkOptions *options, const bool *kept, u
 	levels_add_unbiased(raised.guesses, raised.excesses, width, arena);
 	arena_free(raised.excesses);
 
+	const uint64_t increment = mean_increment(draft, raised.uppers);
+
 	/* The quantizer only estimates its bytes, and is too hopeful where the counts are large. */
 	for (uint64_t bits = 8 * room - room / 4;; bits -= bits / 8 + (bits > 0))
 	{
-		counters = levels_quantize(raised.uppers, raised.guesses, width, bits, arena);
+		counters = levels_quantize(raised.uppers, raised.guesses, width, bits, increment, arena);
 		if (counters.level_count == 1 || counters_bytes(&counters, arena) <= room)
 			break;
 		free_counters(&counters);
@@ -116,6 +151,17 @@ marks_of_countmin(const CountMin *countmin, uint64_t most, Marks *marks, Arena *
 		marks->count += marks->values[marks->count] > 0;
 	}
 	return marks->count <= most;
+}
+
+/* Do most keys without a name have at least half as much as the weakest name? */
+static bool
+are_nearly_names(const MarkOptions *options, const Summary *summary)
+{
+	uint32_t count = 0;
+
+	for (uint32_t i = 0; i < options->count; i++)
+		count += 2 * options->items[i].upper >= summary->estimate_cap;
+	return count >= options->count / 2;
 }
 
 /* The first plan, for a draft whose keys are all candidates or in a sparse count-min array. */
@@ -158,9 +204,17 @@ mark_every_key(const Draft *draft, Summary *summary, uint64_t room, Arena *arena
 	for (uint32_t i = 0; i < options.count; i++)
 		options.items[i].value = options.items[i].upper;
 	room = less_u64(room, counters_bytes(&zeros, arena));
+
+	const bool may_crowd = are_nearly_names(&options, summary);
+
+	if (!may_crowd && width < settings_mark_width(&summary->shape.settings))
+	{
+		arena_free(options.items);
+		return false;
+	}
 	while (mark_options_bytes(&options, NULL, arena) > room)
 	{
-		if (options.width == draft->width ||
+		if (!may_crowd || options.width == draft->width ||
 			options.width / 2 / LEAST_POSITIONS_PER_MARK < options.count)
 		{
 			arena_free(options.items);
@@ -267,10 +321,13 @@ finalize_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Aren
 {
 	const Settings *const settings = &summary->shape.settings;
 	const uint32_t width = settings_mark_width(settings);
-	const uint64_t counter_room = room_for_counters(draft, summary, room);
+	uint64_t counter_room = room_for_counters(draft, summary, room);
 	MarkOptions options;
 	uint64_t bytes;
 
+	/* Counters that stand in for a sample must keep their zeros, which a rising floor would not. */
+	if (settings->sample == 0 && counters_can_count(draft))
+		draft->before = NULL;
 	if (mark_every_key(draft, summary, room, arena))
 		return;
 	if (settings->max_bytes == 0)
@@ -292,6 +349,13 @@ finalize_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Aren
 	arena_free(draft->candidates);
 	if (keep_every_mark(draft, &options, summary, room, counter_room, &bytes, arena))
 		return;
+
+	/*
+	 * In a chain a key that loses its mark has to start again, while counters are
+	 * only rounded a little more.  So there marks get some of the counters' room.
+	 */
+	if (draft->marks.count > 0 && counter_room > LEAST_COUNTER_BYTES)
+		counter_room = max_u64(counter_room - counter_room / CHAIN_SHARE, LEAST_COUNTER_BYTES);
 
 	const uint64_t mark_room = less_u64(room, counter_room);
 	const bool *const kept = mark_options_that_fit(&options, bytes, mark_room, salt, arena);

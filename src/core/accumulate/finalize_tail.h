@@ -14,4 +14,7 @@
 extern void finalize_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt,
 						  Arena *arena);
 
+/* What a summary's marks and counters take of such room. */
+extern size_t tail_bytes(const Summary *summary, Arena *arena);
+
 #endif

@@ -5,8 +5,12 @@
 #include "core/accumulate/mark_choice.h"
 #include "core/format/format_counters.h"
 
-/* One mark in this many is chosen by its upper bound; see choose_marks(). */
+/* One mark in this many is chosen by its upper bound; see mark_options_that_fit(). */
 #define UPPER_BOUND_SHARE 8
+
+/* Options are ranked by counting, for which numbers within 3% of each other are the same. */
+#define GRADE_BITS 5
+#define GRADES (64 << GRADE_BITS)
 
 static void
 append_option(MarkOptions *options, MarkOption next)
@@ -88,15 +92,24 @@ mark_options_marks(const MarkOptions *options, const bool *kept, Arena *arena)
 				   .positions = ARENA_ARRAY(arena, uint32_t, options->count),
 				   .values = ARENA_ARRAY(arena, uint64_t, options->count)};
 
-	for (uint32_t i = 0; i < options->count; i++)
-	{
-		const bool keep = kept == NULL || kept[i];
+	const MarkOption *const items = options->items;
+	uint32_t count = 0;
 
-		marks.positions[marks.count] = options->items[i].position;
-		marks.values[marks.count] = options->items[i].value;
-		marks.ceiling = max_u64(marks.ceiling, keep * options->items[i].upper);
-		marks.count += keep;
+	/* The numbers of the options come first, so that only those that are kept are read. */
+	for (uint32_t i = 0, all = options->count; i < all; i++)
+	{
+		marks.positions[count] = i;
+		count += kept == NULL || kept[i];
 	}
+	for (uint32_t mark = 0; mark < count; mark++)
+	{
+		const MarkOption option = items[marks.positions[mark]];
+
+		marks.positions[mark] = option.position;
+		marks.values[mark] = option.value;
+		marks.ceiling = max_u64(marks.ceiling, option.upper);
+	}
+	marks.count = count;
 	return marks;
 }
 
@@ -109,19 +122,27 @@ marks_free(const Marks *marks)
 
 /* The bytes of some marks, and the most that their ceiling can add to the varint 0. */
 size_t
+marks_bytes(const Marks *marks, Arena *arena)
+{
+	Writer writer = {.arena = arena, .measuring = true};
+
+	if (marks->count > 0)
+	{
+		write_space(&writer, sizeof(uint64_t));
+		write_marks(&writer, marks);
+		arena_free(writer.data);
+	}
+	return writer.size;
+}
+
+size_t
 mark_options_bytes(const MarkOptions *options, const bool *kept, Arena *arena)
 {
 	const Marks marks = mark_options_marks(options, kept, arena);
-	Writer writer = {.arena = arena, .measuring = true};
+	const size_t bytes = marks_bytes(&marks, arena);
 
-	if (marks.count > 0)
-	{
-		write_space(&writer, sizeof(uint64_t));
-		write_marks(&writer, &marks);
-		arena_free(writer.data);
-	}
 	marks_free(&marks);
-	return writer.size;
+	return bytes;
 }
 
 /* Halves the number of positions. */
@@ -141,51 +162,85 @@ mark_options_halve(MarkOptions *options)
 	}
 }
 
-/*
- * Which "wanted" options get marks.  Most go by their values.  But a key that
- * comes late, a row at a time, would then never get one: it is dropped before
- * its next row.  Each drop does raise its counter, so the other marks go by
- * upper bounds, and hold the key until its value has caught up.
+/* A number's place among the GRADES: its length, and its first GRADE_BITS bits after the highest.
  */
-static bool *
-choose_marks(const MarkOptions *options, uint32_t wanted, uint64_t salt, Arena *arena)
+static inline uint16_t
+grade_of(uint64_t value)
 {
-	const uint32_t count = options->count;
-	Ranked *const ranks = ARENA_ARRAY(arena, Ranked, count);
+	const uint64_t dropped = bit_length(value >> GRADE_BITS | 1) - 1;
 
-	for (uint32_t i = 0; i < count; i++)
-		ranks[i] = (Ranked){options->items[i].value, salted(options->items[i].position, salt)};
-
-	bool *const by_value = select_largest(ranks, count, wanted - wanted / UPPER_BOUND_SHARE, arena);
-
-	for (uint32_t i = 0; i < count; i++)
-		ranks[i].rank = by_value[i] ? 0 : options->items[i].upper;
-
-	bool *const kept = select_largest(ranks, count, wanted / UPPER_BOUND_SHARE, arena);
-
-	for (uint32_t i = 0; i < count; i++)
-		kept[i] |= by_value[i];
-	arena_free(by_value);
-	arena_free(ranks);
-	return kept;
+	return (uint16_t) ((dropped << GRADE_BITS) + (value >> dropped));
 }
 
-/* As many marks as fit in "room", given that all of them take "bytes". */
+/*
+ * Keeps "wanted" more of the options, by falling grade.  Of those that tie for the
+ * last places it takes every so many, from a start that depends on the salt.
+ */
+static void
+keep_highest(const uint16_t *grades, uint32_t count, uint32_t wanted, uint64_t salt, bool *kept)
+{
+	uint32_t population[GRADES] = {0};
+	uint32_t cut = GRADES - 1;
+
+	if (wanted == 0)
+		return;
+	host_poll();
+	for (uint32_t i = 0; i < count; i++)
+		population[grades[i]] += !kept[i];
+	while (population[cut] < wanted)
+		wanted -= population[cut--];
+
+	const uint32_t ties = population[cut];
+	uint32_t owed = (uint32_t) (salted(salt, count) % ties);
+
+	for (uint32_t i = 0; i < count; i++)
+	{
+		owed += wanted & (0 - (uint32_t) ((grades[i] == cut) & !kept[i]));
+
+		const bool wins_tie = owed >= ties;
+
+		owed -= ties & (0 - (uint32_t) wins_tie);
+		kept[i] |= (grades[i] > cut) | wins_tie;
+	}
+}
+
+/*
+ * As many marks as fit in "room", given that all of them take "bytes".
+ *
+ * Most go by their values.  But a key that comes late, a row at a time, would then
+ * never get one: it is dropped before its next row.  Each drop does raise its
+ * counter, so the other marks go by upper bounds, and hold the key until its value
+ * has caught up.
+ */
 bool *
 mark_options_that_fit(const MarkOptions *options, uint64_t bytes, uint64_t room, uint64_t salt,
 					  Arena *arena)
 {
-	for (uint32_t wanted = options->count;;)
+	const uint32_t count = options->count;
+	uint16_t *const values = ARENA_ARRAY(arena, uint16_t, 2 * (size_t) count);
+	uint16_t *const uppers = values + count;
+	bool *const kept = ARENA_ARRAY(arena, bool, count);
+	uint64_t least_upper = UINT64_MAX;
+	uint32_t wanted = count;
+
+	/* Bounds may have a large part in common, which would leave few bits to differ in. */
+	for (uint32_t i = 0; i < count; i++)
+		least_upper = min_u64(least_upper, options->items[i].upper);
+	for (uint32_t i = 0; i < count; i++)
+	{
+		values[i] = grade_of(options->items[i].value);
+		uppers[i] = grade_of(options->items[i].upper - least_upper);
+	}
+	do
 	{
 		/* Fewer marks take more bits each, so aim a little low. */
 		if (bytes > room)
 			wanted = (uint32_t) (wanted * (room - room / 64) / bytes);
-
-		bool *const kept = choose_marks(options, wanted, salt, arena);
-
+		memset(kept, false, count * sizeof(bool));
+		keep_highest(values, count, wanted - wanted / UPPER_BOUND_SHARE, salt, kept);
+		keep_highest(uppers, count, wanted / UPPER_BOUND_SHARE, ~salt, kept);
 		bytes = mark_options_bytes(options, kept, arena);
-		if (bytes <= room)
-			return kept;
-		arena_free(kept);
-	}
+	} while (bytes > room);
+	arena_free(values);
+	return kept;
 }

@@ -37,6 +37,7 @@ extern Marks mark_options_marks(const MarkOptions *options, const bool *kept, Ar
 extern size_t mark_options_bytes(const MarkOptions *options, const bool *kept, Arena *arena);
 extern bool *mark_options_that_fit(const MarkOptions *options, uint64_t bytes, uint64_t room,
 								   uint64_t salt, Arena *arena);
+extern size_t marks_bytes(const Marks *marks, Arena *arena);
 extern void marks_free(const Marks *marks);
 
 #endif

@@ -210,7 +210,7 @@ counters_with_marks(const Summary *summary, Arena *arena)
 	}
 
 	Counters joined = levels_quantize(uppers, ARENA_ZEROS(arena, Guess, counters->width),
-									  counters->width, UINT64_MAX, arena);
+									  counters->width, UINT64_MAX, 0, arena);
 
 	joined.model = counters->model;
 	return joined;

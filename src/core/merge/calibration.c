@@ -12,13 +12,6 @@
 #define SIGNIFICANCE 4
 
 /*
- * Rare events are far from normal: a single one is 4 standard deviations if its
- * chance was 1 in 16.  This asks for 1 in 64.  One key that is added to a sketch
- * and finds its mark still passes, as at most 1 position in 160 has a mark.
- */
-#define RARE_SIGNIFICANCE 8
-
-/*
  * Observations are calibrated in groups, each a quarter as large as all before it
  * together.  Where they come by rank, the members of a group are then alike, and
  * yet most groups are large.
@@ -214,6 +207,30 @@ middle_of(const int64_t *values, uint32_t count, Arena *scratch)
 	return middle;
 }
 
+/* The square root, rounded down, by Newton's method from above. */
+static uint64_t
+square_root(uint64_t value)
+{
+	uint64_t root = UINT64_C(1) << (bit_length(value) + 1) / 2;
+
+	while (root > 0 && root > value / root)
+		root = (root + value / root) / 2;
+	return root;
+}
+
+/*
+ * The most signal that an observation leaves room for, whatever its group has.
+ * "unit" is the standard deviation of the noise for a measure of 1.
+ */
+static int64_t
+most_signal(const Observation *item, uint64_t unit)
+{
+	const uint64_t margin = scale_roughly(unit * CLIP_DEVIATIONS, square_root(item->measure), 1, 0);
+
+	return (int64_t) (item->value < 0 ? less_u64(margin, magnitude(item->value))
+									  : min_u64(margin + (uint64_t) item->value, COUNT_MAX));
+}
+
 /*
  * The same for two-sided noise, whose tail is long: a few observations are far
  * off, and the rest are close.  A variance would describe neither kind.  So the
@@ -234,21 +251,25 @@ calibrate_two_sided(Observation *items, uint32_t count, Noise noise, Arena *scra
 	const uint64_t scatter = scale_roughly(middle.deviation, middle.deviation, 1, 0);
 	const uint64_t variance = scale_roughly(noise.dispersion, group.measure, count,
 											(int) group.measure_shift - 2 * (int) group.shift);
+	const uint64_t unit = square_root(noise.dispersion);
 
 	for (uint32_t i = 0; i < count; i++)
 	{
 		const int64_t deviation = max_i64(min_i64(deviations[i] - middle.median, limit), -limit);
 		const int64_t own = fraction_of(deviation - fraction_of(deviation, variance, scatter),
 										CAUTION_ONE - noise.caution, CAUTION_ONE);
+		const int64_t signal = (int64_t) ((uint64_t) usual_signal(&group, &items[i]) +
+										  ((uint64_t) own << group.shift));
 
-		items[i].value = (int64_t) ((uint64_t) usual_signal(&group, &items[i]) +
-									((uint64_t) own << group.shift));
+		items[i].value = signal > max_i64(items[i].value, 0)
+							 ? min_i64(signal, most_signal(&items[i], unit))
+							 : signal;
 	}
 	arena_free(deviations);
 }
 
-void
-calibrate(Observation *items, uint32_t count, Noise noise, Arena *scratch)
+static void
+calibrate_cohort(Observation *items, uint32_t count, Noise noise, Arena *scratch)
 {
 	for (uint32_t first = 0; first < count;)
 	{
@@ -263,5 +284,31 @@ calibrate(Observation *items, uint32_t count, Noise noise, Arena *scratch)
 		else
 			calibrate_two_sided(items + first, size, noise, scratch);
 		first += size;
+	}
+}
+
+void
+calibrate(Observation *items, uint32_t count, Noise noise, Arena *scratch)
+{
+	Observation *const unsorted = ARENA_ARRAY(scratch, Observation, count);
+	uint32_t ends[COHORTS + 1] = {0};
+	uint32_t first = 0;
+
+	memcpy(unsorted, items, count * sizeof(Observation));
+	for (uint32_t i = 0; i < count; i++)
+		ends[items[i].cohort + 1]++;
+	for (uint32_t cohort = 1; cohort < COHORTS; cohort++)
+		ends[cohort] += ends[cohort - 1];
+	for (uint32_t i = 0; i < count; i++)
+		items[ends[unsorted[i].cohort]++] = unsorted[i];
+	arena_free(unsorted);
+
+	/* A cohort that is too small for a group joins the next. */
+	for (uint32_t cohort = 0; cohort < COHORTS && first < count; cohort++)
+	{
+		if (ends[cohort] - first < LEAST_GROUP && ends[cohort] < count)
+			continue;
+		calibrate_cohort(items + first, ends[cohort] - first, noise, scratch);
+		first = ends[cohort];
 	}
 }

@@ -15,12 +15,22 @@
 
 #include "base/bits.h"
 
+/*
+ * Rare events are far from normal: a single one is 4 standard deviations if its
+ * chance was 1 in 16.  This asks for 1 in 64.  One key that is added to a sketch
+ * and finds its mark still passes, as at most 1 position in 160 has a mark.
+ */
+#define RARE_SIGNIFICANCE 8
+
+#define COHORTS 10
+
 /* Values, measures and the dispersion are all in one unit, which is the caller's choice. */
 typedef struct Observation
 {
 	int64_t value;	  /* above INT64_MIN */
 	uint64_t measure; /* from 1 to COUNT_MAX */
 	uint32_t number;  /* the caller's */
+	uint32_t cohort;  /* below COHORTS; signals may differ widely from one to the next */
 } Observation;
 
 typedef enum NoiseKind
@@ -52,7 +62,10 @@ extern uint64_t scale_roughly(uint64_t value, uint64_t numerator, uint64_t denom
 /* Is the sum of the values above 0 by more than noise explains? */
 extern bool exceeds_noise(const Observation *items, uint32_t count, NoiseKind kind);
 
-/* Replaces each value by the best estimate of its signal.  Similar signals must be neighbours. */
+/*
+ * Replaces each value by the best estimate of its signal, and puts the observations
+ * in the order of their cohorts.  Within one, similar signals must be neighbours.
+ */
 extern void calibrate(Observation *items, uint32_t count, Noise noise, Arena *scratch);
 
 static inline uint64_t

@@ -131,9 +131,11 @@ prune(Merger *merger, uint32_t closed, const Settings *settings, Arena *scratch)
 			continue;
 
 		const uint64_t sum = sum_at(merger, name->hash).upper;
+		const uint32_t slot = hash_position(name->hash, overflow->width);
 
-		overflow_leave(overflow, hash_position(name->hash, overflow->width),
-					   less_u64(sum + name->evidence.upper_excess, sum),
+		overflow_vote(overflow, slot, overflow_tag(overflow, name->hash),
+					  (uint32_t) name->evidence.namings + name->evidence.matches);
+		overflow_leave(overflow, slot, less_u64(sum + name->evidence.upper_excess, sum),
 					   name->entry.count + name->believed + name->evidence.matched);
 		merger->admission = max_u64(merger->admission, ranks[i].rank);
 	}
@@ -153,21 +155,29 @@ admit(Merger *merger, const NamedKey *name, NameHashes hashes, uint64_t counted)
 {
 	Overflow *const overflow = &merger->overflow;
 	const uint32_t slot = hash_position(hashes.hash, overflow->width);
+	const uint8_t tag = overflow_tag(overflow, hashes.hash);
 
-	if (merger->admission > 0 &&
-		name->count.estimate + overflow_unclaimed(overflow, slot) <= merger->admission)
+	if (merger->admission > 0 && name->count.estimate <= merger->admission &&
+		(name->count.estimate + overflow_unclaimed(overflow, slot) <= merger->admission ||
+		 !overflow_may_claim(overflow, slot, tag)))
 	{
 		overflow_add(overflow, slot, less_u64(name->count.upper, counted), name->count.estimate);
+		overflow_vote(overflow, slot, tag, 1);
 		return NULL;
 	}
 
+	const bool may_claim = overflow->width > 0 && overflow_may_claim(overflow, slot, tag);
 	MergedName *const merged = tally_enter_hashed(&merger->names, name->key, hashes.tally);
 
 	merged->hash = hashes.hash;
 	if (overflow->width > 0)
 	{
-		merged->chance_excess = overflow_chance(overflow) - merger->overflowed_chance;
+		merged->chance_excess = may_claim * overflow_chance(overflow) - merger->overflowed_chance;
 		merged->evidence.upper_excess = overflow_upper(overflow, slot);
+	}
+	if (may_claim)
+	{
+		merged->evidence.matches = overflow_lead(overflow, slot);
 		merged->evidence.matched = overflow_claim(overflow, slot);
 	}
 	return merged;
@@ -190,9 +200,15 @@ add_name(Merger *merger, const NamedKey *name, NameHashes hashes, const Backgrou
 
 	merged->entry.count += name->count.lower;
 	merged->believed += name->count.estimate - name->count.lower;
+	merged->evidence.namings = one_more(merged->evidence.namings, true);
+	merged->evidence.slack = (uint32_t) min_u64(
+		merged->evidence.slack + (name->count.upper - name->count.lower), UINT32_MAX);
 	merged->chance_excess -= background->chance;
 	if (background->has_list)
-		merged->lists |= UINT64_C(1) << (merger->list_count - 1);
+	{
+		merged->lists = name_lists(merger, merged) | UINT32_C(1) << (merger->list_count - 1);
+		merged->closed_lists = merger->closed_lists;
+	}
 	merged->evidence.upper_excess += name->count.upper - counted.upper;
 	merged->guess_excess =
 		guess_less(merged->guess_excess, guess_less(counted.guess, background->means.guess));
@@ -224,8 +240,7 @@ add_names(Merger *merger, const Summary *part, const Background *background,
 		tally_prefetch_index(&merger->names, hashes[i + LOOKAHEAD].tally);
 		tally_prefetch_entry(&merger->names, hashes[i + LOOKAHEAD / 2].tally);
 		if (overflow->width > 0)
-			__builtin_prefetch(
-				&overflow->slots[hash_position(hashes[i + LOOKAHEAD].hash, overflow->width)]);
+			overflow_prefetch(overflow, hash_position(hashes[i + LOOKAHEAD].hash, overflow->width));
 		add_name(merger, name, hashes[i], background);
 		if (part->exact && !merger->exact)
 			sample_name(merger, hashes[i].hash, name->count.lower);
@@ -294,6 +309,7 @@ merger_draft(const Merger *merger, Summary *summary, Arena *arena)
 		draft.guesses[slot] = guess_add(merger->base.guess, merger->sums[slot].guess);
 	}
 	draft.model = merger->model;
+	draft.before = &merger->largest;
 
 	Evidence *const evidence = merger_draft_marks(merger, &draft, settings, arena);
 

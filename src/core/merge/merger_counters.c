@@ -84,6 +84,24 @@ add_rises(Level *sums, const Counters *counters)
 	return total;
 }
 
+static void
+remember_largest(Merger *merger, const Counters *counters)
+{
+	Counters *const largest = &merger->largest;
+
+	if (largest->width > 0)
+	{
+		arena_free(largest->levels);
+		arena_free(largest->level_of);
+	}
+	*largest =
+		(Counters){.width = counters->width,
+				   .level_count = counters->level_count,
+				   .levels = copy_array(counters->levels, counters->level_count * sizeof(Level),
+										merger->arena),
+				   .level_of = copy_array(counters->level_of, counters->width, merger->arena)};
+}
+
 /* Adds a part's counters to the sums, and returns them as they were added, and their means. */
 Counters
 merger_add_counters(Merger *merger, const Counters *part, CounterMeans *means, Arena *scratch)
@@ -113,6 +131,10 @@ merger_add_counters(Merger *merger, const Counters *part, CounterMeans *means, A
 	means->guess = guess_add(lowest.guess, rise.guess / counters.width);
 	merger->mean_guess = guess_add(merger->mean_guess, means->guess);
 	merger->exposure = guess_add(merger->exposure, means->exposure);
-	merger->largest_exposure = max_i64(merger->largest_exposure, means->exposure);
+	if (is_first || means->exposure > merger->largest_exposure)
+	{
+		merger->largest_exposure = max_i64(means->exposure, 0);
+		remember_largest(merger, &counters);
+	}
 	return counters;
 }

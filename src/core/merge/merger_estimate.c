@@ -92,6 +92,31 @@ match_dispersion(const Merger *merger, const Evidence *evidence)
 	return dispersion;
 }
 
+/*
+ * Does another key live at the name's position?  A part that names a key can have
+ * left no more of it in a mark than the slack of its bounds.  If such parts have more
+ * there, by far more than chance explains, and most of them do, then the marks
+ * in the other parts are that key's too.
+ */
+static bool
+has_neighbour(const Merger *merger, const MergedName *name, const Evidence *evidence)
+{
+	const uint64_t foreign = min_u64(less_u64(evidence->leftover, evidence->slack), MOST_MATCHED);
+
+	if (foreign == 0 || evidence->slack == UINT32_MAX ||
+		2 * evidence->leftovers < evidence->namings)
+		return false;
+	return (foreign << CHANCE_BITS) / (RARE_SIGNIFICANCE * RARE_SIGNIFICANCE) >
+		   less_u64(merger->chance, name_chance(merger, name));
+}
+
+/* Names are compared with those that about as many parts have: 1, 2, 3 to 4, 5 to 8, and so on. */
+static uint32_t
+cohort_of(uint32_t parts)
+{
+	return bit_length(less_u64(parts, 1));
+}
+
 /* Adds to each estimate as much of its matches as is probably its own, or returns false. */
 static bool
 believe_matches(const Merger *merger, const Evidence *evidence, uint32_t capacity,
@@ -106,7 +131,7 @@ believe_matches(const Merger *merger, const Evidence *evidence, uint32_t capacit
 
 		observed.items[observed.count] =
 			(Observation){(int64_t) matched - (int64_t) less_u64(chance, evidence[i].absorbed),
-						  max_u64(chance, 1), i};
+						  max_u64(chance, 1), i, cohort_of(evidence[i].namings)};
 		observed.count += matched > 0 || chance > 0;
 	}
 	sort_by_weight(&observed, candidates, scratch);
@@ -186,7 +211,8 @@ add_guess(Candidate *candidate, Guess guess, uint64_t salt)
 
 /* Adds to each estimate what the counters probably hide of it. */
 static void
-believe_guesses(const Merger *merger, uint32_t capacity, Candidate *candidates, Arena *scratch)
+believe_guesses(const Merger *merger, const Evidence *evidence, uint32_t capacity,
+				Candidate *candidates, Arena *scratch)
 {
 	Observations observed = {.items = ARENA_ARRAY(scratch, Observation, merger->names.size)};
 
@@ -199,7 +225,8 @@ believe_guesses(const Merger *merger, uint32_t capacity, Candidate *candidates, 
 
 		host_poll_at(i);
 		observed.items[observed.count] =
-			(Observation){max_i64(guess, -INT64_MAX), (uint64_t) exposure, i};
+			(Observation){max_i64(guess, -INT64_MAX), (uint64_t) exposure, i,
+						  cohort_of((uint32_t) evidence[i].namings + evidence[i].matches)};
 		observed.count += exposure > 0;
 	}
 	sort_by_weight(&observed, candidates, scratch);
@@ -216,8 +243,8 @@ believe_guesses(const Merger *merger, uint32_t capacity, Candidate *candidates, 
 
 /* Makes a candidate of each name.  The "capacity" heaviest decide whether evidence is believed. */
 void
-merger_estimate(const Merger *merger, const Evidence *evidence, uint32_t capacity,
-				Candidate *candidates, Arena *scratch)
+merger_estimate(const Merger *merger, Evidence *evidence, uint32_t capacity, Candidate *candidates,
+				Arena *scratch)
 {
 	for (uint32_t i = 0; i < merger->names.size; i++)
 	{
@@ -231,11 +258,16 @@ merger_estimate(const Merger *merger, const Evidence *evidence, uint32_t capacit
 			.name = {name->entry.key, {seen, min_u64(seen + name->believed, upper), upper}},
 			.hash = name->hash,
 			.inferred = less_u64(name->believed, evidence[i].leftover)};
+		if (has_neighbour(merger, name, &evidence[i]))
+		{
+			evidence[i].matched = 0;
+			evidence[i].matches = 0;
+		}
 	}
 
 	const bool matches_count = believe_matches(merger, evidence, capacity, candidates, scratch);
 
-	believe_guesses(merger, capacity, candidates, scratch);
+	believe_guesses(merger, evidence, capacity, candidates, scratch);
 	for (uint32_t i = 0; i < merger->names.size; i++)
 	{
 		candidates[i].excess = guess_of(candidate_mark(&candidates[i]));

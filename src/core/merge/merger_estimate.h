@@ -7,7 +7,7 @@
 
 #include "core/merge/merger_state.h"
 
-extern void merger_estimate(const Merger *merger, const Evidence *evidence, uint32_t capacity,
+extern void merger_estimate(const Merger *merger, Evidence *evidence, uint32_t capacity,
 							Candidate *candidates, Arena *scratch);
 
 #endif

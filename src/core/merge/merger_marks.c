@@ -1,23 +1,16 @@
 /*
  * merger_marks.c
- *		Matches the parts' marks with the names of a union.
+ *		Keeps the parts' marks until they are matched, and then passes them on.
  *
  * Each part's marks wait in a list.  Many lists are matched at a time, against
- * the names in the order of their hashes, and then go to the overflow array.  A mark
- * raises the upper bound of every name at its position, since it may be any
- * one's.  But it is added to the estimate of only one, the heaviest.
+ * the names in the order of their hashes, and then go to the overflow array.  Those
+ * that still wait at the end go to the draft.
  */
 #include "core/merge/merger_marks.h"
-#include "core/merge/name_order.h"
+#include "core/merge/merger_match.h"
 
 /* How many marks ahead memory is fetched. */
 #define LOOKAHEAD 16
-
-static void *
-copy_array(const void *array, size_t bytes, Arena *arena)
-{
-	return memcpy(arena_alloc(arena, bytes), array, bytes);
-}
 
 /* A mark and its counter together bound a key by no more than the part's "unlisted_max". */
 static void
@@ -72,116 +65,16 @@ merger_list_marks(Merger *merger, const Summary *part)
 	return list->chance;
 }
 
-/* Gives a mark to the names at its position, from "first" on.  "bit" is its list's. */
-static inline void
-match_mark(const Merger *merger, const MarkList *list, uint64_t bit, uint32_t mark,
-		   SortedName *first, const SortedName *end)
+/* The tag of a mark, where each slot has 2^shift positions. */
+static inline uint8_t
+mark_tag(uint64_t position, int shift)
 {
-	SortedName *owner = first;
-
-	for (SortedName *name = first;
-		 name < end && sorted_name_position(name, list->marks.width) == list->marks.positions[mark];
-		 name++)
-	{
-		if (UNLIKELY(name != owner) && merged_name(merger, name->number)->entry.count >
-										   merged_name(merger, owner->number)->entry.count)
-			owner = name;
-		name->evidence.upper_excess += list->uppers[mark] * !(name->lists & bit);
-	}
-
-	/* A part that names the owner has counted it, and the mark is a leftover from before that. */
-	const bool is_leftover = (owner->lists & bit) != 0;
-
-	owner->evidence.leftover += is_leftover * list->marks.values[mark];
-	owner->evidence.matched += !is_leftover * list->marks.values[mark];
-	owner->evidence.absorbed += !is_leftover * list->chance;
-}
-
-/* The exponent of width / narrower, or -1 unless that is a whole power of two. */
-static int
-nesting_of(uint32_t width, uint32_t narrower)
-{
-	const uint32_t ratio = width / narrower;
-
-	return width % narrower == 0 && (ratio & (ratio - 1)) == 0 ? (int) bit_length(ratio) - 1 : -1;
-}
-
-/* Lists the marks that may be at a name's position, and returns how many they are. */
-static uint32_t
-filter_marks(const NameOrder *order, const Marks *marks, uint32_t *passed)
-{
-	const int shift = nesting_of(marks->width, order->filter_width);
-	const uint64_t *const filter = order->filter;
-	const uint32_t *const positions = marks->positions;
-	const uint32_t all = marks->count;
-	uint32_t count = 0;
-
-	for (; shift < 0 && count < all; count++)
-		passed[count] = count;
-	for (uint32_t mark = 0; shift >= 0 && mark < all; mark++)
-	{
-		const uint32_t bit = positions[mark] >> shift;
-
-		passed[count] = mark;
-		count += filter[bit / 64] >> bit % 64 & 1;
-	}
-	return count;
-}
-
-/*
- * Adds a list to the evidence of the names, and returns which marks found a name.
- * Each step is a loop of its own, as its outcome is too random to branch on.
- */
-static bool *
-match_list(const Merger *merger, const NameOrder *order, uint32_t list_number, Arena *scratch)
-{
-	const MarkList list = merger->lists[list_number];
-	const uint32_t width = list.marks.width;
-	const int shift = nesting_of(width, order->directory_width);
-	SortedName *const names = order->names;
-	bool *const claimed = ARENA_ZEROS(scratch, bool, list.marks.count);
-	uint32_t *const passed = ARENA_ARRAY(scratch, uint32_t, 2 * (size_t) list.marks.count);
-	uint32_t *const places = passed + list.marks.count;
-	const uint32_t count = filter_marks(order, &list.marks, passed);
-	uint32_t found = 0;
-	uint32_t walked = 0;
-
-	for (uint32_t i = 0; i < count; i++)
-	{
-		const uint32_t position = list.marks.positions[passed[i]];
-		uint32_t place =
-			order->directory[shift >= 0
-								 ? position >> shift
-								 : position_span(position, width, order->directory_width).first];
-
-		host_poll_at(i);
-		place += sorted_name_position(&names[place], width) < position;
-
-		/* Never the same stretch twice, however the names crowd together. */
-		if (UNLIKELY(sorted_name_position(&names[place], width) < position))
-		{
-			place = (uint32_t) max_u64(place, walked);
-			while (sorted_name_position(&names[place], width) < position)
-				place++;
-			walked = place;
-		}
-		passed[found] = passed[i];
-		places[found] = place;
-		found += (sorted_name_position(&names[place], width) == position) & (place < order->count);
-	}
-	for (uint32_t i = 0; i < found; i++)
-	{
-		claimed[passed[i]] = true;
-		match_mark(merger, &list, UINT64_C(1) << list_number, passed[i], &names[places[i]],
-				   names + order->count);
-	}
-	arena_free(passed);
-	return claimed;
+	return (uint8_t) (position << TAG_BITS >> shift << TAG_BITS);
 }
 
 /*
  * Moves a list to the overflow array.  A mark that a name has claimed still raises
- * its slot's bound, because it may have belonged to another key.
+ * its slot's bound, because it may have belonged to another key.  The others also vote.
  */
 static void
 overflow_list(Overflow *overflow, const MarkList *list, const bool *claimed)
@@ -189,7 +82,11 @@ overflow_list(Overflow *overflow, const MarkList *list, const bool *claimed)
 	const Marks marks = list->marks;
 	const uint64_t *const uppers = list->uppers;
 	const int shift = nesting_of(marks.width, overflow->width);
+	const uint8_t tag_mask =
+		overflow->tag_mask & (uint8_t) ~(UINT8_MAX >> min_i64(max_i64(shift, 0), TAG_BITS));
 	uint32_t mark = 0;
+
+	overflow->tag_mask = tag_mask;
 
 	/* The usual case, until a slot is full: one slot for each mark, and a unit of 1. */
 	if (shift >= 0 && overflow->shift == 0)
@@ -208,7 +105,10 @@ overflow_list(Overflow *overflow, const MarkList *list, const bool *claimed)
 				break;
 			if (mark + LOOKAHEAD < marks.count)
 				__builtin_prefetch(&slots[marks.positions[mark + LOOKAHEAD] >> shift]);
-			*slot = (OverflowSlot){(uint16_t) upper, (uint16_t) (slot->unclaimed + weight)};
+			*slot = (OverflowSlot){(uint16_t) upper, (uint16_t) (slot->unclaimed + weight),
+								   leader_after(slot->leader, tag_mask,
+												mark_tag(marks.positions[mark], shift),
+												!claimed[mark])};
 			unclaimed += weight;
 		}
 		overflow->unclaimed_sum += unclaimed;
@@ -218,6 +118,9 @@ overflow_list(Overflow *overflow, const MarkList *list, const bool *claimed)
 		const Span span = mark_span(marks.positions[mark], marks.width, overflow->width);
 
 		host_poll_at(mark);
+		if (shift >= 0)
+			overflow_vote(overflow, span.first, mark_tag(marks.positions[mark], shift),
+						  !claimed[mark]);
 		for (uint32_t slot = span.first; slot <= span.last; slot++)
 			overflow_add(overflow, slot, uppers[mark], !claimed[mark] * marks.values[mark]);
 	}
@@ -238,7 +141,7 @@ merger_overflow_lists(Merger *merger, uint32_t count, const Settings *settings, 
 	for (uint32_t i = 0; i < count; i++)
 	{
 		const MarkList *const list = &merger->lists[i];
-		bool *const claimed = match_list(merger, &order, i, scratch);
+		bool *const claimed = match_list(merger, &order, i, NULL, scratch);
 
 		overflow_list(&merger->overflow, list, claimed);
 		merger->overflowed_chance += list->chance;
@@ -249,11 +152,7 @@ merger_overflow_lists(Merger *merger, uint32_t count, const Settings *settings, 
 			arena_free(list->uppers);
 		arena_free(list->marks.values);
 	}
-	for (const SortedName *name = order.names; name < order.names + order.count; name++)
-	{
-		merged_name(merger, name->number)->evidence = name->evidence;
-		merged_name(merger, name->number)->lists = name->lists >> count;
-	}
+	merger->closed_lists += count;
 	merger->list_count -= count;
 	memmove(merger->lists, merger->lists + count, merger->list_count * sizeof(MarkList));
 	name_order_free(&order);
@@ -348,12 +247,15 @@ merger_draft_marks(const Merger *merger, Draft *draft, const Settings *settings,
 
 	const NameOrder order = name_order_create(merger, arena);
 	const uint32_t wanted = settings_mark_width(settings);
+	Evidence *const evidence = ARENA_ARRAY(arena, Evidence, order.count);
 
+	for (uint32_t i = 0; i < order.count; i++)
+		evidence[i] = merged_name(merger, i)->evidence;
 	draft->marks.width = widest % wanted == 0 ? wanted : widest;
 	for (uint32_t i = 0; i < merger->list_count; i++)
 	{
 		const MarkList *const list = &merger->lists[i];
-		bool *const claimed = match_list(merger, &order, i, arena);
+		bool *const claimed = match_list(merger, &order, i, evidence, arena);
 
 		if (merger->overflow.width == 0 && list->marks.width % draft->marks.width == 0)
 			draft->marks = add_marks(&draft->marks, &list->marks, arena);
@@ -362,11 +264,6 @@ merger_draft_marks(const Merger *merger, Draft *draft, const Settings *settings,
 		arena_free(claimed);
 	}
 	draft->marks.ceiling = merger->unlisted_max;
-
-	Evidence *const evidence = ARENA_ARRAY(arena, Evidence, order.count);
-
-	for (const SortedName *name = order.names; name < order.names + order.count; name++)
-		evidence[name->number] = name->evidence;
 	name_order_free(&order);
 	return evidence;
 }

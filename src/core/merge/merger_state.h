@@ -21,7 +21,7 @@
 #include "core/merge/overflow.h"
 
 /* MergedName has a bit for each. */
-#define MAX_MARK_LISTS 64
+#define MAX_MARK_LISTS 32
 
 /* What marks and counters add to a name, beyond the sums. */
 typedef struct Evidence
@@ -32,7 +32,19 @@ typedef struct Evidence
 
 	/* A mark is the largest of its keys, so in a list where a name matched, chance adds little. */
 	Chance absorbed;
+
+	/* These tell a key that lasts from one that came once.  Each stops at its largest value. */
+	uint32_t slack;	   /* upper less lower bounds, in the parts that named it */
+	uint8_t namings;   /* how many parts those are */
+	uint8_t leftovers; /* how many of them had a mark at its position all the same */
+	uint8_t matches;   /* how many of the others had one */
 } Evidence;
+
+static inline uint8_t
+one_more(uint8_t count, bool is_counted)
+{
+	return (uint8_t) (count + (is_counted & (count < UINT8_MAX)));
+}
 
 typedef struct MergedName
 {
@@ -42,7 +54,8 @@ typedef struct MergedName
 	Chance chance_excess;
 	Guess guess_excess;
 	Guess exposure_excess;
-	uint64_t lists; /* the mark lists of parts that named it, whose marks are not its own */
+	uint32_t lists;		   /* see name_lists() */
+	uint32_t closed_lists; /* the merger's, when that was set */
 	Evidence evidence;
 } MergedName;
 
@@ -73,6 +86,7 @@ typedef struct Merger
 	 */
 	Guess exposure;
 	Guess largest_exposure; /* of one part */
+	Counters largest;		/* that part's counters, without the list of those that are raised */
 	Guess mean_guess; /* of the sums; 0 but for rounding, which a long chain of unions piles up */
 	uint64_t unlisted_max; /* the sum of the parts' */
 
@@ -81,6 +95,7 @@ typedef struct Merger
 	uint32_t sorted_count;
 
 	uint32_t list_count;
+	uint32_t closed_lists; /* how many more there were, which have gone to the overflow array */
 	uint64_t listed_marks;
 	MarkList *lists;
 	Chance chance;			  /* the weight that any key matches by chance, in all lists so far */
@@ -113,6 +128,14 @@ static inline MergedName *
 merged_name(const Merger *merger, uint32_t number)
 {
 	return (MergedName *) (void *) merger->names.entries + number;
+}
+
+/* A bit for each waiting list whose part named the name.  The marks in those are not its own. */
+static inline uint32_t
+name_lists(const Merger *merger, const MergedName *name)
+{
+	return (uint32_t) ((uint64_t) name->lists >>
+					   min_u64(merger->closed_lists - name->closed_lists, MAX_MARK_LISTS));
 }
 
 /* The weight that the name would have matched if it had never occurred. */

@@ -4,7 +4,7 @@
  *
  * A part has thousands of marks, sorted by position, and few of them belong to a
  * name of the union.  Looking each up in a hash table would cost a cache miss a
- * mark.  A copy of the names in the same order is read from start to end instead,
+ * mark.  A list of the names in the same order is read from start to end instead,
  * and a bitmap in front of it turns most marks away.
  *
  * Between two prunings names are only appended to the table, and few of them.
@@ -21,9 +21,6 @@
 
 /* And the filter this many bits, so that it stops 31 of 32 marks that have no name. */
 #define FILTER_PER_NAME 32
-
-/* How many names ahead memory is fetched. */
-#define LOOKAHEAD 16
 
 /* The numbers of the names from "first" on, each under the high half of its hash, rising. */
 static uint64_t *
@@ -99,7 +96,8 @@ name_order_create(const Merger *merger, Arena *scratch)
 	const uint32_t count = merger->names.size;
 	const bool is_current = count > 0 && merger->sorted_count == count;
 	uint64_t *const sorted = is_current ? merger->sorted : sort_all(merger, scratch, scratch);
-	const uint32_t width = (uint32_t) power_of_two_above((uint64_t) DIRECTORY_PER_NAME * count + 1);
+	const uint32_t width =
+		(uint32_t) power_of_two_above(max_u64((uint64_t) DIRECTORY_PER_NAME * count, 1));
 	NameOrder order = {.names = ARENA_ARRAY(scratch, SortedName, count + 1),
 					   .count = count,
 					   .directory = ARENA_ZEROS(scratch, uint32_t, width + 1),
@@ -116,20 +114,14 @@ name_order_create(const Merger *merger, Arena *scratch)
 
 	for (uint32_t i = 0; i < count; i++)
 	{
-		const MergedName *const name = merged_name(merger, (uint32_t) sorted[i]);
-		const MergedName *const ahead =
-			merged_name(merger, (uint32_t) sorted[min_u64(i + LOOKAHEAD, count - 1)]);
 		const uint32_t bit = hash_position(sorted[i], order.filter_width);
 
 		host_poll_at(i);
-		__builtin_prefetch(&ahead->lists);
-		__builtin_prefetch(&ahead->evidence.absorbed);
-		order.names[i] = (SortedName){(uint32_t) (sorted[i] >> 32), (uint32_t) sorted[i],
-									  name->lists, name->evidence};
+		order.names[i] = sorted[i];
 		order.directory[hash_position(sorted[i], width) + 1]++;
 		order.filter[bit / 64] |= UINT64_C(1) << bit % 64;
 	}
-	order.names[count] = (SortedName){.hash = UINT32_MAX};
+	order.names[count] = UINT64_MAX;
 	for (uint32_t i = 0, before = 0; i <= width; i++)
 		order.directory[i] = before += order.directory[i];
 	if (!is_current)

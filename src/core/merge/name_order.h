@@ -7,16 +7,10 @@
 
 #include "core/merge/merger_state.h"
 
-/* A name, with what matching reads and writes of it. */
-typedef struct SortedName
-{
-	uint32_t hash;	 /* the high half */
-	uint32_t number; /* in the table */
-	uint64_t lists;
-	Evidence evidence;
-} SortedName;
+/* A name's number in the table, under the high half of its hash. */
+typedef uint64_t SortedName;
 
-/* A copy of the names by rising hash, so that a list of marks goes through it in order. */
+/* The names by rising hash, so that a list of marks goes through them in order. */
 typedef struct NameOrder
 {
 	SortedName *names; /* and then one with the largest hash */
@@ -34,9 +28,15 @@ extern void name_order_free(const NameOrder *order);
 extern void name_order_remember(Merger *merger, Arena *scratch);
 
 static inline uint32_t
-sorted_name_position(const SortedName *name, uint32_t width)
+sorted_name_position(SortedName name, uint32_t width)
 {
-	return hash_position((uint64_t) name->hash << 32, width);
+	return hash_position(name, width);
+}
+
+static inline uint32_t
+sorted_name_number(SortedName name)
+{
+	return (uint32_t) name;
 }
 
 #endif

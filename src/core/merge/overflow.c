@@ -4,7 +4,7 @@
  */
 #include "core/merge/overflow.h"
 
-/* At least this many slots for each key of workspace: 1 MB by default, and at most 64 MB. */
+/* At least this many slots for each key of workspace: 1.25 MB by default, and at most 80 MB. */
 #define SLOTS_PER_KEY 8
 #define MAX_SLOTS (1 << 24)
 
@@ -16,7 +16,9 @@ overflow_init(Overflow *overflow, const Settings *settings, Arena *arena)
 
 	while (width < (uint64_t) SLOTS_PER_KEY * settings->workspace && width <= MAX_SLOTS / 2)
 		width *= 2;
-	*overflow = (Overflow){.slots = ARENA_ZEROS(arena, OverflowSlot, width), .width = width};
+	*overflow = (Overflow){.slots = ARENA_ZEROS(arena, OverflowSlot, width),
+						   .tag_mask = UINT8_MAX - MOST_VOTES,
+						   .width = width};
 }
 
 void
@@ -46,7 +48,7 @@ overflow_fold(const Overflow *overflow, Draft *draft)
 	for (uint32_t counter = 0; counter < draft->width; counter++)
 	{
 		const Span span = mark_span(counter, draft->width, overflow->width);
-		OverflowSlot most = {0, 0};
+		OverflowSlot most = {0, 0, 0};
 
 		host_poll_at(counter);
 		for (uint32_t slot = span.first; slot <= span.last; slot++)

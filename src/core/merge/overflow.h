@@ -9,6 +9,12 @@
  *
  * Both have 16 bits, in a unit that doubles when one would overflow.  So the
  * memory is the same whatever the weights.  Bounds are rounded up.
+ *
+ * Marks have up to 16 positions for each slot, so a key that came once would find
+ * the weight of a lasting key 16 times as often here as among the marks.  A slot
+ * therefore also has a leader: four more bits of the hash of the key that came
+ * most often, found by the majority vote of Boyer and Moore.  No other key may
+ * claim the slot's weight.  No bound depends on that.
  */
 #ifndef SKETCH_OVERFLOW_H
 #define SKETCH_OVERFLOW_H
@@ -23,15 +29,22 @@ typedef uint64_t Chance;
 
 #define CHANCE_BITS 16
 
-typedef struct OverflowSlot
+/* Packed, because a slot is nearly always a cache miss, and padding would add a fifth. */
+typedef struct __attribute__((packed)) OverflowSlot
 {
 	uint16_t upper;
 	uint16_t unclaimed;
+	uint8_t leader;
 } OverflowSlot;
+
+/* A leader is a tag in the high half of a byte, and its lead in votes in the low half. */
+#define TAG_BITS 4
+#define MOST_VOTES 15
 
 typedef struct Overflow
 {
 	OverflowSlot *slots;
+	uint8_t tag_mask; /* the bits of a tag that all marks so far had enough positions for */
 	uint32_t width;
 	uint32_t shift;			/* the unit is 2^shift */
 	uint64_t unclaimed_sum; /* in units */
@@ -55,6 +68,14 @@ overflow_chance(const Overflow *overflow)
 	return chance_of(overflow->unclaimed_sum, overflow->width) << overflow->shift;
 }
 
+/* A slot may lie across two cache lines. */
+static ALWAYS_INLINE void
+overflow_prefetch(const Overflow *overflow, uint32_t slot)
+{
+	__builtin_prefetch(&overflow->slots[slot]);
+	__builtin_prefetch(&overflow->slots[slot].leader);
+}
+
 static inline uint64_t
 overflow_upper(const Overflow *overflow, uint32_t slot)
 {
@@ -67,6 +88,47 @@ overflow_unclaimed(const Overflow *overflow, uint32_t slot)
 	return min_u64((uint64_t) overflow->slots[slot].unclaimed << overflow->shift, COUNT_MAX);
 }
 
+static inline uint8_t
+overflow_tag(const Overflow *overflow, uint64_t hash)
+{
+	return (uint8_t) (hash_position(hash, overflow->width << TAG_BITS) << TAG_BITS);
+}
+
+/* The leader after some votes for "tag". */
+static inline uint8_t
+leader_after(uint8_t leader, uint8_t tag_mask, uint8_t tag, uint32_t votes)
+{
+	const int32_t lead = leader & MOST_VOTES;
+	const int32_t against = -(((leader ^ tag) & tag_mask) != 0);
+
+	/* The lead of "tag", which is negative while it is behind.  Too random to branch on. */
+	const int32_t balance = (int32_t) votes + ((lead ^ against) - against);
+	const int32_t behind = -(balance < 0);
+
+	return (uint8_t) ((tag ^ ((tag ^ (leader - lead)) & behind)) |
+					  min_i64((balance ^ behind) - behind, MOST_VOTES));
+}
+
+static inline void
+overflow_vote(Overflow *overflow, uint32_t slot, uint8_t tag, uint32_t votes)
+{
+	overflow->slots[slot].leader =
+		leader_after(overflow->slots[slot].leader, overflow->tag_mask, tag, votes);
+}
+
+static inline uint8_t
+overflow_lead(const Overflow *overflow, uint32_t slot)
+{
+	return overflow->slots[slot].leader & MOST_VOTES;
+}
+
+static inline bool
+overflow_may_claim(const Overflow *overflow, uint32_t slot, uint8_t tag)
+{
+	return overflow_lead(overflow, slot) == 0 ||
+		   ((overflow->slots[slot].leader ^ tag) & overflow->tag_mask) == 0;
+}
+
 static inline uint64_t
 overflow_claim(Overflow *overflow, uint32_t slot)
 {
@@ -74,6 +136,7 @@ overflow_claim(Overflow *overflow, uint32_t slot)
 
 	overflow->unclaimed_sum -= overflow->slots[slot].unclaimed;
 	overflow->slots[slot].unclaimed = 0;
+	overflow->slots[slot].leader = 0;
 	return weight;
 }
 

@@ -43,6 +43,9 @@ typedef struct Draft
 	/* A finer view of the counters, if they are nothing but this count-min array folded. */
 	const CountMin *countmin;
 
+	/* In a union, the counters of the part that has the highest; otherwise NULL. */
+	const Counters *before;
+
 	/* Marks taken over from the parts of a union, which add to "uppers" as stored ones do. */
 	Marks marks;
 
@@ -58,6 +61,12 @@ extern void draft_refold(Draft *draft, uint32_t width, Arena *arena);
 extern void summary_set_names(Summary *summary, const NamedKey *names, uint32_t count,
 							  Arena *arena);
 extern void summary_name_all(Summary *summary, const Tally *tally, Arena *arena);
+
+static inline void *
+copy_array(const void *array, size_t bytes, Arena *arena)
+{
+	return memcpy(arena_alloc(arena, bytes), array, bytes);
+}
 
 /* What a candidate's mark would say: the counter goes on telling the rest. */
 static inline uint64_t

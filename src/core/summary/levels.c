@@ -8,6 +8,14 @@
  * levels 0, 4 and 9.  Neighbouring values are joined, the cheapest pair first,
  * until the result fits.
  *
+ * That suits counters that are rounded once.  In a chain of unions it does not:
+ * a counter at 4 that gains 1 goes up to 9 at every step, the levels spread
+ * further apart, and soon all bounds are many times too high.  So the levels of
+ * a union stay on a grid as fine as what a step adds to a counter, and bits are
+ * saved by joining the lowest levels instead.  This is the decrement of Misra and
+ * Gries, seen from the other side: the floor rises by 1 only after thousands of
+ * counters have, and a counter above it loses nothing.
+ *
  * Counters are only ever rounded up, so they stay upper bounds.  All arithmetic
  * is in integers, so that every CPU stores the same bytes.
  */
@@ -64,7 +72,7 @@ log2_fixed(uint64_t value)
 static uint64_t
 stored_bits(const Run *runs, uint32_t count, uint32_t width)
 {
-	uint64_t bits = (uint64_t) count * BITS_PER_LEVEL;
+	uint64_t bits = min_u64(count, MAX_LEVELS) * BITS_PER_LEVEL;
 	uint64_t among = width;
 	uint64_t level_sum = 0;
 
@@ -102,6 +110,14 @@ joining_cost(const Run *low, const Run *high)
 	return low->highest == 0 ? UINT64_MAX : span * (drag + 3);
 }
 
+static void
+join_runs(Run *low, const Run *high)
+{
+	low->highest = high->highest;
+	low->population += high->population;
+	low->end = high->end;
+}
+
 /* Joins the cheapest pairs of runs, and returns how many runs are left. */
 static uint32_t
 join_cheapest(Run *runs, uint32_t count)
@@ -119,15 +135,75 @@ join_cheapest(Run *runs, uint32_t count)
 		Run run = runs[r];
 
 		if (r + 1 < count && joining_cost(&run, &runs[r + 1]) <= limit)
-		{
-			r++;
-			run.highest = runs[r].highest;
-			run.population += runs[r].population;
-			run.end = runs[r].end;
-		}
+			join_runs(&run, &runs[++r]);
 		runs[kept++] = run;
 	}
 	return kept;
+}
+
+/* Joins the runs that round up to the same multiple of 2^shift, and returns how many are left. */
+static uint32_t
+join_on_grid(Run *runs, uint32_t count, uint32_t shift)
+{
+	uint32_t kept = 1;
+
+	for (uint32_t r = 1; r < count; r++)
+	{
+		if ((runs[r].highest - 1) >> shift == (runs[kept - 1].highest - 1) >> shift)
+			join_runs(&runs[kept - 1], &runs[r]);
+		else
+			runs[kept++] = runs[r];
+	}
+	return kept;
+}
+
+/* Copies the runs with those up to "last" as one, and returns how many that makes. */
+static uint32_t
+join_lowest(const Run *runs, uint32_t count, uint32_t last, Run *joined)
+{
+	joined[0] = (Run){runs[0].lowest, runs[last].highest, runs[last].end, runs[last].end};
+	memmove(joined + 1, runs + last + 1, (count - last - 1) * sizeof(Run));
+	return count - last;
+}
+
+/*
+ * Joins the lowest runs, as few as it takes to fit, and returns how many runs are
+ * left.  It stops where fewer counters would stay above them than a level should have.
+ */
+static uint32_t
+raise_floor(Run *runs, uint32_t count, uint32_t width, uint64_t budget_bits, Arena *scratch)
+{
+	Run *const trial = ARENA_ARRAY(scratch, Run, count);
+	uint32_t least = 0;
+	uint32_t most = 0;
+
+	while (width - runs[most].end > width / BASE_LEVEL_SHARE)
+		most++;
+	while (least < most)
+	{
+		const uint32_t middle = least + (most - least) / 2;
+
+		if (stored_bits(trial, join_lowest(runs, count, middle, trial), width) <= budget_bits)
+			most = middle;
+		else
+			least = middle + 1;
+	}
+	arena_free(trial);
+	return join_lowest(runs, count, least, runs);
+}
+
+/* Joins runs on a grid no coarser than "increment", and then from below, until they fit. */
+static uint32_t
+join_for_a_chain(Run *runs, uint32_t count, uint32_t width, uint64_t budget_bits,
+				 uint64_t increment, Arena *scratch)
+{
+	for (uint32_t shift = 1; stored_bits(runs, count, width) > budget_bits; shift++)
+	{
+		if (increment >> shift == 0)
+			return raise_floor(runs, count, width, budget_bits, scratch);
+		count = join_on_grid(runs, count, shift);
+	}
+	return count;
 }
 
 /* Each run's highest value, and the mean of its counters' guesses. */
@@ -165,16 +241,19 @@ describe_levels(const Histogram *histogram, Arena *arena)
 /*
  * Rounds the counters up to as many levels as "budget_bits" can store.  The
  * largest counter is not changed, and nor are counters that were levels before.
+ * "increment" is about what a further union would add to a counter, or 0.
  */
 Counters
 levels_quantize(const uint64_t *uppers, const Guess *guesses, uint32_t width, uint64_t budget_bits,
-				Arena *arena)
+				uint64_t increment, Arena *arena)
 {
 	Histogram histogram =
 		histogram_create(uppers, guesses, width, width / BASE_LEVEL_SHARE + 1, arena);
 	Run *const runs = histogram.runs;
 	uint32_t count = histogram.run_count;
 
+	if (increment > 0)
+		count = join_for_a_chain(runs, count, width, budget_bits, increment, arena);
 	while (count > MAX_LEVELS || (count > 1 && stored_bits(runs, count, width) > budget_bits))
 	{
 		host_poll();

@@ -16,7 +16,7 @@
 extern void levels_add_unbiased(Guess *guesses, const Guess *maxima, uint32_t width,
 								Arena *scratch);
 extern Counters levels_quantize(const uint64_t *uppers, const Guess *guesses, uint32_t width,
-								uint64_t budget_bits, Arena *arena);
+								uint64_t budget_bits, uint64_t increment, Arena *arena);
 extern Counters counters_flat(Level level, uint32_t width, Arena *arena);
 
 #endif

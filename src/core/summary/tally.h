@@ -74,6 +74,7 @@ tally_prefetch_entry(const Tally *tally, uint64_t hash)
 	const uint8_t *const entry = tally_at(tally, number - (number > 0));
 
 	__builtin_prefetch(entry);
+	__builtin_prefetch(entry + tally->entry_size / 2);
 	__builtin_prefetch(entry + tally->entry_size - 1);
 }
 

@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "core/accumulate/add_row.h"
 #include "core/accumulate/accumulator.h"
 #include "pg/functions/arguments.h"
 #include "pg/aggregate/state.h"
@@ -59,7 +60,6 @@ hc_add(PG_FUNCTION_ARGS)
 	const Summary summary =
 		PG_ARGISNULL(0) ? summary_empty(&defaults) : value_decode(PG_GETARG_DATUM(0), EXTENT_WHOLE);
 	Shape shape = summary.shape;
-	Accumulator accumulator;
 	Key key;
 
 	if (shape.measure == MEASURE_SPREAD)
@@ -79,10 +79,9 @@ hc_add(PG_FUNCTION_ARGS)
 		warn_if_padded(fcinfo, 1, &summary, codec, key);
 	}
 
-	accumulator_init(&accumulator, &shape, current_arena());
-	accumulator_merge(&accumulator, &summary, current_arena());
-	accumulator_add(&accumulator, key, weight, current_arena());
-	return finalized(&accumulator);
+	const Summary added = summary_add_row(&summary, &shape, key, weight, current_arena());
+
+	PG_RETURN_POINTER(value_encode(&added));
 }
 
 PG_FUNCTION_INFO_V1(hc_resize);
