@@ -21,6 +21,7 @@ class Contender:
     pair_union: str  # a function of two values, as an upsert calls it, if there is one
     ranked: str  # the rows (item, estimate, ...) of s, in a query that may use {k}
     setup: str = ""
+    build_weighted: str = ""  # an aggregate of distinct keys, each with its weight
 
     def top_query(self, sketch_query: str, k: int) -> str:
         """The top k of each column s that the query gives."""
@@ -35,7 +36,8 @@ def ours(template: str = "", label: str = "") -> Contender:
     return Contender(
         label or template or "heavycache", "sketch",
         f"hc_agg({{key}}, {template})" if template else "hc_agg({key})",
-        "hc_union_agg(s)", "hc_union", "SELECT item, frequency FROM hc_topk(s, {k})")
+        "hc_union_agg(s)", "hc_union", "SELECT item, frequency FROM hc_topk(s, {k})",
+        build_weighted=f"hc_sum_agg(key, weight{', ' + template if template else ''})")
 
 
 def topn(counters: int) -> Contender:
@@ -44,7 +46,8 @@ def topn(counters: int) -> Contender:
         f"topn {counters:,}", "topn",
         f"topn_add_agg(({{key}})::text) /* {counters} */", "topn_union_agg(s)", "topn_union",
         f"SELECT * FROM topn(s, least({{k}}, {counters}))",
-        f"SET topn.number_of_counters = {counters}")
+        f"SET topn.number_of_counters = {counters}",
+        f"topn_union(jsonb_object_agg(key, weight), '{{}}') /* {counters} */")
 
 
 def datasketches(lg_k: int) -> Contender:
@@ -95,7 +98,9 @@ def build(contender: Contender, stream: Stream, parts: int = 1, span: int = 1) -
     if parts == 1:
         table = stored(contender.pass_query(stream))
         return Sketch(contender, table, table)
-    table = stored(stream.by_parts(contender.build.format(key=stream.key), parts, span))
+    aggregate = (contender.build_weighted if stream.weighted
+                 else contender.build.format(key=stream.key))
+    table = stored(stream.by_parts(aggregate, parts, span))
     return Sketch(contender, stored(f"SELECT {contender.union} AS s FROM {table}"), table)
 
 

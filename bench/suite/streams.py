@@ -35,6 +35,7 @@ class Stream:
     name: str
     table: str
     key: str = "key"
+    weighted: bool = False  # by its column weight
 
     @property
     def label(self) -> str:
@@ -54,13 +55,18 @@ class Stream:
         session().run(f"SELECT pg_prewarm('{self.table}')")
 
     def by_parts(self, aggregate: str, parts: int, span: int = 1) -> str:
-        """A query for (part, s) over consecutive runs.  Each part covers `span` runs."""
+        """A query for (part, s) over consecutive runs.  Each part covers `span` runs.
+
+        Of a weighted stream the aggregate gets each key once, with the sum of its weights.
+        """
+        rows = f"{self.table} WHERE ctid >= first AND ctid < next"
+        if self.weighted:
+            rows = f"(SELECT key, sum(weight)::bigint AS weight FROM {rows} GROUP BY key) AS sums"
         starts = stored(f"""
             SELECT (n - 1) * {parts} / {self.rows} AS part, ctid AS first FROM {self.table}
             WHERE (n - 1) * {parts} % {self.rows} < {parts}""")
         return f"""
-            SELECT part, (SELECT {aggregate} FROM {self.table}
-                          WHERE ctid >= first AND ctid < next) AS s
+            SELECT part, (SELECT {aggregate} FROM {rows}) AS s
             FROM (SELECT *, lead(first, {span}, '(4294967295,0)') OVER (ORDER BY part) AS next
                   FROM {starts}) AS runs"""
 
@@ -74,6 +80,8 @@ FLAT = Stream("flat", "flat")
 ALL_DISTINCT = Stream("all-distinct", "zipf_10", "n")
 SINGLE_KEY = Stream("single-key", "zipf_10", "1::bigint")
 WORKLOADS = (WORDS, PAIRS, ZIPF_10, ZIPF_06, URLS)
+DRIFTING = (*(Stream(name, name) for name in ("news", "rotation", "daily", "flood")),
+            Stream("weighted", "rotation", weighted=True))
 
 
 def generated_zipf(first: str, last: str) -> str:
@@ -111,12 +119,14 @@ class Truth:
 
 
 @cache
-def count_exactly(source: str, key: str = "key") -> Truth:
+def count_exactly(source: str, key: str = "key", count: str = "count(*)") -> Truth:
     repeated, singles = session().row(f"""
         SELECT json_object_agg(k, c) FILTER (WHERE c > 1), count(*) FILTER (WHERE c = 1)
-        FROM (SELECT {key} AS k, count(*) AS c FROM {source} GROUP BY 1) AS counts""")
+        FROM (SELECT {key} AS k, {count} AS c FROM {source} GROUP BY 1) AS counts""")
     return Truth(repeated or {}, singles)
 
 
 def truth_of(stream: Stream) -> Truth:
+    if stream.weighted:
+        return count_exactly(stream.table, stream.key, "sum(weight)")
     return Truth({}, stream.rows) if stream.key == "n" else count_exactly(stream.table, stream.key)

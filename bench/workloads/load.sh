@@ -34,7 +34,7 @@ gcide_words() {
 		LC_ALL=C awk '$0 != "" { print ++n "\t" tolower($0) }'
 }
 
-# load_workload words|pairs|zipf_10|zipf_06|urls|flat
+# load_workload words|pairs|zipf_10|zipf_06|urls|flat|news|rotation|daily|flood
 #
 # Create the table, and any that it is made from, in the database that psql reaches.  A
 # table that exists is left alone.
@@ -47,6 +47,7 @@ load_workload() {
 	case $name in
 	pairs) load_workload words ;;
 	urls) load_workload zipf_10 ;;
+	news | rotation | daily | flood) load_workload draws ;;
 	esac
 
 	say "Loading $name"

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ..report import Report
-from ..streams import FLAT, PAIRS, WORDS, WORKLOADS, ZIPF_10, Stream
-from . import (accuracy, changes, dashboard, defaults, distribution, external, grid, groups, keys,
-               memory, papers, parallel, prefixes, queries, scale, scan, size, speed, spread,
+from ..streams import DRIFTING, FLAT, PAIRS, WORDS, WORKLOADS, ZIPF_10, Stream
+from . import (accuracy, changes, dashboard, defaults, distribution, drift, external, grid, groups,
+               keys, memory, papers, parallel, prefixes, queries, scale, scan, size, speed, spread,
                stream, sweep, union, upkeep, year)
 
 
@@ -25,6 +25,7 @@ SECTIONS = {
     "keys": Section(keys.run, [PAIRS, ZIPF_10]),
     "accuracy": Section(accuracy.run, WORKLOADS),
     "grid": Section(grid.run, grid.STREAMS),
+    "drift": Section(drift.run, DRIFTING),
     "size": Section(size.run, WORKLOADS),
     "union": Section(union.run, [PAIRS]),
     "year": Section(year.run, []),

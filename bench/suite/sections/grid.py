@@ -1,6 +1,6 @@
 """The top 1,000 beside topn's, at every size of part and in every order of merging."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from statistics import median
@@ -54,7 +54,7 @@ def merge(contender: Contender, parts_table: str, order: str) -> Sketch:
     return Sketch(contender, stored(f"SELECT {union} AS s FROM {source}"), parts_table)
 
 
-def measure(contender_for: Callable[[Stream], Contender]) -> Scores:
+def measure(streams: Sequence[Stream], contender_for: Callable[[Stream], Contender]) -> Scores:
     def cut_and_merge(cut: tuple[int, Stream]) -> Scores:
         parts, stream = cut
         contender = contender_for(stream)
@@ -66,7 +66,7 @@ def measure(contender_for: Callable[[Stream], Contender]) -> Scores:
             progress(f"{contender.label}, {case.label}: {describe(top)}")
         return scores
 
-    cuts = concurrently(cut_and_merge, product(PART_COUNTS, STREAMS))
+    cuts = concurrently(cut_and_merge, product(PART_COUNTS, streams))
     return {case: top for scores in cuts for case, top in scores.items()}
 
 
@@ -74,7 +74,7 @@ def describe(top: TopScore) -> str:
     return f"{whole(top.bytes)} / {top.precision:.3f} / {error(top.are)}"
 
 
-def summarise(report: Report, results: Mapping[str, Scores]) -> None:
+def tabulate(report: Report, streams: Sequence[Stream], results: Mapping[str, Scores]) -> None:
     def extremes(tops: list[TopScore]) -> str:
         return describe(TopScore(max(top.bytes for top in tops), min(top.precision for top in tops),
                                  max(top.are for top in tops)))
@@ -87,12 +87,14 @@ def summarise(report: Report, results: Mapping[str, Scores]) -> None:
     rows = [[stream.label, order,
              *(extremes([scores[Case(stream, parts, order)] for parts in PART_COUNTS])
                for scores in results.values())]
-            for stream, order in product(STREAMS, ARE_TARGETS)]
+            for stream, order in product(streams, ARE_TARGETS)]
     rows += [["all", name, *(of(list(scores.values())) for scores in results.values())]
              for name, of in (("worst", extremes), ("median", middle))]
     report.table("The worst over all numbers of parts, as bytes a part / precision / ARE",
                  ["", "Merged", *results], rows, labels=2)
 
+
+def draw(report: Report, results: Mapping[str, Scores]) -> None:
     def plot(name: str, measure: str, floor: float, of: Callable[[TopScore], float]) -> None:
         title = f"{measure} of the top {K:,} against the number of parts"
         panels = {f"{stream.name}, {order}":
@@ -127,9 +129,10 @@ def judge(report: Report, default: Scores, fitted: Scores, rival: Scores) -> Non
 
 def run(report: Report, shrink: int) -> None:
     concurrently(truth_of, STREAMS)
-    results = {"default": measure(lambda _: DEFAULT)}
+    results = {"default": measure(STREAMS, lambda _: DEFAULT)}
     if available(RIVAL):
-        results["hc_fit"] = measure(lambda stream: fitted_to(RIVAL, stream))
-        results[RIVAL.label] = measure(lambda _: RIVAL)
-    summarise(report, results)
+        results["hc_fit"] = measure(STREAMS, lambda stream: fitted_to(RIVAL, stream))
+        results[RIVAL.label] = measure(STREAMS, lambda _: RIVAL)
+    tabulate(report, STREAMS, results)
+    draw(report, results)
     judge(report, results["default"], results.get("hc_fit", {}), results.get(RIVAL.label, {}))
