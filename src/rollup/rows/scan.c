@@ -30,7 +30,7 @@
 /* Rows are encoded this many at a time, since each call of encoder_try() takes a subtransaction. */
 #define BLOCK_ROWS 128
 
-typedef struct Block
+typedef struct RowBlock
 {
 	SourceScan *scan;
 	Encoder *encoder;
@@ -45,10 +45,10 @@ typedef struct Block
 	RowIdentity identities[BLOCK_ROWS];
 	EncodedRow encoded[BLOCK_ROWS];
 	Encoding outcomes[BLOCK_ROWS];
-} Block;
+} RowBlock;
 
 static void
-pack_block(Block *block)
+pack_block(RowBlock *block)
 {
 	SourceScan *scan = block->scan;
 	MemoryContext outer = MemoryContextSwitchTo(block->memory);
@@ -82,7 +82,7 @@ static void
 take_row(TupleTableSlot *row, void *context)
 {
 	static const PartitionFile nowhere = {0};
-	Block *block = context;
+	RowBlock *block = context;
 	const SourceScan *scan = block->scan;
 	const Oid relation =
 		OidIsValid(block->partition) ? block->partition : DatumGetObjectId(row->tts_values[0]);
@@ -126,7 +126,7 @@ visit_row(TupleTableSlot *row, void *context)
 
 /* The columns of a partition that take_row() looks at, as pull_varattnos() would give them. */
 static Bitmapset *
-needed_attributes(const Block *block)
+needed_attributes(const RowBlock *block)
 {
 	const int first = FirstLowInvalidHeapAttributeNumber;
 	Bitmapset *attributes = NULL;
@@ -140,7 +140,7 @@ needed_attributes(const Block *block)
 
 /* Reads a heap as the batch scan does.  Not joining other scans keeps the order of rows fixed. */
 static void
-read_heap(Block *block, Relation table)
+read_heap(RowBlock *block, Relation table)
 {
 	TableScanDesc scan =
 		table_beginscan_strat(table, block->scan->spi->snapshot, 0, NULL, true, false);
@@ -171,7 +171,7 @@ read_heap(Block *block, Relation table)
 }
 
 static void
-read_partition(Block *block)
+read_partition(RowBlock *block)
 {
 	Relation table = table_open(block->partition, AccessShareLock);
 
@@ -187,7 +187,7 @@ read_partition(Block *block)
  * and for that the result is their names, each after a comma.
  */
 static char *
-choose_identity(Block *block, int selected)
+choose_identity(RowBlock *block, int selected)
 {
 	const Oid source = block->scan->layout->rollup->source;
 	const bool is_query = !OidIsValid(block->partition);
@@ -215,7 +215,7 @@ read_rows(SourceScan *scan, Oid partition, const char *condition)
 	MemoryContext memory =
 		AllocSetContextCreate(CurrentMemoryContext, "rollup scan", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext outer = MemoryContextSwitchTo(memory);
-	Block *block = palloc0(sizeof(Block));
+	RowBlock *block = palloc0(sizeof(RowBlock));
 	char *names = "";
 	const ListCell *item;
 
