@@ -125,6 +125,16 @@ SELECT hc_refresh_rollup('r');
 SELECT hc_alter_rollup('r', 'source', 's');
 SELECT name, health FROM hc_rollups ORDER BY 1;
 
+-- A measure cannot write to the stream whose row it is working on, even no rows.
+CREATE FUNCTION write_none() RETURNS text LANGUAGE plpgsql
+AS $$ BEGIN INSERT INTO streams.s (url) SELECT '/a' WHERE false; RETURN '/a'; END $$;
+CREATE FUNCTION writing(url text) RETURNS text LANGUAGE plpgsql IMMUTABLE
+AS $$ BEGIN RETURN streams.write_none(); END $$;
+BEGIN;
+SELECT hc_create_rollup('loop', 's', time_column => 'at', measures => 'hc_agg(writing(url)) AS urls');
+INSERT INTO s (url) VALUES ('/a');
+ROLLBACK;
+
 -- What cannot work is refused.
 CREATE TABLE sites (site int PRIMARY KEY);
 CREATE INDEX ON s (at);
@@ -202,7 +212,7 @@ SELECT '2026-01-01Z'::timestamptz + n / 4000 * interval '1 minute' AS at, nullif
        CASE WHEN n % 50 > 0 THEN repeat('/long', n % 7) || n % 97 END AS url, n % 11 AS bytes, ARRAY[n % 5, n % 13] AS tags
 FROM generate_series(1, 12000) n;
 CREATE TABLE busy (LIKE batch) USING hc_stream;
-\set measures 'count(*) AS a, sum(bytes::numeric) AS b, max(url) AS c, hc_agg(url) AS d, hc_sum_agg(url, bytes) AS e, hc_each_agg(tags) AS f, hc_spread_agg(bytes, url) AS g, hc_agg((url, site)) FILTER (WHERE bytes = 3) AS h, hc_agg(url) FILTER (WHERE bytes > 99) AS i'
+\set measures 'count(*) AS a, sum(bytes::numeric) AS b, max(url) AS c, hc_agg(url) AS d, hc_sum_agg(url, bytes) AS e, hc_each_agg(tags) AS f, hc_spread_agg(bytes, url) AS g, hc_agg((url, site)) FILTER (WHERE bytes = 3) AS h, hc_agg(url) FILTER (WHERE bytes > 99) AS i, bit_xor(bytes) AS x'
 SELECT hc_create_rollup('b', 'busy', time_column => 'at', bucket => '1 minute', group_by => '{site}',
     tiers => '{"1 hour": null}', measures => :'measures');
 INSERT INTO busy TABLE batch;
@@ -216,11 +226,11 @@ WITH exact AS (
     SELECT date_trunc(width, at) AS bucket, site, :measures, width
     FROM batch, generate_series(1, 2), unnest('{minute,hour}'::text[]) AS width GROUP BY width, 1, 2),
 kept AS (
-    SELECT bucket, site, a, b, c, d, e, f, g, h, i, width
+    SELECT bucket, site, a, b, c, d, e, f, g, h, i, x, width
     FROM unnest('{minute,hour}'::text[]) AS width, b(NULL, NULL, ('1 ' || width)::interval))
 SELECT count(*) AS entries, count(*) FILTER (WHERE sides <> 2) AS wrong
 FROM (SELECT count(*) AS sides FROM (TABLE exact UNION ALL TABLE kept) AS both_sides
-      GROUP BY width, bucket, site, a, b, c, listed(d), listed(e), listed(f), listed(g), listed(h), i IS NULL) AS compared;
+      GROUP BY width, bucket, site, a, b, c, listed(d), listed(e), listed(f), listed(g), listed(h), i IS NULL, x) AS compared;
 TABLE differences;
 SELECT hc_refresh_rollup('b');
 TABLE differences;

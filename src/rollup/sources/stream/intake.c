@@ -62,6 +62,8 @@ write_batch(Batch *batch)
 {
 	MemoryContext outer = MemoryContextSwitchTo(batch->scratch);
 
+	batch->is_busy = true;
+
 	/* A long value is stored out of line with the help of a snapshot. */
 	PushActiveSnapshot(ActiveSnapshotSet() ? GetActiveSnapshot() : GetTransactionSnapshot());
 	for (int i = 0; i < batch->count; i++)
