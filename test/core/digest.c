@@ -10,6 +10,7 @@
 #include <stdlib.h>
 
 #include "algorithms/match.h"
+#include "prefixes.h"
 #include "specimens.h"
 
 #define ROUNDS 30
@@ -40,7 +41,8 @@ print_digest(Stored stored)
 static void
 print_round(AlgorithmId algorithm, Measure measure)
 {
-	const Input input = input_random(measure, 1000, 3000);
+	const Input input = measure == MEASURE_PREFIX ? input_random_prefixes(1000, 3000)
+												  : input_random(measure, 1000, 3000);
 	Settings settings = settings_random(algorithm, 100);
 	Settings other = settings_random(algorithm, 100);
 
@@ -85,6 +87,7 @@ main(int argc, char **argv)
 			arena_reset(test_arena);
 			print_round((AlgorithmId) id, round % 5 == 0 ? MEASURE_SPREAD : MEASURE_COUNT);
 		}
+		print_round((AlgorithmId) id, MEASURE_PREFIX);
 	}
 	arena_destroy(test_arena);
 	return EXIT_SUCCESS;

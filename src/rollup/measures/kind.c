@@ -11,11 +11,21 @@
 #include "rollup/measures/kind.h"
 
 static const MeasureKind *const kinds[] = {
-	&keys_measure,	  &weights_measure,	  &spread_measure, &elements_measure, &count_measure,
-	&sum_measure,	  &min_measure,		  &max_measure,	   &bool_and_measure, &bool_or_measure,
-	&every_measure,	  &bit_and_measure,	  &bit_or_measure, &bit_xor_measure,  &tdigest_measure,
-	&hll_add_measure, &hll_union_measure,
+	&keys_measure,	   &weights_measure, &spread_measure,  &elements_measure,  &prefix_measure,
+	&path_measure,	   &count_measure,	 &sum_measure,	   &min_measure,	   &max_measure,
+	&bool_and_measure, &bool_or_measure, &every_measure,   &bit_and_measure,   &bit_or_measure,
+	&bit_xor_measure,  &tdigest_measure, &hll_add_measure, &hll_union_measure,
 };
+
+static bool
+takes_weight(Oid aggregate)
+{
+	Oid *types;
+	int count;
+
+	(void) get_func_signature(aggregate, &types, &count);
+	return count > 1 && types[1] == INT8OID;
+}
 
 /* Anyone can give an aggregate one of these names, so the name alone proves nothing. */
 const MeasureKind *
@@ -36,7 +46,8 @@ measure_kind_of(Oid aggregate)
 		Aggref bare = {.xpr = {T_Aggref}, .aggfnoid = aggregate};
 
 		extension_check_calls((Node *) &bare);
-		return kinds[i];
+		return kinds[i]->weighted != NULL && takes_weight(aggregate) ? kinds[i]->weighted
+																	 : kinds[i];
 	}
 	return NULL;
 }

@@ -152,12 +152,17 @@ struct MeasureKind
 	void (*check_row)(const RollupMeasure *measure, const NullableDatum *inputs);
 
 	bool merges_across_parameters; /* so the history stays when those change */
+
+	/* If the aggregate has an optional weight, the kind of the calls that give one. */
+	const MeasureKind *weighted;
 };
 
 extern const MeasureKind keys_measure;
 extern const MeasureKind weights_measure;
 extern const MeasureKind spread_measure;
 extern const MeasureKind elements_measure;
+extern const MeasureKind prefix_measure;
+extern const MeasureKind path_measure;
 
 extern const MeasureKind count_measure;
 extern const MeasureKind sum_measure;

@@ -1,6 +1,6 @@
 /*
  * sketches.c
- *		The measures hc_agg, hc_sum_agg, hc_spread_agg and hc_each_agg.
+ *		The measures hc_agg, hc_sum_agg, hc_spread_agg, hc_each_agg, hc_prefix_agg and hc_path_agg.
  */
 #include "postgres.h"
 
@@ -49,8 +49,18 @@ static const SketchOps keys_ops = {MEASURE_COUNT, FIELD_KEY, .add_row = add_key}
 static const SketchOps weights_ops = {MEASURE_COUNT, FIELD_KEY, FIELD_WEIGHT, add_weighted_key};
 static const SketchOps spread_ops = {MEASURE_SPREAD, FIELD_KEY, FIELD_KEY, add_pair};
 static const SketchOps elements_ops = {MEASURE_COUNT, FIELD_KEYS, .add_row = add_elements};
+static const SketchOps prefix_ops = {MEASURE_PREFIX, FIELD_KEY, .add_row = add_key};
+static const SketchOps prefix_weights_ops = {MEASURE_PREFIX, FIELD_KEY, FIELD_WEIGHT,
+											 add_weighted_key};
+
+static const MeasureKind weighted_prefix = {"hc_prefix_agg", 2, .sketch = &prefix_weights_ops};
+static const MeasureKind weighted_path = {"hc_path_agg", 2, .sketch = &prefix_weights_ops};
 
 const MeasureKind keys_measure = {"hc_agg", 1, .sketch = &keys_ops};
 const MeasureKind weights_measure = {"hc_sum_agg", 2, .sketch = &weights_ops};
 const MeasureKind spread_measure = {"hc_spread_agg", 2, .sketch = &spread_ops};
 const MeasureKind elements_measure = {"hc_each_agg", 1, .sketch = &elements_ops};
+const MeasureKind prefix_measure = {"hc_prefix_agg", 1, .weighted = &weighted_prefix,
+									.sketch = &prefix_ops};
+const MeasureKind path_measure = {"hc_path_agg", 1, .weighted = &weighted_path,
+								  .sketch = &prefix_ops};
