@@ -41,7 +41,7 @@ DELETE FROM hits WHERE bytes = 5;
 SELECT FROM hc_refresh_rollup('r');
 TABLE verdicts;
 
--- Giving a measure a weight makes it another measure, which is counted anew.
+-- A new measure is filled from the source.
 DROP VIEW verdicts;
 SELECT FROM hc_alter_rollup('r', 'measures', 'hc_prefix_agg(ip, 2 * bytes) AS ips');
 SELECT hc_total(hc_union_agg(ips)) = (SELECT 2 * sum(bytes) FROM hits) AS weighted FROM r('2026-01-01', '2026-01-02');
