@@ -7,7 +7,7 @@ from math import ceil
 
 from ..costs import Timed, median_seconds, state_bytes
 from ..report import Report, error, figure, whole
-from ..server import progress, session
+from ..server import Row, progress, session
 from ..streams import stored
 
 ROWS = 1_440_000
@@ -88,7 +88,7 @@ def make_stream(family: Family, rows: int, seed: int = 0, bursts: bool = False) 
 def exact_prefixes(family: Family, table: str) -> set[str]:
     """Finds the heavy prefixes of each depth among the keys under those of the depth before."""
     threshold = ceil(SHARE * session().value(f"SELECT sum(weight)::float8 FROM {table}"))
-    levels: list[list[tuple[str, str, int]]] = []
+    levels: list[list[Row]] = []
     session().run(f"CREATE TEMP TABLE remaining AS SELECT key, sum(weight) AS weight "
                   f"FROM {table} GROUP BY 1")
     while not levels or levels[-1]:
@@ -137,9 +137,9 @@ class Score:
 
 def score(sketch: str, truth: set[str]) -> Score:
     size, total = session().row(f"SELECT pg_column_size(s), hc_total(s) FROM {sketch}")
-    gaps = dict(session().rows(f"""
+    gaps = {prefix: gap for prefix, gap in session().rows(f"""
         SELECT prefix, upper_bound - lower_bound
-        FROM {sketch}, hc_heavy_prefixes(s, min_share => {SHARE})"""))
+        FROM {sketch}, hc_heavy_prefixes(s, min_share => {SHARE})""")}
     return Score(size, len(truth), 2 * len(truth & gaps.keys()) / (len(truth) + len(gaps)),
                  max(gaps.values()) / total)
 

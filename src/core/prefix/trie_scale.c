@@ -83,7 +83,7 @@ trie_scale(const Trie *trie, const Ratio *ratio, Arena *arena)
 		.nodes = trie->nodes,
 		.sums = sums,
 		.ratio = ratio,
-		.least = total / trie->count / SETTLING_SHARE,
+		.least = total / max_u64(trie->count, 1) / SETTLING_SHARE,
 		.result = {.nodes = ARENA_ARRAY(arena, Prefix, 2 * (size_t) trie->count), .count = 1}};
 	Trie result = {.nodes = scaling.result.nodes};
 	const uint64_t left = total - scale_subtree(&scaling, 0, trie->count);
