@@ -20,7 +20,7 @@ BEGIN {
 	layer[++layers] = "rollup/sources"
 	layer[++layers] = "rollup/sources/table/capture"
 	layer[++layers] = "rollup/sources/table/history"
-	layer[++layers] = "rollup/sources/table rollup/sources/stream rollup/format1"
+	layer[++layers] = "rollup/sources/table rollup/sources/stream rollup/sources/polled rollup/format1"
 	layer[++layers] = "rollup/refresh"
 	layer[++layers] = "rollup/commands"
 	layer[++layers] = "module"

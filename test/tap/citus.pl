@@ -2,6 +2,7 @@
 use strict;
 use warnings FATAL => 'all';
 
+use PolledTest qw(visits_columns visits_sql polled_rollup_sql is_polled_exactly check_polled_source messages_of);
 use SketchTest;
 use Test::More;
 
@@ -209,13 +210,50 @@ for my $query (
 	  or diag $messages;
 }
 
-query_fails_like(
-	$coordinator,
-	"SELECT hc_create_rollup('r', source => 'hits', key => 'url', time_column => 'at', bucket => '1 hour')",
-	qr/It is a Citus table.*HINT: .*ON CONFLICT/s,
-	'a continuous rollup of a distributed table is refused, with a hint');
+# A polled rollup.
+$coordinator->safe_psql('postgres',
+	'CREATE TABLE visits (' . visits_columns() . q{); SELECT create_distributed_table('visits', 'n')});
+check_polled_source($coordinator);
+
+my $refresh = q{SELECT hc_refresh_rollup('polled');};
+like(messages_of($coordinator, "SET citus.log_remote_commands = on; $refresh"),
+	qr/hc_rollup_bucket\(.*partial_agg\(.*WHERE \(at .*>=.*GROUP BY/, 'the workers group the rows of the open buckets');
+
+for my $case ([ ', hc_spread_agg(url, bytes) AS more', 'count(DISTINCT bytes)' ],
+	[ ', hc_each_agg(ARRAY[url, url]) AS more', '2 * count(*)' ])
+{
+	my ($more, $exact) = @$case;
+
+	like(messages_of($coordinator, polled_rollup_sql('other', $more)),
+		qr/will fetch the open buckets' rows/, "the user is told that rows travel$more");
+	is( $coordinator->safe_psql(
+			'postgres', q{SELECT hc_frequency(hc_union_agg(more), '/3') FROM other; SELECT hc_drop_rollup('other') \gset}),
+		$coordinator->safe_psql('postgres', "SELECT $exact FROM visits WHERE url = '/3'"),
+		'and the measure is right');
+}
+
+is( messages_of(
+		$coordinator, q{
+		CREATE TABLE sites AS SELECT site, 'name ' || site % 2 AS name FROM generate_series(1, 3) AS site;
+		SET client_min_messages = warning;
+		SELECT create_reference_table('sites');
+		RESET client_min_messages;
+		CREATE VIEW named AS SELECT * FROM visits JOIN sites USING (site);
+		SELECT hc_create_rollup('by_name', 'named', 'url', 'at', group_by => '{name}', freeze_after => '1 day');
+		SELECT hc_alter_rollup('by_name', 'measures', 'hc_agg(url) AS sketch, count(*) AS n');
+		SELECT hc_alter_rollup('by_name', 'tiers', '{"1 day": null}');
+		SELECT hc_alter_rollup('by_name', 'refresh_every', '0.1 seconds')}),
+	'', 'a join with a reference table stays on the workers');
+$coordinator->safe_psql('postgres',
+	'CREATE TABLE before AS TABLE visits; ALTER SYSTEM SET sketch.auto_refresh = on;' . visits_sql(30_001, 30_100, 0));
+$coordinator->reload;
+ok($coordinator->poll_query_until('postgres', 'SELECT sum(n) FROM by_name',
+		$coordinator->safe_psql('postgres', 'SELECT count(*) FROM named')),
+	'and its rollup refreshes itself');
 
 $workers[0]->stop;
+query_fails_like($coordinator, $refresh, qr/connection to the remote node/, 'a worker that is down fails the refresh');
+is_polled_exactly($coordinator, 'which changes nothing', 'TABLE before');
 query_fails_like($coordinator, 'SELECT hc_agg(url) FROM hits',
 	qr/connection to the remote node/, 'a worker that is down is an error');
 

@@ -3,6 +3,7 @@
 use strict;
 use warnings FATAL => 'all';
 
+use PolledTest qw(visits_columns visits_sql polled_rollup_sql is_polled_exactly check_polled_source messages_of);
 use SketchTest;
 use Test::More;
 
@@ -122,11 +123,102 @@ lists_exactly('SELECT hc_union_agg(s) FROM tags', 'tag_at',
 	'SELECT (tag, at)::tag_at, count(*) FROM all_hits',
 	'shards with other OIDs and encodings agree on an enum in a row');
 
+# A polled rollup.  The partition key has a value for each row, so no query can group by it.
+$coordinator->safe_psql('postgres', 'CREATE TABLE visits (' . visits_columns() . ') PARTITION BY HASH (n)');
+for my $i (0 .. $#shards)
+{
+	$shards[$i]->safe_psql('shard', 'CREATE TABLE visits (' . visits_columns() . ')');
+	$coordinator->safe_psql(
+		'postgres', qq{
+		CREATE FOREIGN TABLE visits_$i PARTITION OF visits FOR VALUES WITH (MODULUS 3, REMAINDER $i)
+			SERVER shard$i OPTIONS (table_name 'visits', batch_size '1000')});
+}
+check_polled_source($coordinator, 'ANALYZE visits');
+
+my $refresh = q{SELECT hc_refresh_rollup('polled');};
+my $log_start = -s $shards[0]->logfile;
+$coordinator->safe_psql('postgres', $refresh);
+like(
+	PostgreSQL::Test::Utils::slurp_file($shards[0]->logfile, $log_start),
+	qr/hc_rollup_bucket\(.*hc_sum_agg\(.*WHERE \(\(at >= '.*GROUP BY/,
+	'a shard groups the rows of the open buckets');
+
+# Each case has more measures, and whether their rows travel.
+$coordinator->safe_psql('postgres',
+	q{CREATE FUNCTION half(int) RETURNS int LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN $1 / 2; END'});
+for my $case ([ ', hc_spread_agg(url, bytes) AS more', 0, 'count(DISTINCT bytes)' ],
+	[ ', hc_each_agg(ARRAY[url, url]) AS more', 0, '2 * count(*)' ],
+	[ ', hc_sum_agg(url, half(bytes)) AS more', 1, 'sum(bytes / 2)' ])
+{
+	my ($more, $travels, $exact) = @$case;
+
+	like(messages_of($coordinator, polled_rollup_sql('other', $more)),
+		$travels ? qr/will fetch the open buckets' rows/ : qr/^$/, "whether rows travel$more");
+	is( $coordinator->safe_psql(
+			'postgres', q{SELECT hc_frequency(hc_union_agg(more), '/3') FROM other; SELECT hc_drop_rollup('other') \gset}),
+		$coordinator->safe_psql('postgres', "SELECT $exact FROM visits WHERE url = '/3'"),
+		'and the measure is right');
+}
+
+is( messages_of(
+		$coordinator, q{
+		SELECT hc_create_rollup('of_one', 'visits_0', time_column => 'at', measures => 'count(*) AS n', freeze_after => '1 day')}),
+	'', 'a foreign table by itself is grouped on its server');
+is($coordinator->safe_psql('postgres', 'SELECT sum(n) FROM of_one'),
+	$shards[0]->safe_psql('shard', 'SELECT count(*) FROM visits'), 'and counted');
+
+# A partition has no policy, so querying it directly would show all of its rows.
+$coordinator->safe_psql(
+	'postgres', join q{}, q{
+	CREATE ROLE tenant;
+	GRANT CREATE ON SCHEMA public TO tenant;
+	GRANT SELECT ON visits, visits_0, visits_1, visits_2 TO tenant;
+	ALTER TABLE visits ENABLE ROW LEVEL SECURITY;
+	CREATE POLICY first_site ON visits USING (site = 1);},
+	map { qq{
+		CREATE USER MAPPING FOR tenant SERVER shard$_
+			OPTIONS (user '@{[ $shards[$_]->safe_psql('shard', 'SELECT user') ]}', password_required 'false');}
+	} 0 .. $#shards);
+messages_of($coordinator, 'SET ROLE tenant;' . polled_rollup_sql('tenants'));
+is($coordinator->safe_psql('postgres', 'SELECT sum(n) FROM tenants'),
+	$coordinator->safe_psql('postgres', 'SELECT count(*) FROM visits WHERE site = 1'),
+	"the parent's policy applies to the shards");
+
+# The manual's way past one writer: a stream and a rollup on each server, read as one.
+$coordinator->safe_psql('postgres', 'CREATE TABLE all_traffic (bucket timestamptz, hits bigint, urls sketch)');
+for my $i (0 .. $#shards)
+{
+	$shards[$i]->safe_psql(
+		'shard', q{
+		CREATE TABLE arrivals (at timestamptz NOT NULL, url text) USING hc_stream;
+		SELECT hc_create_rollup('traffic', 'arrivals', time_column => 'at', tiers => '{"1 day": null}',
+			measures => 'count(*) AS hits, hc_agg(url) AS urls');
+		CREATE VIEW daily_traffic AS SELECT bucket, hits, urls FROM traffic(NULL, NULL, '1 day');
+		INSERT INTO arrivals SELECT at, url FROM hits WHERE n <= 100000;
+		SELECT hc_refresh_rollup('traffic');
+		INSERT INTO arrivals SELECT at, url FROM hits WHERE n > 100000});
+	$coordinator->safe_psql('postgres',
+		"CREATE FOREIGN TABLE traffic_$i () INHERITS (all_traffic) SERVER shard$i OPTIONS (table_name 'daily_traffic')");
+}
+my $first_day = q{FROM all_traffic WHERE bucket < (SELECT timestamptz '2026-03-09Z')};
+agrees_with_exact($coordinator, "SELECT hc_union_agg(urls) $first_day",
+	q{SELECT url, count(*) FROM all_hits WHERE at < '2026-03-09Z' GROUP BY 1},
+	'the streams of three servers are read as one, with rows that wait for a refresh');
+is($coordinator->safe_psql('postgres', 'SELECT sum(hits) FROM all_traffic'), 150000, 'each row counts once');
+plan_like($coordinator, "SELECT urls $first_day", qr/(?:Remote SQL: [^\n]*WHERE \(\(bucket < .*){3}/s,
+	'and each server sends only the range');
+
+$coordinator->safe_psql('postgres', 'CREATE TABLE before AS TABLE visits;' . visits_sql(30_001, 30_100, 0));
 $shards[1]->stop;
+query_fails_like($coordinator, $refresh, qr/could not connect to server "shard1"/,
+	'a shard that is down fails the refresh');
+is_polled_exactly($coordinator, 'which changes nothing', 'TABLE before');
 query_fails_like($coordinator, over_shards('hc_agg(url)'),
 	qr/could not connect to server "shard1"/, 'a shard that is down is an error');
 $shards[1]->start;
 is($coordinator->safe_psql('postgres', 'SELECT hc_total((' . over_shards('hc_agg(url)') . '))'),
 	150000, 'and is counted again when it is back');
+$coordinator->safe_psql('postgres', $refresh);
+is_polled_exactly($coordinator, 'also by the rollup');
 
 done_testing();

@@ -2,6 +2,7 @@
 use strict;
 use warnings FATAL => 'all';
 
+use PolledTest qw(visits_columns visits_sql is_polled_exactly check_polled_source messages_of);
 use SketchTest;
 use Test::More;
 
@@ -86,11 +87,32 @@ is( $node->safe_psql(
 	'(/new,2,2,2)',
 	'a real-time aggregate shows rows that were not refreshed');
 
-query_fails_like(
-	$node,
-	"SELECT hc_create_rollup('r', source => 'hits', key => 'url', time_column => 'at', bucket => '1 hour')",
-	qr/hypertable.*HINT: .*continuous aggregate/si,
-	'a continuous rollup of a hypertable is refused, with a hint');
+# A polled rollup, of a hypertable whose chunks are compressed, the open ones too.
+my $compress = q{SELECT compress_chunk(c) FROM show_chunks('visits') AS c;};
+my $refresh = q{SELECT hc_refresh_rollup('polled');};
+$node->safe_psql(
+	'postgres', 'CREATE TABLE visits (' . visits_columns() . q{);
+	SELECT create_hypertable('visits', by_range('at', interval '1 day'));
+	ALTER TABLE visits SET (timescaledb.compress, timescaledb.compress_segmentby = 'site')});
+check_polled_source($node, $compress);
+
+my $plan = messages_of(
+	$node, qq{
+	LOAD 'auto_explain';
+	SET auto_explain.log_min_duration = 0;
+	SET auto_explain.log_nested_statements = on;
+	SET auto_explain.log_level = notice;
+	$refresh});
+my %chunks = map { $_ => 1 } $plan =~ /\b(_hyper_\d+_\d+_chunk)\b/g;
+ok(keys %chunks == 1 || keys %chunks == 2, 'a refresh reads only the chunks of the open buckets');
+
+$node->safe_psql(
+	'postgres', visits_sql(30_001, 30_100, 0) . qq{
+	CREATE TABLE before AS TABLE visits;
+	$compress
+	SELECT drop_chunks('visits', older_than => interval '2 days');
+	$refresh});
+is_polled_exactly($node, 'the rollup outlives dropped chunks', 'TABLE before');
 
 # A refresh by MERGE looks for "=" in pg_catalog alone.  The manual's way round is bytea.
 $node->safe_psql(

@@ -68,8 +68,11 @@ static void
 alter_freeze_after(const Rollup *before, const char *value)
 {
 	Rollup rollup = *before;
+	const SourceKind *kind = source_kind_of(before);
 
 	rollup.freeze_after = parse_age("freeze_after", value);
+	if (kind->check_settings != NULL)
+		kind->check_settings(&rollup);
 	settings_store(&rollup);
 }
 

@@ -28,8 +28,10 @@ static Oid
 open_new_source(const Rollup *rollup, const char *name)
 {
 	Oid source = DatumGetObjectId(DirectFunctionCall1(regclassin, CStringGetDatum(name)));
+	const SourceKind *kind = source_kind_for(source);
 
-	if (source_kind_for(source)->open(source) != rollup->owner)
+	/* A polled source may be anybody's. */
+	if (kind->open(source) != rollup->owner && !kind->is_polled)
 		ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 						errmsg("rollup \"%s\" and table \"%s\" have different owners", rollup->name,
 							   get_rel_name(source)),

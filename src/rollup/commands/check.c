@@ -111,7 +111,8 @@ hc_check_rollup(PG_FUNCTION_ARGS)
 		rollup = refresh_upgrade(refresh_lock(rollup, AccessShareLock));
 	}
 	source_kind_of(rollup)->check_access(rollup);
-	if (OidIsValid(rollup->source))
+	if (OidIsValid(rollup->source) &&
+		source_kind_of(rollup)->lock_mode(rollup, AccessShareLock) != NoLock)
 	{
 		LockRelationOid(rollup->source, AccessShareLock);
 		(void) find_all_inheritors(rollup->source, AccessShareLock, NULL);

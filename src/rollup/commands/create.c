@@ -219,6 +219,8 @@ hc_create_rollup(PG_FUNCTION_ARGS)
 	if (is_given(fcinfo, ARG_GROUP_BY))
 		read_groups(&rollup, PG_GETARG_ARRAYTYPE_P(ARG_GROUP_BY));
 	read_times(&rollup, fcinfo);
+	if (kind->check_settings != NULL)
+		kind->check_settings(&rollup);
 	rollup.template = template_or_default(
 		is_given(fcinfo, ARG_TEMPLATE) ? PG_GETARG_DATUM(ARG_TEMPLATE) : (Datum) 0);
 	if (rollup.is_keyed)

@@ -9,6 +9,8 @@
  * The body of an SQL function can be checked without running it.  Other languages look names up
  * only when they reach them, so those are run on a few rows of the source, if it has any.  Made-up
  * arguments would cover an empty source too, but a function may never return for those.
+ *
+ * A polled source needs no trial, since its writes run no measure.
  */
 #include "postgres.h"
 
@@ -25,6 +27,7 @@
 #include "rollup/measures/merged.h"
 #include "rollup/rows/fixed_settings.h"
 #include "rollup/rows/scan.h"
+#include "rollup/sources/source.h"
 
 /* Enough rows to take a function's common branches, and too few to keep writers waiting. */
 #define SAMPLE_CONDITION "true LIMIT 1000"
@@ -77,7 +80,7 @@ trial_run(const Rollup *rollup)
 		functions = list_concat(functions, merged_functions(&rollup->measures[m]));
 		runs_aggregates |= OidIsValid(rollup->measures[m].merge);
 	}
-	if (rollup->is_keyed || !OidIsValid(rollup->source) ||
+	if (rollup->is_keyed || !OidIsValid(rollup->source) || source_kind_of(rollup)->is_polled ||
 		(!runs_aggregates && settings_read_by((Expr *) inputs) != READS_ANY))
 		return;
 

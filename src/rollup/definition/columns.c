@@ -136,7 +136,7 @@ columns_set_key(Rollup *rollup, const char *key, const char *weight)
 void
 columns_set_measures(Rollup *rollup, const char *measures)
 {
-	rollup->targets = measures_parse(measures, rollup->source);
+	rollup->targets = measures_parse(measures, rollup->source, rollup->owner);
 	rollup->columns = measures_columns(rollup->targets, rollup->source);
 	rollup_complete(rollup);
 }

@@ -37,6 +37,7 @@ typedef struct Inspection
 {
 	const char *name;
 	Relation source;
+	Oid owner;		 /* of the rollup */
 	bool is_planned; /* defaults are filled in, and SQL functions inlined */
 } Inspection;
 
@@ -106,7 +107,7 @@ transform(ParseState *state, const ResTarget *target)
 static void
 check_usable(const Inspection *inspection, Oid function)
 {
-	const Oid owner = inspection->source->rd_rel->relowner;
+	const Oid owner = inspection->owner;
 
 	if (isAnyTempNamespace(get_func_namespace(function)))
 		ereport(ERROR, (errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
@@ -117,7 +118,7 @@ check_usable(const Inspection *inspection, Oid function)
 										  CStringGetTextDatum("EXECUTE"))))
 		ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
 						errmsg("permission denied for function %s", get_func_name(function)),
-						errdetail("Measures run with the rights of the source's owner.")));
+						errdetail("Measures run with the rights of the rollup's owner.")));
 }
 
 static bool
@@ -168,9 +169,9 @@ check_node(Node *node, void *context)
 }
 
 static void
-check_input(const char *name, Relation source, Expr *input)
+check_input(const char *name, Relation source, Oid owner, Expr *input)
 {
-	Inspection inspection = {.name = name, .source = source};
+	Inspection inspection = {.name = name, .source = source, .owner = owner};
 
 	if (input == NULL)
 		return;
@@ -194,9 +195,9 @@ report_measure(void *name)
 
 /* An aggregate is always marked immutable, whatever its functions are. */
 static void
-check_merged(const RollupMeasure *measure, Relation source)
+check_merged(const RollupMeasure *measure, Relation source, Oid owner)
 {
-	Inspection inspection = {.name = measure->name, .source = source};
+	Inspection inspection = {.name = measure->name, .source = source, .owner = owner};
 	const List *functions = merged_functions(measure);
 	const ListCell *cell;
 
@@ -205,17 +206,17 @@ check_merged(const RollupMeasure *measure, Relation source)
 	foreach (cell, functions)
 		(void) check_function(lfirst_oid(cell), &inspection);
 	foreach (cell, measure->parameters)
-		check_input(measure->name, source, lfirst(cell));
+		check_input(measure->name, source, owner, lfirst(cell));
 }
 
 static void
-check_measure(const RollupMeasure *measure, Relation source)
+check_measure(const RollupMeasure *measure, Relation source, Oid owner)
 {
-	check_input(measure->name, source, measure->argument);
-	check_input(measure->name, source, measure->second);
-	check_input(measure->name, source, measure->filter);
+	check_input(measure->name, source, owner, measure->argument);
+	check_input(measure->name, source, owner, measure->second);
+	check_input(measure->name, source, owner, measure->filter);
 	if (OidIsValid(measure->merge))
-		check_merged(measure, source);
+		check_merged(measure, source, owner);
 	if (!measure_is_sketch(measure))
 		return;
 
@@ -288,7 +289,7 @@ parse_measure(ParseState *state, const ResTarget *target, Relation source)
 }
 
 List *
-measures_parse(const char *text, Oid source)
+measures_parse(const char *text, Oid source, Oid owner)
 {
 	char *query = psprintf("SELECT %s", text);
 	ErrorContextCallback context = {error_context_stack, report_position, query};
@@ -320,7 +321,7 @@ measures_parse(const char *text, Oid source)
 	const RollupMeasure *measures = measures_read(targets);
 
 	for (int m = 0; m < list_length(targets); m++)
-		check_measure(&measures[m], table);
+		check_measure(&measures[m], table, owner);
 	table_close(table, NoLock);
 	return targets;
 }

@@ -13,7 +13,7 @@
  * Parses a user's select list over a table, by the caller's search_path, and returns a List of
  * TargetEntry, each an Aggref.  Raises an error for whatever a rollup cannot keep.
  */
-extern List *measures_parse(const char *text, Oid source);
+extern List *measures_parse(const char *text, Oid source, Oid owner);
 
 /* A template from its text form, or from a call such as "heavycache(512)". */
 extern Datum template_parse(const char *text);

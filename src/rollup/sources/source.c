@@ -11,7 +11,7 @@
 #include "rollup/definition/find.h"
 
 /* The first that fits a relation is its kind. */
-static const SourceKind *const kinds[] = {&stream_source, &table_source};
+static const SourceKind *const kinds[] = {&stream_source, &polled_source, &table_source};
 
 const SourceKind *
 source_kind_for(Oid relation)

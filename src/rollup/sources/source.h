@@ -57,6 +57,9 @@ typedef struct SourceKind
 	 * owner. */
 	Oid (*open)(Oid relation);
 
+	/* Raises an error for settings that the kind cannot work with.  It may be NULL. */
+	void (*check_settings)(const Rollup *rollup);
+
 	/* Creates what ties the source to the rollup, and lists those objects for dropping them. */
 	void (*attach)(const SpiContext *spi);
 	void (*list_objects)(const Rollup *rollup, ObjectAddresses *objects);
@@ -99,6 +102,9 @@ extern const SourceKind table_source;
 
 /* A table with the access method hc_stream, which keeps no rows. */
 extern const SourceKind stream_source;
+
+/* A view, or a table whose writes fire no trigger here.  Each refresh reads its latest rows. */
+extern const SourceKind polled_source;
 
 /* The kind that a relation would be as a new source.  It refuses a rollup. */
 extern const SourceKind *source_kind_for(Oid relation);

@@ -1,6 +1,6 @@
 /*
  * eligibility.c
- *		Which tables can be the source of a rollup.
+ *		Which tables a rollup can follow by triggers, and which relations it must poll.
  */
 #include "postgres.h"
 
@@ -75,48 +75,87 @@ is_hypertable(Oid relid)
 }
 
 static void
-refuse(Oid source, const char *detail, const char *hint)
+refuse(Oid source, const char *detail)
 {
 	ereport(ERROR, (errcode(ERRCODE_WRONG_OBJECT_TYPE),
 					errmsg("\"%s\" cannot be the source of a rollup", get_rel_name(source)),
-					errdetail_internal("%s", detail), hint ? errhint("%s", hint) : 0));
+					errdetail_internal("%s", detail)));
 }
 
-void
-table_check_eligible(Oid source)
+static const char *
+why_no_triggers(Oid relation)
 {
-	char kind = get_rel_relkind(source);
+	const char kind = get_rel_relkind(relation);
 
+	if (kind == RELKIND_VIEW)
+		return "It is a view.";
+	if (kind == RELKIND_MATVIEW)
+		return "It is a materialized view.";
+	if (kind == RELKIND_FOREIGN_TABLE)
+		return "It is a foreign table.";
 	if (kind != RELKIND_RELATION && kind != RELKIND_PARTITIONED_TABLE)
-		refuse(source, "It is neither a plain nor a partitioned table.", NULL);
-	if (IsCatalogRelationOid(source))
-		refuse(source, "It is a system catalog.", NULL);
-	if (get_rel_persistence(source) == RELPERSISTENCE_TEMP)
-		refuse(source, "It is temporary.", NULL);
-	if (is_citus_table(source))
-		refuse(source, "It is a Citus table.",
-			   "Keep sketches in a table distributed by the same column, and fill it with "
-			   "INSERT ... SELECT hc_agg(...) ... ON CONFLICT DO UPDATE.");
-	if (is_hypertable(source))
-		refuse(source, "It is a TimescaleDB hypertable.",
-			   "Use hc_agg in a continuous aggregate: CREATE MATERIALIZED VIEW ... WITH "
-			   "(timescaledb.continuous).");
-	if (kind == RELKIND_RELATION && find_inheritance_children(source, NoLock) != NIL)
-		refuse(source, "It has inheritance children.", "Use declarative partitioning.");
+		return NULL;
+	if (is_citus_table(relation))
+		return "It is a Citus table.";
+	if (is_hypertable(relation))
+		return "It is a TimescaleDB hypertable.";
+	if (kind == RELKIND_RELATION && find_inheritance_children(relation, NoLock) != NIL)
+		return "It has inheritance children.";
+	return NULL;
 }
 
-void
-table_check_partitions(Oid source)
+static const char *
+why_foreign(Oid relation, LOCKMODE mode)
 {
-	const List *tables = find_all_inheritors(source, AccessShareLock, NULL);
+	const List *tables = find_all_inheritors(relation, mode, NULL);
 	const ListCell *cell;
 
 	foreach (cell, tables)
 	{
 		if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_FOREIGN_TABLE)
-			refuse(source,
-				   psprintf("Its partition \"%s\" is a foreign table.",
-							get_rel_name(lfirst_oid(cell))),
-				   "Create a rollup on each server, and union their sketches.");
+			return psprintf("Its partition \"%s\" is a foreign table.",
+							get_rel_name(lfirst_oid(cell)));
 	}
+	return NULL;
+}
+
+const char *
+table_why_polled(Oid relation)
+{
+	const char *reason = why_no_triggers(relation);
+
+	if (reason == NULL && get_rel_relkind(relation) == RELKIND_PARTITIONED_TABLE)
+		reason = why_foreign(relation, NoLock);
+	return reason;
+}
+
+/* A table can become one to poll after its rollup was made, as by create_hypertable(). */
+void
+table_check_eligible(Oid source)
+{
+	const char kind = get_rel_relkind(source);
+	const char *reason = why_no_triggers(source);
+
+	if (reason != NULL)
+		ereport(ERROR,
+				(errcode(ERRCODE_WRONG_OBJECT_TYPE),
+				 errmsg("triggers cannot follow the rows of \"%s\"", get_rel_name(source)),
+				 errdetail_internal("%s", reason),
+				 errhint("To have the rollup poll it, set freeze_after with hc_alter_rollup, "
+						 "and then set its source again.")));
+	if (kind != RELKIND_RELATION && kind != RELKIND_PARTITIONED_TABLE)
+		refuse(source, "It is neither a table nor a view.");
+	if (IsCatalogRelationOid(source))
+		refuse(source, "It is a system catalog.");
+	if (get_rel_persistence(source) == RELPERSISTENCE_TEMP)
+		refuse(source, "It is temporary.");
+}
+
+void
+table_check_partitions(Oid source)
+{
+	const char *reason = why_foreign(source, AccessShareLock);
+
+	if (reason != NULL)
+		refuse(source, reason);
 }

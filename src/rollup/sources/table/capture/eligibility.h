@@ -1,11 +1,15 @@
 /*
  * eligibility.h
- *		Which tables can be the source of a rollup: those whose every write fires its triggers here.
+ *		Which tables a rollup can follow: those whose every write fires its triggers here.
  */
 #ifndef SKETCH_ROLLUP_ELIGIBILITY_H
 #define SKETCH_ROLLUP_ELIGIBILITY_H
 
 #pragma GCC visibility push(hidden)
+
+/* Why a relation's writes cannot be followed by triggers, as a sentence; or NULL.  It takes no
+ * lock. */
+extern const char *table_why_polled(Oid relation);
 
 /* The table must be locked. */
 extern void table_check_eligible(Oid source);

@@ -1,0 +1,28 @@
+/*
+ * access.h
+ *		Reading a relation that may be another role's, without lending that role any rights.
+ *
+ * access.c explains the rules.
+ */
+#ifndef SKETCH_ROLLUP_POLLED_ACCESS_H
+#define SKETCH_ROLLUP_POLLED_ACCESS_H
+
+#include "rollup/definition/rollup.h"
+
+#pragma GCC visibility push(hidden)
+
+/* Whether a role may select from a relation, or from some of its columns.  It takes no lock. */
+extern bool access_may_select(Oid relation, Oid role);
+
+/* Raises the server's own error if it may not. */
+extern void access_check_select(Oid relation, Oid role);
+
+/*
+ * Locks the source and what it is made of, and calls "work" under the rules.  The current user must
+ * be the rollup's owner.
+ */
+extern void access_run(const Rollup *rollup, void (*work)(void *context), void *context);
+
+#pragma GCC visibility pop
+
+#endif

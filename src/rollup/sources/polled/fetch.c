@@ -1,0 +1,298 @@
+/*
+ * fetch.c
+ *		Running a query on the source, as its owner would see it and where its rows are.
+ *
+ * The rest of a refresh runs under settings that suit the rollup's own tables, and lifts row-level
+ * security.  This query is in part the user's, so it gets the planner's usual choices and obeys the
+ * policies.  It does not go through SPI, because it has to see the plan before it runs it.
+ */
+#include "postgres.h"
+
+#include "executor/executor.h"
+#include "miscadmin.h"
+#include "nodes/extensible.h"
+#include "nodes/nodeFuncs.h"
+#include "parser/analyze.h"
+#include "tcop/tcopprot.h"
+#include "utils/fmgroids.h"
+#include "utils/guc.h"
+#include "utils/lsyscache.h"
+#include "utils/regproc.h"
+#include "utils/snapmgr.h"
+
+#include "pg/catalog/extension.h"
+#include "rollup/rows/fixed_settings.h"
+#include "rollup/sources/polled/fetch.h"
+#include "rollup/sources/polled/query.h"
+
+/* What enter() has changed. */
+typedef struct Outer
+{
+	int guc_level;
+	Oid user;
+	int security;
+	ErrorContextCallback context;
+} Outer;
+
+typedef struct Receiver
+{
+	DestReceiver receiver;
+	RowTaker take;
+	void *context;
+} Receiver;
+
+static void
+report_polling(void *rollup)
+{
+	settings_explain_search_path(rollup);
+	errcontext("polling the source of rollup \"%s\"", ((const Rollup *) rollup)->name);
+}
+
+/* Only constraint_exclusion prunes a partition that a query names directly. */
+static void
+enter(const Rollup *rollup, Outer *outer)
+{
+	outer->guc_level = NewGUCNestLevel();
+	settings_fix(rollup, READS_ANY);
+	spi_set_until_popped("row_security", "on");
+	spi_set_until_popped("enable_nestloop", "on");
+	spi_set_until_popped("enable_hashagg", "on");
+	spi_set_until_popped("constraint_exclusion", "on");
+	GetUserIdAndSecContext(&outer->user, &outer->security);
+	SetUserIdAndSecContext(outer->user, outer->security & ~SECURITY_NOFORCE_RLS);
+	outer->context =
+		(ErrorContextCallback){error_context_stack, report_polling, unconstify(Rollup *, rollup)};
+	error_context_stack = &outer->context;
+}
+
+static void
+leave(const Outer *outer)
+{
+	error_context_stack = outer->context.previous;
+	SetUserIdAndSecContext(outer->user, outer->security);
+	AtEOXact_GUC(false, outer->guc_level);
+}
+
+/*
+ * The names in the text were looked up again, and anyone who may create a function beside the
+ * extension's could have added a better match.
+ *
+ * postgres_fdw keeps back a function whose collation comes from a constant, as that of
+ * hc_rollup_bucket does from the name of the zone.  It uses no collation, so it is given none.
+ */
+static void
+prepare_select(const Rollup *rollup, const Query *select)
+{
+	const List *targets = select->targetList;
+
+#if PG_VERSION_NUM >= 180000
+	/* The targets that are grouped by refer to an entry at the end of the range table. */
+	Node *bucket = list_nth(llast_node(RangeTblEntry, select->rtable)->groupexprs, rollup->ngroups);
+#else
+	Node *bucket = (Node *) list_nth_node(TargetEntry, targets, rollup->ngroups)->expr;
+#endif
+
+	extension_check_calls(bucket);
+	castNode(FuncExpr, bucket)->inputcollid = InvalidOid;
+	for (int m = 0; m < rollup->nmeasures; m++)
+	{
+		const RollupMeasure *measure = &rollup->measures[m];
+		const Aggref *call =
+			(const Aggref *) list_nth_node(TargetEntry, targets, rollup->ngroups + 2 + m)->expr;
+
+		if (!IsA(call, Aggref) || call->aggtype != measure->type ||
+			(measure_is_sketch(measure) ? measure_kind_of(call->aggfnoid) != measure->kind
+										: call->aggfnoid != measure->aggregate))
+			ereport(ERROR, (errcode(ERRCODE_AMBIGUOUS_FUNCTION),
+							errmsg("another function hides the aggregate %s of measure \"%s\"",
+								   format_procedure(measure->aggregate), measure->name),
+							errhint("Rename or drop the other.")));
+	}
+}
+
+static Query *
+parse(const char *sql)
+{
+	return parse_analyze_fixedparams(linitial_node(RawStmt, pg_parse_query(sql)), sql, NULL, 0,
+									 NULL);
+}
+
+static Query *
+parse_entries(const Rollup *rollup, const char *sql)
+{
+	Query *query = parse(sql);
+	const ListCell *item;
+
+	if (query->setOperations == NULL)
+		prepare_select(rollup, query);
+	else
+	{
+		foreach (item, query->rtable)
+			prepare_select(rollup, lfirst_node(RangeTblEntry, item)->subquery);
+	}
+	return query;
+}
+
+static PlannedStmt *
+plan_query(const Query *query, const char *sql)
+{
+	const List *rewritten = pg_rewrite_query(copyObjectImpl(query));
+
+	return pg_plan_query(linitial_node(Query, rewritten), sql, CURSOR_OPT_PARALLEL_OK, NULL);
+}
+
+static bool
+counts_rows(Node *node, void *unused)
+{
+	return node != NULL && ((IsA(node, Aggref) && ((const Aggref *) node)->aggfnoid == F_COUNT_) ||
+							expression_tree_walker(node, counts_rows, unused));
+}
+
+static List *
+children_of(const Plan *plan)
+{
+	if (IsA(plan, Append))
+		return ((const Append *) plan)->appendplans;
+	if (IsA(plan, MergeAppend))
+		return ((const MergeAppend *) plan)->mergeplans;
+	if (IsA(plan, SubqueryScan))
+		return list_make1(((const SubqueryScan *) plan)->subplan);
+	if (IsA(plan, CustomScan) && ((const CustomScan *) plan)->custom_plans != NIL)
+		return ((const CustomScan *) plan)->custom_plans;
+	return list_make2(plan->lefttree, plan->righttree);
+}
+
+/*
+ * Whether a plan counts rows here that come from another server.  Where the shards do the
+ * grouping, count(*) is in their part of the query, and what is left here is at most its sum.
+ */
+static bool
+fetches_rows(const Plan *plan, bool is_counted)
+{
+	const ListCell *item;
+
+	if (plan == NULL)
+		return false;
+	check_stack_depth();
+	if (IsA(plan, ForeignScan) ||
+		(IsA(plan, CustomScan) &&
+		 strstr(((const CustomScan *) plan)->methods->CustomName, "Citus") != NULL))
+		return is_counted;
+	is_counted |= IsA(plan, Agg) && counts_rows((Node *) plan->targetlist, NULL);
+	foreach (item, children_of(plan))
+	{
+		if (fetches_rows(lfirst(item), is_counted))
+			return true;
+	}
+	return false;
+}
+
+static void
+advise(const Rollup *rollup)
+{
+	ereport(NOTICE,
+			(errmsg("each refresh of rollup \"%s\" will fetch the open buckets' rows from other "
+					"servers",
+					rollup->name),
+			 errdetail("Those servers cannot group the rows for it."),
+			 errhint("postgres_fdw needs 'sketch' in each server's option \"extensions\", measures "
+					 "with no functions or types of your own, and SELECT on each partition. Citus "
+					 "needs keys of common types. The manual's page on scaling has the rules.")));
+}
+
+/*
+ * The planner has no statistics of the bucket's expression, and may expect about as many entries as
+ * rows.  It then sees no gain in having the shards group them, so it is asked again with its own
+ * ways of grouping discouraged.
+ */
+static PlannedStmt *
+plan_entries(const Rollup *rollup, const char *sql, bool advises)
+{
+	const Query *query = parse_entries(rollup, sql);
+	PlannedStmt *usual = plan_query(query, sql);
+
+	if (!fetches_rows(usual->planTree, false))
+		return usual;
+
+	const int guc_level = NewGUCNestLevel();
+
+	spi_set_until_popped("enable_hashagg", "off");
+	spi_set_until_popped("enable_sort", "off");
+
+	PlannedStmt *pushed = plan_query(query, sql);
+
+	AtEOXact_GUC(false, guc_level);
+	if (!fetches_rows(pushed->planTree, false))
+		return pushed;
+	if (advises)
+		advise(rollup);
+	return usual;
+}
+
+static bool
+receive_row(TupleTableSlot *row, DestReceiver *self)
+{
+	const Receiver *receiver = (const Receiver *) self;
+
+	slot_getallattrs(row);
+	receiver->take(row, receiver->context);
+	return true;
+}
+
+/*
+ * The snapshot is taken only now that the planner has its locks.  An older one would find a table
+ * empty that was truncated and loaded again meanwhile.
+ */
+static uint64
+execute(PlannedStmt *plan, const char *sql, DestReceiver *receiver)
+{
+	PushCopiedSnapshot(GetTransactionSnapshot());
+
+	QueryDesc *query =
+		CreateQueryDesc(plan, sql, GetActiveSnapshot(), InvalidSnapshot, receiver, NULL, NULL, 0);
+
+	ExecutorStart(query, 0);
+#if PG_VERSION_NUM >= 180000
+	ExecutorRun(query, ForwardScanDirection, 0);
+#else
+	ExecutorRun(query, ForwardScanDirection, 0, true);
+#endif
+
+	const uint64 rows = query->estate->es_processed;
+
+	ExecutorFinish(query);
+	ExecutorEnd(query);
+	FreeQueryDesc(query);
+	PopActiveSnapshot();
+	return rows;
+}
+
+void
+fetch_entries(const Rollup *rollup, int tier, Period period, bool advises, RowTaker take,
+			  void *context)
+{
+	Receiver receiver = {*None_Receiver, take, context};
+	Outer outer;
+
+	receiver.receiver.receiveSlot = receive_row;
+	enter(rollup, &outer);
+
+	const char *sql = query_for_entries(rollup, tier, period);
+
+	(void) execute(plan_entries(rollup, sql, advises), sql, &receiver.receiver);
+	leave(&outer);
+}
+
+bool
+fetch_has_rows(const Rollup *rollup, Period period)
+{
+	Outer outer;
+
+	enter(rollup, &outer);
+
+	const char *sql = query_for_any_row(rollup, period);
+	const bool has_rows = execute(plan_query(parse(sql), sql), sql, None_Receiver) > 0;
+
+	leave(&outer);
+	return has_rows;
+}
