@@ -37,7 +37,8 @@ def top_100_timer(stream: Stream) -> Iterator[Callable[[], float]]:
         database, rows = f"{directory}/keys.db", Path(directory, "keys.csv")
         key_type = session().value(f"SELECT pg_typeof(key)::text FROM {stream.table} LIMIT 1")
         with rows.open("wb") as file:
-            session().copy_out(f"SELECT key FROM {stream.table}", file)
+            subprocess.run(["psql", "-X", "-c", f"COPY {stream.table} (key) TO STDOUT CSV"],
+                           check=True, stdout=file)
         _run(database, f"CREATE TABLE keys (key {key_type});",
              f"COPY keys FROM '{rows}' (HEADER false);")
 

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import IO, Any, TypeVar
+from typing import Any, TypeVar
 
 import psycopg
 
@@ -42,12 +42,6 @@ class Session:
 
     def value(self, query: str) -> Any:
         return self.row(query)[0]
-
-    def copy_out(self, query: str, file: IO[bytes]) -> None:
-        """Write the query's rows as CSV."""
-        with self._connection.cursor().copy(f"COPY ({query}) TO STDOUT (FORMAT csv)") as rows:
-            for block in rows:
-                file.write(block)
 
     def seconds(self, query: str) -> float:
         start = time.perf_counter()
