@@ -2,10 +2,6 @@
 #
 # A coordinator and three shards on loopback.  The caller sets the arrays "settings" and "engines".
 
-# The servers inherit the password, and give it to each other.
-PGPASSWORD=$(od -An -N16 -tx8 /dev/urandom | tr -d ' ')
-export PGPASSWORD
-
 # Start a node on a free port.  The last one started is the one that psql reaches.
 start_node() {
 	local port=$((20000 + RANDOM % 10000)) database
@@ -46,6 +42,9 @@ bytes_of() {
 start_nodes() {
 	local name
 
+	# The servers inherit the password, and give it to each other.
+	PGPASSWORD=$(od -An -N16 -tx8 /dev/urandom | tr -d ' ')
+	export PGPASSWORD
 	ports=()
 	for name in shard0 shard1 shard2; do
 		start_node "$name"
