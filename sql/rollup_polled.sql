@@ -255,13 +255,16 @@ SELECT *, wrong_buckets(time_column, width::interval, zone, origin::timestamptz)
 
 -- The other kinds of measure.
 SELECT hc_create_rollup('kinds', 'located', time_column => 'at', tiers => '{"1 month": null}', freeze_after => '10 hours',
-    measures => $$bool_and(bytes < 12) AS small, bit_xor(id) AS mixed,
+    measures => $$bool_and(bytes < 12) AS small, bit_xor(id) AS mixed, hc_path_agg(url) AS paths,
+                  hc_prefix_agg(inet '10.0.0.0' + site, bytes) AS nets,
                   hc_merged_by(range_agg(int4range(id, id + 1)), 'range_agg(anymultirange)') AS ids$$);
 CALL load(1301, 1400, '{3, 0}');
 SELECT hc_refresh_rollup('kinds');
-SELECT bool_and(small), bit_xor(mixed), range_agg(ids) FROM kinds(NULL, NULL, '1 month')
+SELECT bool_and(small), bit_xor(mixed), hc_frequency(hc_union_agg(paths), '/3'),
+       hc_frequency(hc_union_agg(nets), '10.0.0.0/31'), range_agg(ids) FROM kinds(NULL, NULL, '1 month')
 EXCEPT
-SELECT bool_and(bytes < 12), bit_xor(id), range_agg(int4range(id, id + 1)) FROM hits;
+SELECT bool_and(bytes < 12), bit_xor(id), count(*) FILTER (WHERE url = '/3'),
+       sum(bytes) FILTER (WHERE site < 2), range_agg(int4range(id, id + 1)) FROM hits;
 
 -- What a stream has counted cannot be read again, so polling must leave it alone.
 CREATE TABLE flow (at timestamptz) USING hc_stream;

@@ -55,6 +55,11 @@ spi_context_begin_ddl(const Rollup *rollup)
 	for (size_t i = 0; i < lengthof(settings); i++)
 		spi_set_until_popped(settings[i][0], settings[i][1]);
 	spi_set_exact_literals();
+
+	/* A rollup stays on this server.  Citus would try to copy its views, and warn that it cannot.
+	 */
+	if (GetConfigOption("citus.enable_ddl_propagation", true, false) != NULL)
+		spi_set_until_popped("citus.enable_ddl_propagation", "off");
 	if (SPI_connect() != SPI_OK_CONNECT)
 		elog(ERROR, "SPI_connect failed");
 	return spi;
