@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from ..report import Report
 from ..streams import DRIFTING, FLAT, PAIRS, WORDS, WORKLOADS, ZIPF_10, Stream
 from . import (accuracy, changes, dashboard, defaults, distribution, drift, external, grid, groups,
-               keys, memory, papers, parallel, prefixes, queries, scale, scan, size, speed, spread,
-               stream, sweep, union, upkeep, year)
+               keys, memory, papers, parallel, prefixes, queries, scale, scan, size, sparse, speed,
+               spread, stream, sweep, union, upkeep, year)
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ SECTIONS = {
     "buffers": Section(parallel.run_in_buffers, [PAIRS, ZIPF_10]),
     "rollup": Section(external.rollup, []),
     "dashboard": Section(dashboard.run, []),
+    "sparse": Section(sparse.run, []),
     "upkeep": Section(upkeep.run, [FLAT]),
     "stream": Section(stream.run, [FLAT]),
 }

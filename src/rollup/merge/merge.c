@@ -49,6 +49,7 @@ struct Merge
 {
 	RefreshContext *refresh;
 	const bool *fills;
+	bool store_was_empty; /* as in a backfill, which then need not look for each entry */
 	int base;
 	MemoryContext memory[ROLLUP_MAX_TIERS];
 	OpenEntry open[ROLLUP_MAX_TIERS];
@@ -61,6 +62,7 @@ merge_begin(RefreshContext *refresh, const bool *fills)
 
 	merge->refresh = refresh;
 	merge->fills = fills;
+	merge->store_was_empty = store_is_new(refresh->writer);
 	for (int tier = 0; tier < refresh->rollup->tiers.count; tier++)
 		merge->memory[tier] =
 			AllocSetContextCreate(CurrentMemoryContext, "rollup entry", ALLOCSET_DEFAULT_SIZES);
@@ -314,7 +316,8 @@ merge_enter(Merge *merge, int tier, const EntryKey *key)
 		MemoryContext outer = MemoryContextSwitchTo(merge->memory[opened]);
 
 		entry->key = entry_copy(refresh->layout->grouping, &keys[opened]);
-		entry->stored = store_read(refresh->store, refresh->spi.snapshot, opened, entry->key);
+		if (!merge->store_was_empty)
+			entry->stored = store_read(refresh->store, refresh->spi.snapshot, opened, entry->key);
 		entry->health_flags = entry->stored.health_flags;
 		MemoryContextSwitchTo(outer);
 	}

@@ -28,6 +28,7 @@ typedef struct Candidate
 	EntryKey *key; /* the copy that the span points into */
 	bool is_stored;
 	ItemPointerData place;
+	bool came_late; /* it was looked for on behalf of another row */
 } Candidate;
 
 struct Leaders
@@ -52,7 +53,7 @@ slot_of(const Grouping *grouping, const EntrySpan *span, bool is_stored)
 
 static void
 remember(EntryReader *reader, uint32 slot, const EntrySpan *span, bool is_stored,
-		 ItemPointerData place)
+		 ItemPointerData place, bool came_late)
 {
 	const Grouping *grouping = reader->layout->grouping;
 	MemoryContext outer = MemoryContextSwitchTo(reader->memory);
@@ -67,13 +68,36 @@ remember(EntryReader *reader, uint32 slot, const EntrySpan *span, bool is_stored
 		*known = palloc(sizeof(Candidate));
 	else
 		entry_free(grouping, (*known)->key);
-	**known = (Candidate){*span, key, is_stored, place};
+	**known = (Candidate){*span, key, is_stored, place, came_late};
 	(*known)->span.key = *key;
 	MemoryContextSwitchTo(outer);
 }
 
+/*
+ * The first segment of a wide bucket is mostly the first that a query meets.  All its segments must
+ * then be read anyway, which spares the step in the index.  But two spans that keep taking each
+ * other's slot would be read again for every row, so they get that step once a read has been in
+ * vain.
+ */
+static ItemPointerData
+find_first_segment(EntryReader *reader, const EntrySpan *span, const Candidate *evicted,
+				   int64 ticket)
+{
+	ItemPointerData nowhere;
+
+	if (evicted != NULL && evicted->came_late)
+		return entry_table_first(reader->store, reader->snapshot, span->tier, &span->key,
+								 span->last);
+
+	const Segment *head = reader_entry(reader, span, ticket)->stored.head;
+
+	ItemPointerSetInvalid(&nowhere);
+	return head != NULL ? head->place : nowhere;
+}
+
 static bool
-is_candidate(EntryReader *reader, const EntrySpan *span, bool is_stored, ItemPointer place)
+is_candidate(EntryReader *reader, const EntrySpan *span, bool is_stored, ItemPointer place,
+			 int64 ticket)
 {
 	if (is_stored && !span->is_wide)
 		return true;
@@ -86,10 +110,9 @@ is_candidate(EntryReader *reader, const EntrySpan *span, bool is_stored, ItemPoi
 	if (known != NULL && known->is_stored == is_stored && spans_equal(reader, &known->span, span))
 		return ItemPointerEquals(&known->place, place);
 
-	ItemPointerData found =
-		is_stored
-			? entry_table_first(reader->store, reader->snapshot, span->tier, &span->key, span->last)
-			: entry_table_last(reader->queue, reader->snapshot, span->tier, &span->key, span->last);
+	ItemPointerData found = is_stored ? find_first_segment(reader, span, known, ticket)
+									  : entry_table_last(reader->queue, reader->snapshot,
+														 span->tier, &span->key, span->last);
 
 	if (!ItemPointerIsValid(&found))
 		return false;
@@ -98,7 +121,7 @@ is_candidate(EntryReader *reader, const EntrySpan *span, bool is_stored, ItemPoi
 
 	/* The last delta mostly comes last, and then nobody asks again. */
 	if (is_stored || !is_found)
-		remember(reader, slot, span, is_stored, found);
+		remember(reader, slot, span, is_stored, found, !is_found);
 	return is_found;
 }
 
@@ -121,7 +144,7 @@ const EntryContents *
 leaders_check(EntryReader *reader, const EntrySpan *span, bool is_stored, ItemPointer place,
 			  int64 ticket)
 {
-	if (!is_candidate(reader, span, is_stored, place))
+	if (!is_candidate(reader, span, is_stored, place, ticket))
 		return NULL;
 
 	const EntryContents *entry = reader_entry(reader, span, ticket);

@@ -8,6 +8,7 @@
 #include "access/tableam.h"
 #include "access/xact.h"
 #include "executor/executor.h"
+#include "storage/bufmgr.h"
 #include "utils/datum.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
@@ -193,4 +194,10 @@ store_writer_close(StoreWriter *writer)
 	ExecCloseIndices(writer->target);
 	table_close(writer->target->ri_RelationDesc, NoLock);
 	FreeExecutorState(writer->executor);
+}
+
+bool
+store_is_new(const StoreWriter *writer)
+{
+	return RelationGetNumberOfBlocks(writer->target->ri_RelationDesc) == 0;
 }

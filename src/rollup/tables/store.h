@@ -71,6 +71,9 @@ extern void store_update(StoreWriter *writer, int tier, const EntryKey *key,
 extern void store_delete(StoreWriter *writer, const List *segments);
 extern void store_writer_close(StoreWriter *writer);
 
+/* Whether nothing was ever written to the store's file. */
+extern bool store_is_new(const StoreWriter *writer);
+
 #pragma GCC visibility pop
 
 #endif
