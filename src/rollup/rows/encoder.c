@@ -49,14 +49,6 @@ typedef struct Work
 	bool is_counted;
 } Work;
 
-int64
-integer_value(Oid type, Datum value)
-{
-	if (type == INT2OID)
-		return DatumGetInt16(value);
-	return type == INT4OID ? DatumGetInt32(value) : DatumGetInt64(value);
-}
-
 /* The cast of an integer to bigint is left out, so that a plain column needs no executor. */
 static Expr *
 without_widening(Expr *expression)

@@ -51,9 +51,6 @@ extern bool encoder_encode(Encoder *encoder, const SourceRow *row, EncodedRow *e
 /* The kind of the keys in a field, as of the last row that had one. */
 extern const char *encoder_kind(const Encoder *encoder, int field);
 
-/* An integer of any width as an int64. */
-extern int64 integer_value(Oid type, Datum value);
-
 #pragma GCC visibility pop
 
 #endif

@@ -10,7 +10,7 @@
 #include "utils/array.h"
 
 #include "pg/keys/key.h"
-#include "rollup/rows/encoder.h"
+#include "rollup/measures/kind.h"
 
 /* An expression as one field or one measure uses it. */
 typedef struct Input
@@ -24,6 +24,15 @@ typedef struct Input
 	KeyCodec *codec;
 	const char *kind;
 } Input;
+
+/* An integer of any width as an int64. */
+static inline int64
+integer_value(Oid type, Datum value)
+{
+	if (type == INT2OID)
+		return DatumGetInt16(value);
+	return type == INT4OID ? DatumGetInt32(value) : DatumGetInt64(value);
+}
 
 static inline void
 pack_key(StringInfo out, Input *input, Datum value)
