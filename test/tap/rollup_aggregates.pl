@@ -181,13 +181,36 @@ fails('DROP AGGREGATE lowest_of(anyarray)', qr/view r_hc_definition depends on f
 sql('ALTER AGGREGATE lowest_of(anyarray) RENAME TO lowest_among;' . rows_sql('hits', 3001, 3100));
 s/lowest_of/lowest_among/ for values %exact;
 
+# A stream gets the same rows, in a large statement and in small ones.
+sql('CREATE TABLE flows (LIKE hits) USING hc_stream; ALTER TABLE flows OWNER TO owner;' . create_sql('streamed', 'flows', measures(), $tiers)
+	  . q{INSERT INTO flows SELECT * FROM hits WHERE id > 20; SELECT FROM hc_refresh_rollup('streamed');}
+	  . join '', map { "INSERT INTO flows SELECT * FROM hits WHERE id = $_;" } 1 .. 20);
+agrees('streamed', 'a stream');
+
+sql('CREATE VIEW shown AS TABLE hits; ALTER VIEW shown OWNER TO owner;'
+	  . create_sql('polled', 'shown', measures(), $tiers, q{freeze_after => '100 years'}));
+agrees('polled', 'a polled source');
+
 sql('CREATE DATABASE restored');
 $node->command_ok([ 'pg_dump', '-Fc', '-f', $node->basedir . '/dump', 'postgres' ], 'a dump');
 $node->command_ok([ 'pg_restore', '--exit-on-error', '-d', 'restored', $node->basedir . '/dump' ], 'a restore');
 $database = 'restored';
-sql(rows_sql('hits', 3101, 3200) . $refresh);
-agrees('r', 'the restored rollup goes on');
-is(sql(q{SELECT health, (SELECT count(*) FROM hc_check_rollup('r')) FROM hc_rollups}), 'ok|0', 'and matches its source');
+sql(rows_sql('hits', 3101, 3200) . rows_sql('flows', 3101, 3200) . 'SELECT hc_refresh_rollup(name) FROM hc_rollups');
+agrees($_, "the restored rollup $_ goes on") for 'r', 'streamed', 'polled';
+is(sql(q{SELECT health, (SELECT count(*) FROM hc_check_rollup('r')) FROM hc_rollups WHERE name = 'r'}), 'ok|0', 'and matches its source');
+
+sql(q{UPDATE hits SET ms = 2 * ms, ok = NULL WHERE id % 30 = 0 AND site = 1; DELETE FROM hits WHERE id % 40 = 0 AND site = 1;
+	SELECT hc_refresh_rollup('polled')});
+agrees('polled', 'a polled source that has changed');
+
+# The other kinds of source lose a group's entries just as a table's rollup does.
+for my $rollup ('streamed', 'polled')
+{
+	is( sql(qq{SELECT hc_delete_from_rollup('$rollup', '{"site": 1}') > 48;
+			SELECT DISTINCT row_count = (SELECT count(*) FROM hits WHERE site IS DISTINCT FROM 1) FROM hc_rollup_stats('$rollup');
+			SELECT count(*) FROM $rollup(NULL, NULL) WHERE site = 1}),
+		"t\nt\n0", "deleting from $rollup");
+}
 $database = 'postgres';
 
 # More rows and more results than can wait for one run of an aggregate.
@@ -285,6 +308,9 @@ fails('BEGIN;' . create_sql('bad', 'sales', 'bit_or(byte) AS m')
 if ($has_others)
 {
 	fails("UPDATE hits SET ms = '$_' WHERE id = 1", qr/cannot be $_/, "a digest takes no $_") for 'NaN', '-Infinity';
+	fails(q{BEGIN; CREATE VIEW spoilt AS SELECT at, site, 'NaN'::float8 AS ms FROM hits;}
+		  . create_sql('bad', 'spoilt', 'others.tdigest(ms, 100) AS m', q{freeze_after => '100 years'}),
+		qr/cannot be NaN/, 'not from a polled source either');
 	fails('BEGIN;' . create_sql('bad', 'sales', 'others.tdigest(ms, flags, 100) AS m') . q{INSERT INTO sales (id, at, ms, flags) VALUES (1, now(), 1, 0)},
 		qr/must be positive/, 'nor a count of 0');
 }

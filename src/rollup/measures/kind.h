@@ -151,6 +151,9 @@ struct MeasureKind
 	/* Raises an error for the inputs of a ScalarRow that the measure must not take. */
 	void (*check_row)(const RollupMeasure *measure, const NullableDatum *inputs);
 
+	/* Makes a call do the same, for a query that aggregates the rows by itself. */
+	void (*guard)(Aggref *call);
+
 	bool merges_across_parameters; /* so the history stays when those change */
 
 	/* If the aggregate has an optional weight, the kind of the calls that give one. */

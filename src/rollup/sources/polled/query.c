@@ -91,6 +91,8 @@ bare_call(const Rollup *rollup, int number)
 	Aggref *call = measure_call(target->expr);
 
 	target->expr = (Expr *) call;
+	if (measure->kind->guard != NULL)
+		measure->kind->guard(call);
 	if (!measure_is_sketch(measure))
 		return target;
 
