@@ -20,7 +20,7 @@ need_suite_packages() {
 		tap/*) packages+=(perl libipc-run-perl) ;;&
 		tap/rollup_scheduling) need_packaged_extensions cron partman ;;
 		tap/stream_pmacct) packages+=(pmacct) ;;
-		tap/rollup_aggregates | tap/docs) need_packaged_extensions tdigest hll ;;
+		tap/rollup_aggregates | tap/grafana | tap/docs) need_packaged_extensions tdigest hll ;;
 		tap/driver) packages+=(python3-psycopg) ;;
 		tap/packages) packages+=(dpkg-dev git) ;;
 		tap/update | tap/upgrade) packages+=(git) ;;
