@@ -143,6 +143,11 @@ like(
 	qr/hc_rollup_bucket\(.*hc_sum_agg\(.*WHERE \(\(at >= '.*GROUP BY/,
 	'a shard groups the rows of the open buckets');
 
+# Statistics that promise an entry for each row must not keep the grouping here.
+$coordinator->safe_psql('postgres',
+	join(q{}, map { "ALTER FOREIGN TABLE visits_$_ ALTER at SET (n_distinct = -1), ALTER site SET (n_distinct = -1);" } 0 .. $#shards)
+	  . 'ANALYZE visits');
+
 # Each case has more measures, and whether their rows travel.
 $coordinator->safe_psql('postgres',
 	q{CREATE FUNCTION half(int) RETURNS int LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN $1 / 2; END'});

@@ -9,9 +9,11 @@
 #include "postgres.h"
 
 #include "executor/executor.h"
+#include "foreign/fdwapi.h"
 #include "miscadmin.h"
 #include "nodes/extensible.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/planner.h"
 #include "parser/analyze.h"
 #include "tcop/tcopprot.h"
 #include "utils/fmgroids.h"
@@ -40,6 +42,11 @@ typedef struct Receiver
 	RowTaker take;
 	void *context;
 } Receiver;
+
+/* Whether the query for a poll's entries is being planned. */
+static bool is_planning = false;
+
+static create_upper_paths_hook_type next_paths_hook = NULL;
 
 static void
 report_polling(void *rollup)
@@ -134,9 +141,9 @@ parse_entries(const Rollup *rollup, const char *sql)
 }
 
 static PlannedStmt *
-plan_query(const Query *query, const char *sql)
+plan_query(Query *query, const char *sql)
 {
-	const List *rewritten = pg_rewrite_query(copyObjectImpl(query));
+	const List *rewritten = pg_rewrite_query(query);
 
 	return pg_plan_query(linitial_node(Query, rewritten), sql, CURSOR_OPT_PARALLEL_OK, NULL);
 }
@@ -202,31 +209,54 @@ advise(const Rollup *rollup)
 
 /*
  * The planner has no statistics of the bucket's expression, and may expect about as many entries as
- * rows.  It then sees no gain in having the shards group them, so it is asked again with its own
- * ways of grouping discouraged.
+ * rows.  It then sees no gain in having a shard group them, and may already have thrown that path
+ * away.  So the foreign-data wrapper is asked again, with no other path to compete with.
  */
+static void
+prefer_remote_grouping(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input,
+					   RelOptInfo *output, void *extra)
+{
+	if (next_paths_hook != NULL)
+		next_paths_hook(root, stage, input, output, extra);
+	if (!is_planning || stage != UPPERREL_GROUP_AGG || output->fdwroutine == NULL ||
+		output->fdwroutine->GetForeignUpperPaths == NULL)
+		return;
+
+	List *others = output->pathlist;
+
+	output->pathlist = NIL;
+	output->fdw_private = NULL;
+	output->fdwroutine->GetForeignUpperPaths(root, stage, input, output, extra);
+	if (output->pathlist == NIL)
+		output->pathlist = others;
+}
+
 static PlannedStmt *
 plan_entries(const Rollup *rollup, const char *sql, bool advises)
 {
-	const Query *query = parse_entries(rollup, sql);
-	PlannedStmt *usual = plan_query(query, sql);
+	static bool is_hooked = false;
+	Query *query = parse_entries(rollup, sql);
+	PlannedStmt *volatile plan = NULL;
 
-	if (!fetches_rows(usual->planTree, false))
-		return usual;
-
-	const int guc_level = NewGUCNestLevel();
-
-	spi_set_until_popped("enable_hashagg", "off");
-	spi_set_until_popped("enable_sort", "off");
-
-	PlannedStmt *pushed = plan_query(query, sql);
-
-	AtEOXact_GUC(false, guc_level);
-	if (!fetches_rows(pushed->planTree, false))
-		return pushed;
-	if (advises)
+	if (!is_hooked)
+	{
+		next_paths_hook = create_upper_paths_hook;
+		create_upper_paths_hook = prefer_remote_grouping;
+		is_hooked = true;
+	}
+	is_planning = true;
+	PG_TRY();
+	{
+		plan = plan_query(query, sql);
+	}
+	PG_FINALLY();
+	{
+		is_planning = false;
+	}
+	PG_END_TRY();
+	if (advises && fetches_rows(plan->planTree, false))
 		advise(rollup);
-	return usual;
+	return plan;
 }
 
 static bool
