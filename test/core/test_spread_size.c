@@ -8,8 +8,8 @@
 #include "core/ask/ranking.h"
 #include "core/format/coupon_code.h"
 #include "core/spread/coupons_estimate.h"
-#include "core/spread/cut.h"
 #include "core/spread/set_table.h"
+#include "core/spread/sieve.h"
 
 /* The coupons of the values from "first" on, as a plain array of flags would hold them. */
 static Coupons
@@ -188,6 +188,43 @@ TEST(a_cut_keeps_the_best_items_that_the_quota_allows)
 				  (i < quota.least || (i < quota.most && cost <= quota.cost)));
 		}
 		arena_reset(test_arena);
+	}
+}
+
+TEST(a_sieve_keeps_as_many_of_the_best_as_the_quota_allows)
+{
+	for (uint32_t round = 0; round < test_rounds(200); round++)
+	{
+		const uint32_t count = dice(300);
+		const uint32_t cost = 1 + dice(9);
+		const Quota quota = {dice(20), 20 + dice(300), dice(3000)};
+		const bool hashes_collide = dice(2) == 0;
+		uint32_t ranks[300];
+		RankLoad bins[8] = {{0, 0}};
+		uint32_t lowest_kept = LENGTH_OF(bins);
+		uint32_t highest_dropped = 0;
+		uint32_t kept = 0;
+
+		for (uint32_t i = 0; i < count; i++)
+		{
+			ranks[i] = dice_skewed(LENGTH_OF(bins));
+			bins[ranks[i]].count++;
+			bins[ranks[i]].cost += cost;
+		}
+
+		Sieve sieve = sieve_create(bins, LENGTH_OF(bins), quota);
+
+		for (uint32_t i = 0; i < count; i++)
+		{
+			const bool keeps = sieve_keeps(&sieve, ranks[i],
+										   hashes_collide ? round << 24 : (uint32_t) dice_bits());
+
+			kept += keeps;
+			lowest_kept = keeps && ranks[i] < lowest_kept ? ranks[i] : lowest_kept;
+			highest_dropped = !keeps && ranks[i] > highest_dropped ? ranks[i] : highest_dropped;
+		}
+		CHECK_EQ(kept, min_u64(count, clamp_u64(quota.cost / cost, quota.least, quota.most)));
+		CHECK_LE(highest_dropped, lowest_kept);
 	}
 }
 

@@ -218,26 +218,31 @@ search_detail(Fitting *fitting, Arena *arena)
 	const uint64_t ample =
 		usual + 3 * (uint64_t) spread_pair_sample_size(settings) +
 		(uint64_t) LARGEST_MARK_BYTES * fitting->marks.count / MARK_BYTES_PER_DETAIL;
+	const uint64_t start = float_code(usual - 1, DETAIL_PRECISION) + 1;
 	uint64_t high = float_code(ample, DETAIL_PRECISION) + 2;
-	uint64_t low = float_code(usual - 1, DETAIL_PRECISION) + 1;
+	uint64_t low = start;
 
 	fitting->keeps_whole = true;
-	if (!fits_at(fitting, low, arena))
+	if (!fits_at(fitting, start, arena))
 	{
 		fitting->keeps_whole = false;
 		low = fitting->is_strict ? 0 : float_code(BASIC_DETAIL, DETAIL_PRECISION);
 		high = float_code(ample + (uint64_t) COUPON_END * settings->capacity, DETAIL_PRECISION) + 2;
 	}
 
-	/* "low" fits or is the least there is. */
-	while (high - low > 1)
+	/*
+	 * "low" fits or is the least there is.  The answer is mostly near the start, and
+	 * high details take long to try, so the search moves away in steps that double.
+	 */
+	for (uint64_t step = 2, last = start; high - low > 1; step = min_u64(2 * step, high))
 	{
-		const uint64_t middle = (low + high) / 2;
+		const uint64_t near = clamp_u64((low + high) / 2, less_u64(last, step), last + step);
 
-		if (fits_at(fitting, middle, arena))
-			low = middle;
+		last = clamp_u64(near, low + 1, high - 1);
+		if (fits_at(fitting, last, arena))
+			low = last;
 		else
-			high = middle;
+			high = last;
 	}
 	return float_value(low, DETAIL_PRECISION);
 }

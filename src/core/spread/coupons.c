@@ -32,14 +32,6 @@ coupons_fine_values(uint32_t size)
 	return (uint64_t) (at[0] + (at[1] - at[0]) * (rest % SIZE_STEP) / SIZE_STEP) << doublings;
 }
 
-uint64_t
-coupons_values_of_size(uint32_t size)
-{
-	const uint64_t half = 1 << (COUPON_FRACTION_BITS - 1);
-
-	return min_u64((coupons_fine_values(size) + half) >> COUPON_FRACTION_BITS, COUPON_MAX_VALUES);
-}
-
 /* The set's coupons from a level up.  It shares their memory. */
 Coupons
 coupons_from_level(const Coupons *set, uint32_t level)

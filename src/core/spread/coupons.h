@@ -55,7 +55,6 @@ typedef struct Coupons
 
 /* These use integers only, because their results are stored. */
 extern uint64_t coupons_fine_values(uint32_t size);
-extern uint64_t coupons_values_of_size(uint32_t size);
 extern Coupons coupons_from_level(const Coupons *set, uint32_t level);
 extern Coupons coupons_thin(const Coupons *set, uint32_t most, uint64_t values);
 
@@ -69,6 +68,17 @@ coupon_of(uint64_t hash)
 	const uint32_t level = COUPON_LEVELS - 1 - bit_length(hash / COUPON_COLUMNS);
 
 	return (uint16_t) ((uint64_t) level * COUPON_COLUMNS + hash % COUPON_COLUMNS);
+}
+
+/* Up to 32 coupons, less than half a value is expected to share one with another. */
+static inline uint64_t
+coupons_values_of_size(uint32_t size)
+{
+	const uint64_t half = 1 << (COUPON_FRACTION_BITS - 1);
+
+	if (LIKELY(size <= 32))
+		return size;
+	return min_u64((coupons_fine_values(size) + half) >> COUPON_FRACTION_BITS, COUPON_MAX_VALUES);
 }
 
 static inline uint64_t

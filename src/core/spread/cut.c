@@ -71,7 +71,7 @@ cut_choose(uint64_t *items, size_t count, Quota quota)
 	for (size_t i = 0; i < count; i++)
 	{
 		if (!take(&kept, (Load){1, items[i] & CUT_COST_MAX}, quota))
-			return (Cut){items[0] >> CUT_COST_BITS, i, kept.count < quota.most};
+			return (Cut){items[0] >> CUT_COST_BITS, i};
 	}
 	return cut;
 }

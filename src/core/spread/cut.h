@@ -23,7 +23,6 @@ typedef struct Cut
 {
 	uint64_t rank;
 	size_t ties;
-	bool is_by_cost; /* the quota's number of items had room for more */
 } Cut;
 
 /* Keeps items by falling rank while the quota lasts.  Overwrites them. */

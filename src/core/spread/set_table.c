@@ -29,7 +29,7 @@ next_slot(const SetTable *table, uint32_t slot)
 }
 
 /* Points the slot that holds "old", which is 0 for a free one, to a record. */
-static void
+static inline void
 point_index(SetTable *table, uint64_t hash, size_t old, size_t offset)
 {
 	uint32_t slot = hash_position(hash, table->slots);
@@ -46,12 +46,23 @@ build_index(SetTable *table)
 
 	if (table->index != NULL)
 		arena_free(table->index);
-	table->index = ARENA_ZEROS(table->store.arena, uint32_t, table->slots);
+
+	/* set_table_guess() looks one slot beyond the last. */
+	table->index = ARENA_ZEROS(table->store.arena, uint32_t, (size_t) table->slots + 1);
 	table->offset_mask = (uint32_t) (power_of_two_above(table->allocated + 1) - 1);
-	for (KeySet *set = set_table_next(table, NULL); set != NULL; set = set_table_next(table, set))
+
+	/* With a copy, the compiler need not read the table's fields again after each store. */
+	SetTable copy = *table;
+
+	for (size_t offset = 0, ahead = 0; offset < copy.used;)
 	{
+		const KeySet *const set = (KeySet *) (copy.pool + offset);
+
 		host_poll_at(count++);
-		point_index(table, set_table_hash(set->key), 0, offset_of(table, set));
+		ahead = set_table_fetch_keys(&copy, offset, ahead);
+		if (!set->is_dead)
+			point_index(&copy, set_table_hash(set->key), 0, offset);
+		offset += key_set_words(set);
 	}
 }
 
@@ -86,8 +97,8 @@ reserve(SetTable *table, size_t words)
 }
 
 /* The index is at most two thirds full, and that only just before a sweep. */
-KeySet *
-set_table_append(SetTable *table, Key key, uint64_t hash)
+uint32_t
+set_table_grow(SetTable *table, uint64_t hash)
 {
 	const uint32_t last_slots = table->size_limit + table->size_limit / 2 + 4;
 
@@ -97,17 +108,14 @@ set_table_append(SetTable *table, Key key, uint64_t hash)
 			(uint32_t) min_u64(max_u64(2 * (uint64_t) table->slots, FIRST_SLOTS), last_slots);
 		build_index(table);
 	}
+	table->index_room = table->slots < last_slots ? table->slots / 2 : table->size_limit;
 	reserve(table, HEADER_WORDS + 1);
 
-	KeySet *const set = (KeySet *) (table->pool + table->used);
+	uint32_t slot = hash_position(hash, table->slots);
 
-	*set = (KeySet){.list_words = 1};
-	set->body[0] = UINT64_MAX;
-	keystore_assign(&table->store, &set->key, key);
-	point_index(table, hash, 0, table->used);
-	table->used += key_set_words(set);
-	table->size++;
-	return set;
+	while (table->index[slot] != 0)
+		slot = next_slot(table, slot);
+	return slot;
 }
 
 /*
@@ -311,11 +319,11 @@ set_table_begin_sweep(SetTable *table)
 }
 
 void
-set_table_drop(SetTable *table, KeySet *set)
+set_table_end_sweep_at(SetTable *table, size_t used)
 {
-	keystore_release(&table->store, &set->key);
-	set->is_dead = true;
-	table->size--;
+	table->used = used;
+	table->dead = 0;
+	build_index(table);
 }
 
 /* Closes the gaps that dead records have left.  The others keep their order. */
@@ -327,16 +335,10 @@ set_table_end_sweep(SetTable *table)
 	for (size_t offset = 0; offset < table->used;)
 	{
 		KeySet *const set = (KeySet *) (table->pool + offset);
-		const size_t words = key_set_words(set);
 
-		offset += words;
-		if (set->is_dead)
-			continue;
-		set->gain = 0;
-		memmove(table->pool + used, set, words * sizeof(uint64_t));
-		used += words;
+		offset += key_set_words(set);
+		if (!set->is_dead)
+			used = set_table_keep(table, set, used);
 	}
-	table->used = used;
-	table->dead = 0;
-	build_index(table);
+	set_table_end_sweep_at(table, used);
 }

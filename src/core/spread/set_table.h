@@ -55,6 +55,7 @@ typedef struct SetTable
 	uint32_t slots;
 	uint32_t offset_mask;
 	uint32_t size;
+	uint32_t index_room; /* the size at which the index may have to grow */
 	uint32_t size_limit; /* the size at which the caller sweeps; the index stops growing there */
 } SetTable;
 
@@ -62,18 +63,23 @@ typedef struct SetTable
  * A function that returns a record may have moved it and all others.  A new
  * record has a size of 0, a floor of 0 and no flags.
  */
-extern KeySet *set_table_append(SetTable *table, Key key, uint64_t hash);
 extern KeySet *set_table_add_slowly(SetTable *table, KeySet *set, uint16_t coupon);
 extern KeySet *set_table_merge(SetTable *table, KeySet *set, const Coupons *more,
 							   const Novelty *novelty);
 
+/* Makes room for a new record, and returns the free slot for its hash. */
+extern uint32_t set_table_grow(SetTable *table, uint64_t hash);
+
 /* Gives a record a key that the table does not have. */
 extern void set_table_rename(SetTable *table, KeySet *set, Key key);
 
-/* Between these two the table has no index, and records can be dropped. */
+/*
+ * During a sweep the table has no index, and records can be dropped.  A caller that
+ * visits all of them anyway can set_table_keep() the others, and end where that did.
+ */
 extern void set_table_begin_sweep(SetTable *table);
-extern void set_table_drop(SetTable *table, KeySet *set);
 extern void set_table_end_sweep(SetTable *table);
+extern void set_table_end_sweep_at(SetTable *table, size_t used);
 
 /* "items" has room for the set's coupons. */
 extern Coupons key_set_coupons(const KeySet *set, uint16_t *items);
@@ -86,6 +92,45 @@ key_set_words(const KeySet *set)
 {
 	return HEADER_WORDS + (uint32_t) set->bitmaps * BITMAP_WORDS + set->list_words +
 		   (set->floor > 0 ? THINNING_WORDS : 0);
+}
+
+static ALWAYS_INLINE void
+set_table_drop(SetTable *table, KeySet *set)
+{
+	keystore_release(&table->store, &set->key);
+	set->is_dead = true;
+	table->size--;
+}
+
+/* Moves a record down to "offset", and returns the offset after it. */
+static ALWAYS_INLINE size_t
+set_table_keep(SetTable *table, KeySet *set, size_t offset)
+{
+	const size_t words = key_set_words(set);
+
+	set->gain = 0;
+	if (table->pool + offset != (uint64_t *) set)
+		memmove(table->pool + offset, set, words * sizeof(uint64_t));
+	return offset + words;
+}
+
+/*
+ * The bytes of long keys lie scattered.  A walk that is at "offset" and will hash them
+ * starts to fetch those of the next dozen records, from "ahead" on.  Returns the new "ahead".
+ */
+static ALWAYS_INLINE size_t
+set_table_fetch_keys(const SetTable *table, size_t offset, size_t ahead)
+{
+	const size_t distance = 12 * (size_t) (HEADER_WORDS + 1);
+
+	while (UNLIKELY(table->store.bytes > 0) && ahead < min_u64(offset + distance, table->used))
+	{
+		const KeySet *const set = (KeySet *) (table->pool + ahead);
+
+		key_prefetch(&set->key);
+		ahead += key_set_words(set);
+	}
+	return ahead;
 }
 
 /* The live record after "set", or the first if that is NULL.  NULL after the last. */
@@ -132,13 +177,16 @@ set_table_hash(Key key)
 
 /*
  * For a caller that knows its next keys: starts to fetch the record that a key
- * most likely has, and returns its offset.  The table is not empty.
+ * most likely has, and returns its offset.  That is the record in the key's own slot
+ * or the next, if it has the key's tag, and else the first.  The table is not empty.
  */
 static ALWAYS_INLINE uint32_t
 set_table_guess(const SetTable *table, uint64_t hash)
 {
-	const uint32_t slot = table->index[hash_position(hash, table->slots)] & table->offset_mask;
-	const uint32_t offset = slot - (slot > 0);
+	const uint32_t *const slots = table->index + hash_position(hash, table->slots);
+	const uint32_t tag = (uint32_t) hash & ~table->offset_mask;
+	const uint32_t nearest = (uint32_t) min_u64((slots[0] ^ tag) - 1, (slots[1] ^ tag) - 1);
+	const uint32_t offset = nearest & (0 - (uint32_t) (nearest < table->offset_mask));
 
 	__builtin_prefetch(table->pool + offset);
 	__builtin_prefetch(table->pool + offset + BITMAP_WORDS);
@@ -154,14 +202,17 @@ set_table_confirm(const SetTable *table, uint32_t guess, Key key)
 	return LIKELY(!set->is_dead && key_equal(set->key, key)) ? set : NULL;
 }
 
-/* The key's record, or NULL.  "hash" is its set_table_hash(). */
+/*
+ * The key's record.  If there is none, *free_slot is where it belongs in the index.
+ * "hash" is its set_table_hash().
+ */
 static ALWAYS_INLINE KeySet *
-set_table_find(const SetTable *table, Key key, uint64_t hash)
+set_table_probe(const SetTable *table, Key key, uint64_t hash, uint32_t *free_slot)
 {
 	const uint32_t tag = (uint32_t) hash & ~table->offset_mask;
+	uint32_t slot = hash_position(hash, table->slots);
 
-	for (uint32_t slot = hash_position(hash, table->slots);
-		 slot < table->slots && table->index[slot] != 0;
+	for (; slot < table->slots && table->index[slot] != 0;
 		 slot = slot + 1 < table->slots ? slot + 1 : 0)
 	{
 		const uint32_t offset = table->index[slot] ^ tag;
@@ -174,16 +225,45 @@ set_table_find(const SetTable *table, Key key, uint64_t hash)
 				return set;
 		}
 	}
+	*free_slot = slot;
 	return NULL;
+}
+
+static ALWAYS_INLINE KeySet *
+set_table_find(const SetTable *table, Key key, uint64_t hash)
+{
+	uint32_t free_slot;
+
+	return set_table_probe(table, key, hash, &free_slot);
+}
+
+/* Makes the record of a key for which set_table_probe() has just found "slot" free. */
+static ALWAYS_INLINE KeySet *
+set_table_append(SetTable *table, Key key, uint64_t hash, uint32_t slot)
+{
+	if (UNLIKELY(table->size >= table->index_room ||
+				 table->used + HEADER_WORDS + 1 > table->allocated))
+		slot = set_table_grow(table, hash);
+
+	KeySet *const set = (KeySet *) (table->pool + table->used);
+
+	*set = (KeySet){.list_words = 1};
+	set->body[0] = UINT64_MAX;
+	keystore_assign(&table->store, &set->key, key);
+	table->index[slot] = ((uint32_t) hash & ~table->offset_mask) | (uint32_t) (table->used + 1);
+	table->used += HEADER_WORDS + 1;
+	table->size++;
+	return set;
 }
 
 /* The key's record, which is made if there is none. */
 static ALWAYS_INLINE KeySet *
 set_table_enter(SetTable *table, Key key, uint64_t hash)
 {
-	KeySet *const set = set_table_find(table, key, hash);
+	uint32_t slot = 0;
+	KeySet *const set = set_table_probe(table, key, hash, &slot);
 
-	return set != NULL ? set : set_table_append(table, key, hash);
+	return set != NULL ? set : set_table_append(table, key, hash, slot);
 }
 
 /* Compares four coupons at a time: a lane that is 0 borrows into its top bit. */

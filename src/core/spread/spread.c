@@ -8,12 +8,12 @@
 #include "core/spread/spread.h"
 
 /* A name takes over the mark of its fingerprint. */
-KeySet *
-spread_enter(Spread *spread, Key key, uint64_t fingerprint)
+static ALWAYS_INLINE KeySet *
+enter(Spread *spread, Key key, uint64_t hash, uint64_t fingerprint)
 {
 	SetTable *const names = &spread->names;
-	const uint64_t hash = set_table_hash(key);
-	KeySet *set = set_table_find(names, key, hash);
+	uint32_t slot = 0;
+	KeySet *set = set_table_probe(names, key, hash, &slot);
 
 	if (set != NULL)
 		return set;
@@ -28,9 +28,15 @@ spread_enter(Spread *spread, Key key, uint64_t fingerprint)
 			return set;
 		}
 	}
-	set = set_table_append(names, key, hash);
+	set = set_table_append(names, key, hash, slot);
 	set->lost = loss_code(spread_absent_most(spread, fingerprint));
 	return set;
+}
+
+KeySet *
+spread_enter(Spread *spread, Key key, uint64_t fingerprint)
+{
+	return enter(spread, key, set_table_hash(key), fingerprint);
 }
 
 void
@@ -113,7 +119,7 @@ sample_rows(Spread *spread, const uint64_t *hashes, uint32_t count, const Settin
 	}
 	for (uint32_t i = 0; i < count && spread->others_are_listed; i++)
 	{
-		if (i == 0 || others[i] != others[i - 1])
+		if (UNLIKELY(!word_set_has_nearby(&spread->others, sample_hash(others[i]))))
 			spread_list_other(spread, sample_hash(others[i]));
 	}
 }
@@ -131,6 +137,7 @@ spread_flush(Spread *spread, const Settings *settings)
 	const uint32_t count = batch->count;
 	const uint64_t seed = settings->seed;
 	uint64_t hashes[PAIR_BATCH_ROWS];
+	uint64_t table_hashes[PAIR_BATCH_ROWS];
 	uint32_t guesses[PAIR_BATCH_ROWS];
 	bool has_guesses = names->size > 0;
 
@@ -138,17 +145,25 @@ spread_flush(Spread *spread, const Settings *settings)
 	spread->batch.far_size = 0;
 	for (uint32_t i = 0; i < count; i++)
 	{
-		guesses[i] = has_guesses ? set_table_guess(names, set_table_hash(batch->keys[i])) : 0;
+		table_hashes[i] = set_table_hash(batch->keys[i]);
 		hashes[i] = key_hash(batch->keys[i], seed);
+		if (has_guesses)
+			__builtin_prefetch(names->index + hash_position(table_hashes[i], names->slots));
+		if (spread->dropped != NULL)
+			__builtin_prefetch(spread_dropped_cell(spread, hash_fingerprint(hashes[i])));
 	}
+	for (uint32_t i = 0; i < count; i++)
+		guesses[i] = has_guesses ? set_table_guess(names, table_hashes[i]) : 0;
 	sample_rows(spread, hashes, count, settings);
+	for (uint32_t i = 0; i < count && names->store.bytes > 0; i++)
+		key_prefetch(&((const KeySet *) (names->pool + guesses[i]))->key);
 	for (uint32_t i = 0; i < count; i++)
 	{
 		const size_t used = names->used;
 		KeySet *name = has_guesses ? set_table_confirm(names, guesses[i], batch->keys[i]) : NULL;
 
 		if (name == NULL)
-			name = spread_enter(spread, batch->keys[i], hash_fingerprint(hashes[i]));
+			name = enter(spread, batch->keys[i], table_hashes[i], hash_fingerprint(hashes[i]));
 		set_table_add(names, name, coupon_of(sample_hash(batch->others[i])));
 		if (names->used != used && UNLIKELY(set_table_is_full(names)))
 		{

@@ -10,7 +10,7 @@
  * The names and marks with the fewest values go, and a counter at their hash
  * remembers how many they can have had.
  */
-#include "core/spread/cut.h"
+#include "core/spread/sieve.h"
 #include "core/spread/spread_prune.h"
 
 /*
@@ -21,6 +21,9 @@
 #define NAME_BYTES 44
 #define SAMPLED_BYTES 80
 #define LEAST_BUDGET_BYTES (256 * 1024)
+
+/* Ranks are exact up to 64 values, and then at most 3% apart, which is the error of a count. */
+#define RANK_PRECISION 6
 
 /* The sample of keys shrinks to make room for their sets, but not below this. */
 #define LEAST_SAMPLED_KEYS 256
@@ -43,7 +46,7 @@ spread_set_limits(Spread *spread, const Settings *settings)
 	keys->budget = max_u64(keys->budget, budget_words((size_t) SAMPLED_BYTES * settings->sample));
 }
 
-static size_t
+static inline size_t
 cost_of(const KeySet *set)
 {
 	return key_set_words(set) +
@@ -64,21 +67,27 @@ sweep_suffices(SetTable *table)
 
 /* The records that must be kept whatever they cost can outgrow the budget.  It then follows. */
 static void
-finish_pruning(SetTable *table)
+follow_budget(SetTable *table)
 {
-	set_table_end_sweep(table);
 	table->budget = max_u64(table->budget, set_table_words(table) + set_table_words(table) / 4);
 }
 
-/* What ranks the records of one pruning. */
-typedef struct Pruning
+/* What a pruning needs to know of a record. */
+typedef struct Standing
 {
-	Spread *spread;
-	uint64_t seed;
-	uint32_t salt;
-} Pruning;
+	uint16_t rank;
+	uint16_t riser_rank;
+	uint32_t cost;
+} Standing;
 
-static inline uint64_t
+static inline uint16_t
+rank_of(uint64_t values)
+{
+	return (uint16_t) (LIKELY(values < 1 << RANK_PRECISION) ? values
+															: float_code(values, RANK_PRECISION));
+}
+
+static ALWAYS_INLINE uint64_t
 values_of(const KeySet *set)
 {
 	if (LIKELY(set->floor == 0))
@@ -90,7 +99,7 @@ values_of(const KeySet *set)
 }
 
 /* The most values that the record's key can have. */
-static inline uint64_t
+static ALWAYS_INLINE uint64_t
 most_of(const KeySet *set)
 {
 	if (LIKELY(set->floor == 0))
@@ -101,67 +110,35 @@ most_of(const KeySet *set)
 	return loss_value(set->lost) + coupons_most(&outline);
 }
 
-static inline uint32_t
-tie_of(const Pruning *pruning, const KeySet *set)
-{
-	return spread_tie(key_fingerprint(set->key, pruning->seed), pruning->salt);
-}
-
-/* Is the record kept whatever its hash? */
-static inline bool
-is_above(const KeySet *set, Cut cut)
-{
-	return spread_rank(values_of(set), 0) > cut.rank;
-}
-
 /*
- * Among rows, a riser is a key that has gained much since the last sweep.  Among
- * parts it may gain just one value from each, as a flood of other keys does.  So
- * there it is a key that can have much, counting what it may have lost before.
+ * Fills in the standings of the records, in their order, and returns a number above
+ * all their ranks.  Among rows, a riser is a key that has gained much since the last
+ * sweep.  Among parts it may gain just one value from each, as a flood of other keys
+ * does.  So there it is a key that can have much, counting what it may have lost.
  */
-static uint64_t
-rank_as_riser(const Pruning *pruning, const KeySet *set, uint32_t tie)
+static uint32_t
+rank_records(const Spread *spread, Standing *standings)
 {
-	return spread_rank(pruning->spread->has_parts ? most_of(set) : set->gain, tie);
-}
+	const SetTable *const names = &spread->names;
+	const uint64_t *const end = names->pool + names->used;
+	const bool has_parts = spread->has_parts;
+	uint32_t ranks = 0;
+	size_t passed = 0;
 
-/* The cut that keeps the best risers among the records that "main" does not keep. */
-static Cut
-cut_risers(const Pruning *pruning, Cut main, Quota quota, uint64_t *items)
-{
-	const SetTable *const names = &pruning->spread->names;
-	size_t count = 0;
-
-	for (KeySet *set = set_table_next(names, NULL); set != NULL; set = set_table_next(names, set))
+	for (const uint64_t *at = names->pool; at < end;)
 	{
-		if (is_above(set, main))
-			continue;
+		const KeySet *const set = (const KeySet *) at;
+		const Standing standing = {rank_of(values_of(set)),
+								   has_parts ? rank_of(most_of(set)) : set->gain,
+								   (uint32_t) cost_of(set)};
 
-		const uint32_t tie = tie_of(pruning, set);
-
-		items[count] = cut_item(rank_as_riser(pruning, set, tie), cost_of(set));
-		count += !cut_keeps(&main, spread_rank(values_of(set), tie));
-		host_poll_at(count);
+		host_poll_at(passed++);
+		at += key_set_words(set);
+		ranks |= standing.rank | standing.riser_rank;
+		*standings = standing;
+		standings += !set->is_dead;
 	}
-	return cut_choose(items, count, quota);
-}
-
-static void
-drop_name(Spread *spread, KeySet *set, uint64_t fingerprint, const Settings *settings)
-{
-	if (spread->dropped == NULL)
-	{
-		spread->dropped_cells = settings->workspace;
-		spread->dropped = ARENA_ZEROS(spread->arena, DroppedCell, spread->dropped_cells);
-	}
-
-	DroppedCell *const cell = spread_dropped_cell(spread, fingerprint);
-	const uint16_t most = loss_code(less_u64(most_of(set), spread->unseen));
-
-	cell->filter |= (uint16_t) (1 << fingerprint % 16);
-	cell->most = (uint16_t) max_u64(cell->most, most);
-	spread->most_dropped = (uint16_t) max_u64(spread->most_dropped, most);
-	set_table_drop(&spread->names, set);
+	return ranks + 1;
 }
 
 /*
@@ -170,6 +147,98 @@ drop_name(Spread *spread, KeySet *set, uint64_t fingerprint, const Settings *set
  * it has in the end.  So a share of the bytes goes to the *risers*.  In a union,
  * where a part or two fill the table, they always get a third of what is kept.
  */
+static void
+create_sieves(const Spread *spread, Standing *standings, const Settings *settings, Sieve *heavy,
+			  Sieve *risers)
+{
+	const SetTable *const names = &spread->names;
+	const uint32_t most = settings_working_names(settings);
+	const size_t riser_words = names->budget / (spread->has_parts ? 4 : 16);
+	const uint32_t ranks = rank_records(spread, standings);
+	const Standing *const end = standings + names->size;
+	RankLoad *const bins = ARENA_ZEROS(spread->arena, RankLoad, ranks);
+
+	for (const Standing *standing = standings; standing < end; standing++)
+	{
+		bins[standing->rank].count++;
+		bins[standing->rank].cost += standing->cost;
+	}
+	*heavy = sieve_create(bins, ranks,
+						  (Quota){settings->capacity, most, names->budget / 4 * 3 - riser_words});
+	*risers = (Sieve){.rank = UINT32_MAX};
+	if (heavy->is_by_cost || spread->has_parts)
+	{
+		memset(bins, 0, ranks * sizeof(RankLoad));
+		for (const Standing *standing = standings; standing < end; standing++)
+		{
+			const bool is_light = standing->rank <= heavy->rank;
+
+			bins[standing->riser_rank].count += is_light;
+			bins[standing->riser_rank].cost += (uint64_t) standing->cost * is_light;
+		}
+		*risers = sieve_create(bins, ranks, (Quota){0, most / 2, riser_words});
+	}
+	arena_free(bins);
+}
+
+/* Notes in the key's cell how many values it can have had, and returns the code of that. */
+static ALWAYS_INLINE uint16_t
+note_dropped(const Spread *spread, const KeySet *set, uint64_t fingerprint)
+{
+	DroppedCell *const cell = spread_dropped_cell(spread, fingerprint);
+	const uint16_t most = loss_code(less_u64(most_of(set), spread->unseen));
+
+	cell->filter |= (uint16_t) (1 << fingerprint % 16);
+	cell->most = (uint16_t) max_u64(cell->most, most);
+	return most;
+}
+
+/*
+ * Drops the records that neither sieve keeps, and returns the words of the others.
+ * Ties among the risers go the other way round, so that few records win in both.
+ */
+static NEVER_INLINE size_t
+sift_records(Spread *spread, const Standing *standing, Sieve heavy, Sieve risers, uint64_t seed)
+{
+	SetTable *const names = &spread->names;
+	const uint64_t *const end = names->pool + names->used;
+	const uint32_t salt = spread->salt;
+	uint64_t most_dropped = spread->most_dropped;
+	size_t used = 0;
+	size_t ahead = 0;
+	size_t passed = 0;
+
+	for (uint64_t *at = names->pool; at < end;)
+	{
+		KeySet *const set = (KeySet *) at;
+
+		host_poll_at(passed++);
+		ahead = set_table_fetch_keys(names, (size_t) (at - names->pool), ahead);
+		at += key_set_words(set);
+		if (set->is_dead)
+			continue;
+
+		const Standing own = *standing++;
+
+		if (own.rank <= heavy.rank)
+		{
+			const uint64_t fingerprint = key_fingerprint(set->key, seed);
+			const uint32_t tie = spread_tie(fingerprint, salt);
+			const bool is_heavy = sieve_keeps(&heavy, own.rank, tie);
+
+			if (!sieve_keeps(&risers, own.riser_rank, ~tie) && !is_heavy)
+			{
+				most_dropped = max_u64(most_dropped, note_dropped(spread, set, fingerprint));
+				set_table_drop(names, set);
+				continue;
+			}
+		}
+		used = set_table_keep(names, set, used);
+	}
+	spread->most_dropped = (uint16_t) most_dropped;
+	return used;
+}
+
 void
 spread_prune_names(Spread *spread, uint32_t salt, const Settings *settings)
 {
@@ -178,42 +247,23 @@ spread_prune_names(Spread *spread, uint32_t salt, const Settings *settings)
 	if (sweep_suffices(names))
 		return;
 
+	Standing *const standings = ARENA_ARRAY(spread->arena, Standing, (size_t) names->size + 1);
+	Sieve heavy;
+	Sieve risers;
+
+	create_sieves(spread, standings, settings, &heavy, &risers);
 	if (spread->dropped == NULL)
+	{
 		spread->salt = salt;
-
-	const Pruning pruning = {spread, settings->seed, spread->salt};
-	const uint32_t most = settings_working_names(settings);
-	const size_t riser_words = names->budget / (spread->has_parts ? 4 : 16);
-	const Quota quota = {settings->capacity, most, names->budget / 4 * 3 - riser_words};
-	uint64_t *const items = ARENA_ARRAY(spread->arena, uint64_t, (size_t) names->size + 1);
-	size_t count = 0;
-
-	for (KeySet *set = set_table_next(names, NULL); set != NULL; set = set_table_next(names, set))
-	{
-		host_poll_at(count);
-		items[count++] = cut_item(spread_rank(values_of(set), tie_of(&pruning, set)), cost_of(set));
+		spread->dropped_cells = settings->workspace;
+		spread->dropped = ARENA_ZEROS(spread->arena, DroppedCell, spread->dropped_cells);
 	}
 
-	Cut main = cut_choose(items, count, quota);
-	Cut risers = {.rank = UINT64_MAX};
+	const size_t used = sift_records(spread, standings, heavy, risers, settings->seed);
 
-	if (main.is_by_cost || spread->has_parts)
-		risers = cut_risers(&pruning, main, (Quota){0, most / 2, riser_words}, items);
-	arena_free(items);
-	for (KeySet *set = set_table_next(names, NULL); set != NULL; set = set_table_next(names, set))
-	{
-		host_poll_at(count--);
-		if (is_above(set, main))
-			continue;
-
-		const uint64_t fingerprint = key_fingerprint(set->key, pruning.seed);
-		const uint32_t tie = spread_tie(fingerprint, pruning.salt);
-
-		if (!cut_keeps(&main, spread_rank(values_of(set), tie)) &&
-			!cut_keeps(&risers, rank_as_riser(&pruning, set, tie)))
-			drop_name(spread, set, fingerprint, settings);
-	}
-	finish_pruning(names);
+	arena_free(standings);
+	set_table_end_sweep_at(names, used);
+	follow_budget(names);
 }
 
 /* The keys of the highest hashes go, so the rest are still a fair sample. */
@@ -242,7 +292,8 @@ spread_prune_keys(Spread *spread, const Settings *settings)
 		if (sampled_code(set) >= spread->key_threshold)
 			set_table_drop(keys, set);
 	}
-	finish_pruning(keys);
+	set_table_end_sweep(keys);
+	follow_budget(keys);
 }
 
 uint32_t

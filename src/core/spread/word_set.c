@@ -10,7 +10,7 @@
 static inline uint32_t
 slot_of(const WordSet *set, uint64_t word)
 {
-	uint32_t slot = (uint32_t) key_hash_short(key_of_word(word, 8), host_secret) & set->mask;
+	uint32_t slot = word_set_home(set, word);
 
 	while (set->slots[slot] != 0 && set->slots[slot] != word + 1)
 		slot = (slot + 1) & set->mask;
