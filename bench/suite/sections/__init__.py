@@ -7,7 +7,7 @@ from ..report import Report
 from ..streams import DRIFTING, FLAT, PAIRS, WORDS, WORKLOADS, ZIPF_10, Stream
 from . import (accuracy, changes, dashboard, defaults, distribution, drift, external, grid, groups,
                keys, memory, papers, parallel, prefixes, queries, scale, scan, size, sparse, speed,
-               spread, stream, sweep, union, upkeep, year)
+               spread, spread_grid, stream, sweep, union, upkeep, year)
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ SECTIONS = {
     "distribution": Section(distribution.run, WORKLOADS),
     "sweep": Section(sweep.run, [ZIPF_10]),
     "spread": Section(spread.run, [WORDS, PAIRS]),
+    "spread_grid": Section(spread_grid.run, []),
     "prefixes": Section(prefixes.run, []),
     "memory": Section(memory.run, memory.STREAMS),
     "papers": Section(papers.run, papers.STREAMS),
