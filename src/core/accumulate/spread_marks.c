@@ -37,13 +37,25 @@ struct MarkCandidate
 	bool is_chosen;
 };
 
-/* Where the other values are listed, a coupon is one of theirs. */
-static uint16_t
+/* Where the other values are listed, a coupon is one of theirs, and a set takes a bit each at most.
+ */
+static uint32_t
 bits_of(const Coupons *set, uint32_t others)
 {
-	const uint64_t coupon_bits = others > 0 ? bit_length(others - 1) : COUPON_BITS;
+	const uint64_t coupon_bits =
+		others > 0 ? min_u64((uint64_t) set->size * bit_length(others - 1), others)
+				   : (uint64_t) set->size * COUPON_BITS;
 
-	return (uint16_t) (MARK_BITS + (set->floor > 0 ? THINNING_BITS : 0) + set->size * coupon_bits);
+	return (uint32_t) (MARK_BITS + (set->floor > 0 ? THINNING_BITS : 0) + coupon_bits);
+}
+
+/* A set stays as it is if it takes no more bits than a thinned one may. */
+static Coupons
+set_for_mark(const Coupons *set, const uint16_t *others_at, uint32_t others)
+{
+	if (bits_of(set, others) <= MARK_BITS + THINNING_BITS + MARK_COUPONS * COUPON_BITS)
+		return *set;
+	return coupons_thin(set, MARK_COUPONS, spread_set_values(set, others_at, others));
 }
 
 /* The candidates by falling values, or by the falling most that they can have. */
@@ -105,14 +117,13 @@ spread_mark_candidates(const SpreadImage *whole, const uint16_t *others_at, uint
 		const bool is_name = index < whole->name_count;
 		const SpreadName *const from =
 			is_name ? &whole->names[index] : &whole->marks[index - whole->name_count];
-		const uint64_t values = spread_set_values(&from->coupons, others_at, whole->others.size);
-		const Coupons set = coupons_thin(&from->coupons, MARK_COUPONS, values);
+		const Coupons set = set_for_mark(&from->coupons, others_at, whole->others.size);
 
 		host_poll_at(i);
 		candidates.items[i] = (MarkCandidate){.mark = {mark_key(sorted[i].rank), set, from->lost},
 											  .most = spread_name_most(from),
 											  .name = is_name ? index : NO_NAME,
-											  .bits = bits_of(&set, whole->others.size),
+											  .bits = (uint16_t) bits_of(&set, whole->others.size),
 											  .is_shared = spread_is_shared(sorted, count, i)};
 	}
 	arena_free(sorted);
