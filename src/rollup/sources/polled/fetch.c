@@ -48,10 +48,12 @@ static bool is_planning = false;
 
 static create_upper_paths_hook_type next_paths_hook = NULL;
 
+/* A name that a function's body lacks comes with a position.  One that a shard lacks does not. */
 static void
 report_polling(void *rollup)
 {
-	settings_explain_search_path(rollup);
+	if (getinternalerrposition() > 0)
+		settings_explain_search_path(rollup);
 	errcontext("polling the source of rollup \"%s\"", ((const Rollup *) rollup)->name);
 }
 
