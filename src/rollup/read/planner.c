@@ -17,10 +17,13 @@
 #include "nodes/makefuncs.h"
 #include "nodes/supportnodes.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "optimizer/plancat.h"
 #include "utils/array.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/timestamp.h"
 
@@ -67,37 +70,131 @@ assume_waiting_rows(PlannerInfo *root, Oid relid, bool is_parent, RelOptInfo *ta
 		lfirst_node(IndexOptInfo, item)->tuples = assumed;
 }
 
+/* Whether a condition of a rollup's function compares the bucket with "edges[2 * branch]". */
+static bool
+is_edge(const RestrictInfo *condition)
+{
+	return is_opclause(condition->clause) && get_rightop(condition->clause) != NULL &&
+		   IsA(get_rightop(condition->clause), SubscriptingRef);
+}
+
 /*
- * When a rollup's function takes its range from another table, "bucket >= edges[2 * branch]" is a
- * join condition.  Within each branch of the UNION ALL that number is a constant, so the condition
- * can go to the index.  But the planner remembers that both sides named the UNION ALL, does not
- * try, and would read the whole store for each range.  This corrects its notes and has it look
- * again.
+ * When the function takes its range from another table, the edges are join conditions.  Within each
+ * branch of the UNION ALL its number is a constant, so they can go to the index.  But the planner
+ * remembers that both sides named the UNION ALL, does not try, and would read the whole store for
+ * each range.  This corrects its notes.  Returns whether there were any.
  */
-static void
-add_paths_for_edges(PlannerInfo *root, RelOptInfo *table, Index number, RangeTblEntry *entry)
+static bool
+free_joined_edges(PlannerInfo *root, const RelOptInfo *table)
 {
 	bool is_corrected = false;
 	const ListCell *item;
 
+	foreach (item, table->joininfo)
+	{
+		RestrictInfo *condition = lfirst_node(RestrictInfo, item);
+
+		if (!is_edge(condition) || !bms_is_member((int) table->relid, condition->right_relids))
+			continue;
+		condition->right_relids = pull_varnos(root, get_rightop(condition->clause));
+		is_corrected = true;
+	}
+	return is_corrected;
+}
+
+/* The arguments of the condition "hc_rollup_range_edges(...) IS NOT NULL", or NIL. */
+static const List *
+range_arguments(const RelOptInfo *table)
+{
+	const ListCell *item;
+
+	foreach (item, table->baserestrictinfo)
+	{
+		const RestrictInfo *condition = lfirst_node(RestrictInfo, item);
+		const NullTest *test = (const NullTest *) condition->clause;
+
+		if (condition->pseudoconstant && IsA(test, NullTest) && IsA(test->arg, FuncExpr) &&
+			strcmp(get_func_name(((const FuncExpr *) test->arg)->funcid),
+				   "hc_rollup_range_edges") == 0)
+			return ((const FuncExpr *) test->arg)->args;
+	}
+	return NIL;
+}
+
+/* Whether one branch of the store and one of the queue are all that is left of the UNION ALL. */
+static bool
+reads_one_tier(PlannerInfo *root, const RelOptInfo *table)
+{
+	int branches = 0;
+
+	for (int number = 1; number < root->simple_rel_array_size; number++)
+	{
+		RelOptInfo *other = root->simple_rel_array[number];
+
+		branches += other != NULL && other->rtekind == RTE_RELATION &&
+					bms_equal(other->top_parent_relids, table->top_parent_relids) &&
+					!IS_DUMMY_REL(other);
+	}
+	return branches == 2;
+}
+
+/*
+ * The edges are not known until the query runs, so the planner takes any range for a short one, and
+ * would follow an index through a whole tier.  If only one tier is read, its edges are close to
+ * "since" and "until", for which there are statistics.  Returns whether it changed an estimate.
+ */
+static bool
+estimate_edges(PlannerInfo *root, const RelOptInfo *table)
+{
+	const List *arguments = range_arguments(table);
+	bool is_estimated = false;
+	const ListCell *item;
+
+	if (list_length(arguments) < 3 || !reads_one_tier(root, table))
+		return false;
+	foreach (item, table->baserestrictinfo)
+	{
+		RestrictInfo *condition = lfirst_node(RestrictInfo, item);
+
+		if (!is_edge(condition) || exprType(get_rightop(condition->clause)) != TIMESTAMPTZOID)
+			continue;
+
+		OpExpr *comparison = copyObjectImpl(condition->clause);
+		const bool is_start = get_opcode(comparison->opno) == F_TIMESTAMPTZ_GE;
+		Node *time = estimate_expression_value(root, list_nth(arguments, is_start ? 1 : 2));
+
+		lsecond(comparison->args) = time;
+		condition->norm_selec =
+			IsA(time, Const) && ((const Const *) time)->constisnull
+				? 1
+				: clause_selectivity(root, (Node *) comparison, 0, JOIN_INNER, NULL);
+		is_estimated = true;
+	}
+	return is_estimated;
+}
+
+static void
+reconsider_branch(PlannerInfo *root, RelOptInfo *table)
+{
+	const bool is_estimated = estimate_edges(root, table);
+
+	if (is_estimated)
+	{
+		table->pathlist = table->partial_pathlist = table->ppilist = NIL;
+		set_baserel_size_estimates(root, table);
+		add_path(table, create_seqscan_path(root, table, table->lateral_relids, 0));
+	}
+	if (free_joined_edges(root, table) || is_estimated)
+		create_index_paths(root, table);
+}
+
+static void
+add_paths_for_edges(PlannerInfo *root, RelOptInfo *table, Index number, RangeTblEntry *entry)
+{
 	if (root->glob == reading && table->reloptkind == RELOPT_OTHER_MEMBER_REL &&
 		table->indexlist != NIL && !IS_DUMMY_REL(table) &&
 		has_column(entry->relid, "ticket", INT8OID))
-	{
-		foreach (item, table->joininfo)
-		{
-			RestrictInfo *condition = lfirst_node(RestrictInfo, item);
-
-			if (!is_opclause(condition->clause) ||
-				!bms_is_member((int) number, condition->right_relids) ||
-				!IsA(get_rightop(condition->clause), SubscriptingRef))
-				continue;
-			condition->right_relids = pull_varnos(root, get_rightop(condition->clause));
-			is_corrected = true;
-		}
-	}
-	if (is_corrected)
-		create_index_paths(root, table);
+		reconsider_branch(root, table);
 	if (next_paths_hook != NULL)
 		next_paths_hook(root, table, number, entry);
 }
