@@ -69,42 +69,49 @@ range_of_call(FunctionCallInfo fcinfo, const Rollup **rollup)
 	return range;
 }
 
-/* The first and the last time that each branch is to scan, or two NULLs. */
+/*
+ * The first and the last time that each branch is to scan.  A sequential scan takes an element for
+ * each row.  That is quick if the array has no NULLs, and is too long for a short header, which
+ * would have to be undone each time.  So all possible branches have edges: the unused, an empty
+ * range.
+ */
 PG_FUNCTION_INFO_V1(hc_rollup_range_edges);
 Datum
 hc_rollup_range_edges(PG_FUNCTION_ARGS)
 {
 	const Rollup *rollup;
 	const Range *range = range_of_call(fcinfo, &rollup);
-	Datum edges[ROLLUP_MAX_TIERS][BRANCHES_PER_TIER][2];
-	bool nulls[ROLLUP_MAX_TIERS][BRANCHES_PER_TIER][2];
-	int count = rollup->tiers.count * BRANCHES_PER_TIER * 2;
+	Datum edges[ROLLUP_MAX_TIERS * BRANCHES_PER_TIER][2];
+	bool is_used[ROLLUP_MAX_TIERS * BRANCHES_PER_TIER] = {false};
+	int count = lengthof(edges) * 2;
 	int lower_bound = 0;
 	int16 length;
 	bool by_value;
 	char alignment;
 
-	memset(nulls, true, sizeof(nulls));
+	for (size_t branch = 0; branch < lengthof(edges); branch++)
+	{
+		edges[branch][0] = entry_time(rollup, PG_INT64_MAX);
+		edges[branch][1] = entry_time(rollup, PG_INT64_MIN);
+	}
 	for (const Run *run = range->runs; run < range->runs + range->count; run++)
 	{
-		const bool is_first = nulls[run->tier][BRANCH_FIRST_RUN][0];
-		const Branch branches[] = {is_first ? BRANCH_FIRST_RUN : BRANCH_LATER_RUNS, BRANCH_QUEUE};
+		const int base = run->tier * BRANCHES_PER_TIER;
+		const int branches[] = {
+			base + (is_used[base + BRANCH_FIRST_RUN] ? BRANCH_LATER_RUNS : BRANCH_FIRST_RUN),
+			base + BRANCH_QUEUE};
 
 		for (size_t i = 0; i < lengthof(branches); i++)
 		{
-			Datum *edge = edges[run->tier][branches[i]];
-			bool *is_null = nulls[run->tier][branches[i]];
-
-			if (is_null[0])
-				edge[0] = entry_time(rollup, run->first);
-			edge[1] = entry_time(rollup, run->last);
-			is_null[0] = is_null[1] = false;
+			if (!is_used[branches[i]])
+				edges[branches[i]][0] = entry_time(rollup, run->first);
+			edges[branches[i]][1] = entry_time(rollup, run->last);
+			is_used[branches[i]] = true;
 		}
 	}
 	get_typlenbyvalalign(rollup->time.type, &length, &by_value, &alignment);
-	PG_RETURN_ARRAYTYPE_P(construct_md_array((Datum *) edges, (bool *) nulls, 1, &count,
-											 &lower_bound, rollup->time.type, length, by_value,
-											 alignment));
+	PG_RETURN_ARRAYTYPE_P(construct_md_array((Datum *) edges, NULL, 1, &count, &lower_bound,
+											 rollup->time.type, length, by_value, alignment));
 }
 
 /* The call site's memory of a width. */
