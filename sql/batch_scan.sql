@@ -143,6 +143,16 @@ SELECT is_batched('SELECT hc_agg(key) FROM hits WHERE peek(id)');
 SELECT hc_total(hc_agg(key) FILTER (WHERE peek(id))), count(*) FROM hits WHERE peek(id);
 RESET ROLE;
 
+-- It frees each row's expanded arrays, which have memory contexts of their own.
+CREATE TABLE arrays AS SELECT n, ARRAY[n] AS a FROM generate_series(1, 5000) n;
+CREATE FUNCTION live_arrays() RETURNS bigint LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (SELECT count(*) FROM pg_backend_memory_contexts WHERE name = 'expanded array');
+END $$;
+\set query 'SELECT hc_total(hc_sum_agg(n, CASE WHEN n = 5000 THEN live_arrays() + 1 ELSE 0 END)) < 1000 FROM arrays WHERE cardinality(a || n) > 1'
+SELECT is_batched(:'query');
+:query;
+
 -- It can be cancelled in the middle of a page.
 CREATE FUNCTION slowly(integer) RETURNS integer LANGUAGE sql STABLE
     AS 'SELECT $1 FROM pg_sleep(1)';

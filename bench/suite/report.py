@@ -1,4 +1,4 @@
-"""What a section found, and its place in docs/benchmarks.md and docs/targets.md."""
+"""What a section found, and its place in docs/benchmarks.md and docs/internals/targets.md."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -93,12 +93,13 @@ class Pages:
 
     def __init__(self, directory: Path) -> None:
         self.directory = directory
-        self.paths = [directory / name for name in ("benchmarks.md", "targets.md")]
+        self.paths = [directory / name for name in ("benchmarks.md", "internals/targets.md")]
 
     def start_from(self, other: "Pages") -> None:
         """Copy the prose of the pages that are missing here, with their blocks emptied."""
         for path, source in zip(self.paths, other.paths):
             if not path.exists():
+                path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_text(re.sub(r"(<!-- begin \w+ -->\n).*?(<!-- end )",
                                        r"\1\nNot measured.\n\n\2", source.read_text("utf-8"),
                                        flags=re.DOTALL), "utf-8")

@@ -40,7 +40,7 @@ SELECT item AS label, frequency AS value
 FROM hc_topk((SELECT hc_union_agg(urls) FROM site('2026-03-01', '2026-03-02')), 6);
 
 CREATE VIEW networks_panel AS
-SELECT prefix AS label, frequency AS value
+SELECT item AS label, frequency AS value
 FROM hc_top_prefixes((SELECT hc_union_agg(networks) FROM site('2026-03-01 19:00', '2026-03-01 20:00')),
                      depth => 20, k => 6);
 

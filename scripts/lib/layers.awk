@@ -1,4 +1,4 @@
-# Report each include in src that breaks the layers of docs/architecture.md, and fail if there is one.
+# Report each include in src that breaks the layers of docs/internals/architecture.md, and fail if there is one.
 
 BEGIN {
 	# From the bottom up.  Folders that share a line are peers, and do not include each other.

@@ -1,4 +1,4 @@
--- Continuous rollups.  docs/rollup-internals.md describes what one is made of.
+-- Continuous rollups.  docs/internals/rollup-internals.md describes what one is made of.
 
 CREATE FUNCTION hc_create_rollup(
     name text,

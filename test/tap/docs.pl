@@ -4,6 +4,7 @@
 use strict;
 use warnings FATAL => 'all';
 
+use File::Basename qw(dirname);
 use IPC::Run;
 use PostgreSQL::Test::Utils;
 use SketchTest;
@@ -65,9 +66,29 @@ sub check_page
 	return;
 }
 
+# The targets of a page's links that are not there.  A heading's anchor is made as GitHub makes it.
+sub broken_links
+{
+	my ($page) = @_;
+	my @broken;
+
+	for my $link (grep { !m{://} } slurp_file($page) =~ /\]\(([^)\s]+)\)/g)
+	{
+		my ($path, $anchor) = split /#/, $link;
+		my $file = length $path ? dirname($page) . "/$path" : $page;
+		my @headings = -f $file ? slurp_file($file) =~ /^#+ (.*)/mg : ();
+
+		push @broken, $link
+		  if !-e $file || (defined $anchor && !grep { $anchor eq lc(s/[^\w -]//gr =~ tr/ /-/r) } @headings);
+	}
+	return @broken;
+}
+
 $node->start;
 for my $page ('README.md', glob 'docs/*.md docs/*/*.md')
 {
+	is(join(q{ }, broken_links($page)), q{}, "the links of $page lead somewhere");
+
 	my @examples = examples_of($page) or next;
 
 	my @missing = grep { !has_extension($_) } map { $_->[0] =~ /^CREATE EXTENSION (\w+)/mg } @examples;

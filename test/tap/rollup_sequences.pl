@@ -96,8 +96,9 @@ sub insert_sql
 
 sub delete_sql
 {
-	my @deleted = @_ or return;
+	my @deleted = @_;
 
+	return unless @deleted;
 	@removed = @deleted;
 	for my $row (@deleted)
 	{
@@ -211,7 +212,7 @@ sub plan_sequence
 
 	(%rows, @removed) = ();
 	$last_id = 0;
-	@rollups = map { { %{$_}, counted => {}, has_history => {}, has_changes => {} } } @SETTINGS;
+	@rollups = map { +{ %{$_}, counted => {}, has_history => {}, has_changes => {} } } @SETTINGS;
 
 	my $sql = 'TRUNCATE source;' . insert_sql(new_rows('a'), new_rows('b')) . "CALL refresh('{each,end}'); $begin";
 

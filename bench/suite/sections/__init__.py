@@ -1,4 +1,4 @@
-"""The sections of the benchmark, in the order of docs/targets.md."""
+"""The sections of the benchmark, in the order of docs/internals/targets.md."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

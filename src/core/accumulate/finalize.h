@@ -3,7 +3,7 @@
  *		Chooses what a count sketch stores, within its budget of bytes.
  *
  * A key can be stored in three ways, each cheaper and vaguer than the last: by
- * name, by a mark, or within a counter that it shares.  docs/unions.md explains
+ * name, by a mark, or within a counter that it shares.  docs/internals/unions.md explains
  * the choice between them.
  */
 #ifndef SKETCH_FINALIZE_H

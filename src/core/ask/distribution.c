@@ -334,7 +334,8 @@ estimate_frequencies(const Summary *summary, Arena *arena)
 		return names;
 
 	const Tail tail = estimate_tail(summary, hashes, is_named, weight, arena);
-	FrequencyTable table = {names.size, ARENA_ARRAY(arena, Ranked, (size_t) names.size + tail.size + 1)};
+	FrequencyTable table = {names.size,
+							ARENA_ARRAY(arena, Ranked, (size_t) names.size + tail.size + 1)};
 
 	memcpy(table.entries, names.entries, names.size * sizeof(Ranked));
 	add_tail(&table, &tail, weight, arena);

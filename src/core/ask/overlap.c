@@ -70,9 +70,9 @@ mark_named(Side *side, uint64_t hash)
 }
 
 /*
- * Counts one lookup in a sample, as 1 if the key was found.  Stored hashes are shortened, so a key can
- * match another by chance, and two large sets with nothing in common would seem
- * to share some.  Counting each miss as minus that chance makes up for it.
+ * Counts one lookup in a sample, as 1 if the key was found.  Stored hashes are shortened, so a key
+ * can match another by chance, and two large sets with nothing in common would seem to share some.
+ * Counting each miss as minus that chance makes up for it.
  */
 static double
 matches(const Sample *sample, uint64_t hash, bool is_found)

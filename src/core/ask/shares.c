@@ -136,7 +136,8 @@ rank_shares(const Summary *summary, Count total, uint64_t k, Arena *arena)
 	const uint64_t *const frequencies =
 		fit_frequencies(top, total.estimate - others.estimate, arena);
 	const uint64_t last_upper = nth_upper(summary, k, arena);
-	const uint64_t largest_other = max_u64(nth_upper(summary, k + 1, arena), summary_unlisted_max(summary));
+	const uint64_t largest_other =
+		max_u64(nth_upper(summary, k + 1, arena), summary_unlisted_max(summary));
 	Ranked *const order = ARENA_ARRAY(arena, Ranked, top.size);
 	Shares shares = {.size = top.size,
 					 .items = ARENA_ARRAY(arena, Share, top.size),

@@ -2,7 +2,7 @@
  * format.c
  *		A Summary as bytes: the header, the order of the sections, the checksum.
  *
- * docs/format.md defines the bytes.  Each section has a file of its own here,
+ * docs/internals/format.md defines the bytes.  Each section has a file of its own here,
  * with a writer and a reader.  The bytes may come from any user, so a reader
  * checks everything that later code relies on, and allocates no more memory than
  * the bytes that it was given can account for.

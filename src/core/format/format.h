@@ -1,6 +1,6 @@
 /*
  * format.h
- *		A Summary as bytes, as docs/format.md lays them down.
+ *		A Summary as bytes, as docs/internals/format.md lays them down.
  */
 #ifndef SKETCH_FORMAT_H
 #define SKETCH_FORMAT_H

@@ -6,7 +6,7 @@
  * noise whose mean is 0, and whose variance is "dispersion" times its measure.
  * Signals are taken to be in proportion to their measures, give or take; the
  * proportion, and how much they give or take, are both read from the
- * observations.  docs/unions.md has the formulas.
+ * observations.  docs/internals/unions.md has the formulas.
  *
  * Everything is in integers, because the outcome is stored.
  */

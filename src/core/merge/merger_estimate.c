@@ -6,7 +6,7 @@
  * are worth, plus what its guess is worth.  That worth is measured in the union
  * at hand, by comparing what its names have with what a key that never occurred
  * would have.  So it is high where the parts hold the same keys, and nothing
- * where they hold different ones.  docs/unions.md explains each step.
+ * where they hold different ones.  docs/internals/unions.md explains each step.
  */
 #include "base/sort.h"
 #include "core/merge/calibration.h"

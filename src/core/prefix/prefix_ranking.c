@@ -25,7 +25,10 @@ typedef struct Sources
 	uint32_t count;
 } Sources;
 
-/* A depth-first walk.  In the prefixes on its stack, "own" has yet to lose what is under them. */
+/*
+ * A depth-first walk.  The "own" of a prefix on its stack starts as its whole amount, and ascend()
+ * subtracts the listed prefixes under it.
+ */
 typedef struct Walk
 {
 	const PrefixIndex *old;

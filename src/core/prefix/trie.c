@@ -16,7 +16,7 @@
  */
 #include "core/prefix/trie.h"
 
-/* A node takes 32 bytes, and is held beside two rows that wait, so a third of the workspace. */
+/* Each node has room for two unmerged rows of its size, so nodes get a third of the workspace. */
 #define WORKSPACE_PER_NODE 3
 #define LEAST_NODES 64
 #define MOST_NODES (1 << 20)

@@ -30,8 +30,10 @@
 /* The most nodes that a trie keeps under these settings. */
 extern uint32_t trie_node_limit(const Settings *settings);
 
-/* Writes the nodes of a trie and "count" others, in any order, to "to", which may end in the
- * trie's. */
+/*
+ * Writes the nodes of a trie and "count" others, in any order, to "to".  That may overlap the
+ * trie's nodes, if those start at least "count" places after it.
+ */
 extern Trie trie_merge(Trie trie, const Prefix *others, uint32_t count, Prefix *to, Arena *scratch);
 
 /* Collapses the lightest parts, in place, until at most "wanted" nodes are left, and at least one.

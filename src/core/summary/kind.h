@@ -4,7 +4,7 @@
  *
  * A kind is written as a string: one letter for a scalar, or the kinds of a
  * row's fields in parentheses, such as "(nni)".  It is stored, so it names no
- * OID.  Each value has exactly one encoding; docs/format.md lists them.
+ * OID.  Each value has exactly one encoding; docs/internals/format.md lists them.
  */
 #ifndef SKETCH_KIND_H
 #define SKETCH_KIND_H

@@ -276,7 +276,7 @@ hc_entropy_step(PG_FUNCTION_ARGS)
 	return state_datum(state);
 }
 
-/* hc_entropy_step is among them because no window asks this. */
+/* Only the batch scan asks.  hc_entropy_step does more than count in a window, but not there. */
 int
 step_counted_arguments(PGFunction step)
 {

@@ -46,8 +46,11 @@ extern const Var *plain_column(const Expr *expression);
 static inline void
 finish_row(ExprContext *context)
 {
-	if (!context->ecxt_per_tuple_memory->isReset)
-		MemoryContextReset(context->ecxt_per_tuple_memory);
+	MemoryContext memory = context->ecxt_per_tuple_memory;
+
+	/* An expanded object, such as the result of array || element, is in a child context. */
+	if (!memory->isReset || memory->firstchild != NULL)
+		MemoryContextReset(memory);
 	CHECK_FOR_INTERRUPTS();
 }
 

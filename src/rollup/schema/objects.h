@@ -1,6 +1,6 @@
 /*
  * objects.h
- *		The DDL of a rollup.  docs/rollup-internals.md shows each object whole.
+ *		The DDL of a rollup.  docs/internals/rollup-internals.md shows each object whole.
  */
 #ifndef SKETCH_ROLLUP_OBJECTS_H
 #define SKETCH_ROLLUP_OBJECTS_H
