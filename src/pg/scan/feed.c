@@ -143,7 +143,8 @@ choose_method(const Aggregate *aggregate)
 		return FLOAT8PASSBYVAL && (count == 0 || arguments[0].column != 0) ? METHOD_COUNT
 																		   : METHOD_CALL;
 
-	/* A template after the key and the weight must be a constant, as it is not checked for each row. */
+	/* A template after the key and the weight must be a constant, as it is not checked for each
+	 * row. */
 	const int varying = step_counted_arguments(transition->transfn.fn_addr);
 
 	for (int i = 0; i < count; i++)

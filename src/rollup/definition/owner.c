@@ -8,8 +8,8 @@
  * the rollup.  The usual proof is that the object and the definition have the same owner.
  *
  * That alone would stop every write while a schema is handed over with one ALTER TABLE after
- * another. So there is a second proof, which the definition's author cannot forge: the object
- *points back at the definition.  A view does so in its query.  A table or type does so by a row in
+ * another.  So there is a second proof, which the definition's author cannot forge: the object
+ * points back at the definition.  A view does so in its query.  A table or type does so by a row in
  * pg_depend, which rollup_bind_relations() records only while the two have the same owner.
  *
  * Running SQL takes more.  A table's owner can attach code to it, as in an index expression, and

@@ -3,7 +3,7 @@
  *		Running a rollup's SQL, under settings and an identity that the caller cannot influence.
  *
  * Memory allocated during an SPI context is freed at its end.  After an error, the abort restores
- *all.
+ * all.
  */
 #ifndef SKETCH_ROLLUP_SPI_CONTEXT_H
 #define SKETCH_ROLLUP_SPI_CONTEXT_H

@@ -8,8 +8,8 @@
  * The store has (entry, sketch, row_count, digest).  An entry is rebuilt only if the source still
  * has row_count rows, which keeps the history of those that are gone.  The queue has a row for each
  * change: see QueueColumn in format1_queue.c.  The state has one row, which lists the partitions
- *that are counted.  The definition has the settings, and then the source's tableoid, time, key,
- *weight and groups.
+ * that are counted.  The definition has the settings, and then the source's tableoid, time, key,
+ * weight and groups.
  */
 #ifndef SKETCH_ROLLUP_FORMAT1_OBJECTS_H
 #define SKETCH_ROLLUP_FORMAT1_OBJECTS_H

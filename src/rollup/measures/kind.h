@@ -11,7 +11,7 @@
  *
  * - Any other result is a scalar: a small value, such as a sum or a t-digest.  The writer
  *   aggregates its own rows, and puts just the value into the queue.  A refresh combines the
- *values.
+ * values.
  *
  * A kind of measure has the operations for one of the two.  To add a kind, write a file like
  * extreme.c, sketches.c or tdigest.c, declare the kind here, and list it in kind.c.

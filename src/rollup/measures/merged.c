@@ -3,10 +3,10 @@
  *		Measures that run one aggregate on rows, and another on its results.
  *
  * A rollup knows nothing of another extension's type, so it leaves all to two aggregates.  With
- *hll, a writer runs hll_add_agg over its rows for an entry, and a refresh or a reader runs
+ * hll, a writer runs hll_add_agg over its rows for an entry, and a refresh or a reader runs
  * hll_union_agg over those results.  What is stored is always a result, which the type can dump and
  * its next release can read.  An aggregate's own combine function would need the state to be
- *stored, and promises neither.
+ * stored, and promises neither.
  *
  * No state is kept between calls, either.  That of hll takes 128 kB, and a statement can have
  * thousands of deltas open.  So rows and results wait as plain values, and an aggregate runs over

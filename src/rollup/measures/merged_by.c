@@ -5,7 +5,7 @@
  * Nothing in the catalog says which aggregate merges another's results, and the types do not tell:
  * avg takes what avg returns, and an average of averages is wrong.  So the user names it.  The name
  * is a regprocedure constant in the definition's query, which thus depends on the aggregate,
- *follows its renaming, and is dumped with its name.
+ * follows its renaming, and is dumped with its name.
  */
 #include "postgres.h"
 

@@ -5,7 +5,7 @@
  * Rewriting a full sketch for a few more rows would cost tens of kilobytes of WAL, and lose a
  * little accuracy each time.  So new rows become a segment of their own.  When an entry has FAN_IN
  * segments of about one size, they are merged, and a row is thus rewritten once for each such step
- *in the entry's size.  upkeep.c merges all segments when the entry has gone quiet.
+ * in the entry's size.  upkeep.c merges all segments when the entry has gone quiet.
  */
 #include "postgres.h"
 

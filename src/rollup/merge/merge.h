@@ -3,7 +3,7 @@
  *		Adding rows to the entries of all tiers at once.
  *
  * A row belongs to one entry of each tier: a minute, an hour and a day, say.  Making the hour from
- *its minutes would lose accuracy at each step, so every tier takes the rows themselves.
+ * its minutes would lose accuracy at each step, so every tier takes the rows themselves.
  *
  * The entries of the base tiers come in their order, so one entry of each tier is open at a time.
  * Each is written once, when the first that lies outside it comes.  A caller goes through

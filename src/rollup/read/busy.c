@@ -4,8 +4,8 @@
  *
  * An entry is busy if it has deltas or more than one segment.  Any other is its segment 0, whose
  * values a query can take as they are.  But no row says so of itself, and to ask the indexes of
- *both tables costs ten times as much as to read the row.  A chart reads half a million entries, of
- *which only those of the last minutes are busy.
+ * both tables costs ten times as much as to read the row.  A chart reads half a million entries, of
+ * which only those of the last minutes are busy.
  *
  * So the reader lists the busy entries of a tier once, and searches that list in memory.  They are
  * easy to find: every segment but the first is a working one, and those have an index of their own.
@@ -13,8 +13,8 @@
  * Listing them at the start of every query would be wrong the other way.  A query for one group's
  * day must not pay for a backlog of a million deltas of other groups.  So the reader begins with
  * lookups, and tries to make the list whenever their number has grown fourfold.  It gives up as
- *soon as the attempt has cost about as much as the lookups so far.  Whichever way is the better,
- *the query spends at most a few times what that would have cost.
+ * soon as the attempt has cost about as much as the lookups so far.  Whichever way is the better,
+ * the query spends at most a few times what that would have cost.
  */
 #include "postgres.h"
 

@@ -3,9 +3,9 @@
  *		Choosing the one row of the store or the queue that stands for an entry in a query.
  *
  * A query meets the rows of an entry in any order, and asks of each whether it leads.  Only two
- *can: the first segment 0, and the last delta.  One step in an index finds either, so the other
- *rows are turned down without reading the entry.  An entry can have thousands of deltas, and a wide
- * bucket as many segments, so the answer is remembered for the next of them.
+ * can: the first segment 0, and the last delta.  One step in an index finds either, so the other
+ * rows are turned down without reading the entry.  An entry can have thousands of deltas, and a
+ * wide bucket as many segments, so the answer is remembered for the next of them.
  */
 #include "postgres.h"
 

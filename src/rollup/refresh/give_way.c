@@ -4,9 +4,9 @@
  *
  * Nobody asked for this refresh, so an ALTER TABLE must not wait minutes for it while every writer
  * queues up behind the ALTER.  The worker cannot watch for that by itself, since it may spend all
- *its time within one query.  But the server already does it for autovacuum: a backend that has
- *waited deadlock_timeout for a lock cancels the holder if that has the flag PROC_IS_AUTOVACUUM, and
- *DROP DATABASE ends such processes.  So the worker sets that flag.
+ * its time within one query.  But the server already does it for autovacuum: a backend that has
+ * waited deadlock_timeout for a lock cancels the holder if that has the flag PROC_IS_AUTOVACUUM,
+ * and DROP DATABASE ends such processes.  So the worker sets that flag.
  *
  * The flag has one more effect: CREATE INDEX CONCURRENTLY does not wait for our snapshot.  The new
  * index may then lack rows that the snapshot still sees, so the planner must not use it.

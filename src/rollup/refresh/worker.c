@@ -3,8 +3,8 @@
  *		The background worker that refreshes one rollup, and exits.
  *
  * tables/schedule.c starts it.  The rollup's owner may have no right to log in, so the worker
- *connects as the bootstrap superuser, as autovacuum does, and becomes the owner before it evaluates
- *anything.
+ * connects as the bootstrap superuser, as autovacuum does, and becomes the owner before it
+ * evaluates anything.
  *
  * Nobody sees what a worker prints.  An error is recorded for hc_rollups.last_error, and is logged
  * only if it differs from the one before.  Every warning of a refresh also shows in "health".

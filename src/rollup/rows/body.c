@@ -5,11 +5,11 @@
  * Most bodies have a field for each input of each row.  A stream condenses the rows of a busy entry
  * instead, one measure at a time.  While a measure's keys are still counted exactly, it writes each
  * key once with its count.  That loses nothing, and costs a fraction of the time of a stored
- *sketch, whose keys are sorted and coded.  With more keys than that, it writes a sketch of working
- *size.
+ * sketch, whose keys are sorted and coded.  With more keys than that, it writes a sketch of working
+ * size.
  *
  * The keys come in the order of their arrival, and each leaves out the bytes that it shares with
- *the one before: after "/docs/a", the key "/docs/b" is 6, 1, "b".
+ * the one before: after "/docs/a", the key "/docs/b" is 6, 1, "b".
  */
 #include "postgres.h"
 

@@ -1,10 +1,10 @@
 /*
  * builder.c
  *		Computing the measures of an entry, or of a segment of one, from deltas and from other
- *segments.
+ * segments.
  *
  * Rows are counted in one pass, as the aggregates of SQL count them.  Segments are only listed
- *until the end, and then merged with the rows one measure at a time, since a merge takes much more
+ * until the end, and then merged with the rows one measure at a time, since a merge takes much more
  * memory than a list.  A segment that meets nothing is passed on without being read.
  */
 #include "postgres.h"

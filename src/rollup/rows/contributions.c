@@ -3,9 +3,9 @@
  *		Where the rows of an entry came from.
  *
  * The stored form begins with the signed number WITH_IDENTITIES.  Then it has, for each
- *contribution, its partition version and its rows as signed numbers, its digest and its identity's
- *hash as words, and the identity's signature.  Release 1.1.0 wrote neither that first number nor
- *the identities.
+ * contribution, its partition version and its rows as signed numbers, its digest and its identity's
+ * hash as words, and the identity's signature.  Release 1.1.0 wrote neither that first number nor
+ * the identities.
  */
 #include "postgres.h"
 

@@ -3,25 +3,25 @@
  *		The SQL of a rollup's view, of the view of its tiers, and of its function.
  *
  * None of them groups anything.  Each scans the store and the queue, lets one function pick a row
- *to stand for each entry, and has another work out a measure only if the query uses it.  So the
+ * to stand for each entry, and has another work out a measure only if the query uses it.  So the
  * planner sees plain tables, and brings any condition, join or order to their indexes.
  *
  * The function must find runs of buckets in several tiers: for the last week, say, some minutes,
- *some hours, six days, some hours and some minutes.  A join with a list of those runs would do, but
- *a join has no order, and ORDER BY bucket DESC LIMIT 1 would read them all.  So the view of the
- *tiers is a UNION ALL with a branch for each run that a range can have, and the function gives each
- *branch its two edges.  Every branch is then one range of an index, and the planner can merge them
- *in order.
+ * some hours, six days, some hours and some minutes.  A join with a list of those runs would do,
+ * but a join has no order, and ORDER BY bucket DESC LIMIT 1 would read them all.  So the view of
+ * the tiers is a UNION ALL with a branch for each run that a range can have, and the function gives
+ * each branch its two edges.  Every branch is then one range of an index, and the planner can merge
+ * them in order.
  *
  * Three habits of the planner shape the rest:
  *
  * - It brings a join into a branch only if that branch has no WHERE clause.  So all conditions
- *stand outside the UNION ALL, and tell the branches apart by constant columns.
+ * stand outside the UNION ALL, and tell the branches apart by constant columns.
  * - It takes the index on (tier, bucket) to be in order of bucket only if the tier is compared with
- *a constant, outside the UNION ALL.  So there is a column and a condition for each tier.  The
- *column is the store's in that tier's branches, and in the others a constant that passes.
+ * a constant, outside the UNION ALL.  So there is a column and a condition for each tier.  The
+ * column is the store's in that tier's branches, and in the others a constant that passes.
  * - It copies a function's arguments to wherever they are used.  Such an argument as now() -
- *interval '1 day' must not be computed for each row, so each use is a subquery, which runs once.
+ * interval '1 day' must not be computed for each row, so each use is a subquery, which runs once.
  */
 #include "postgres.h"
 

@@ -3,8 +3,8 @@
  *		The kinds of source, which differ in how a rollup learns of their rows.
  *
  * Reading, merging, tiers and retention are the same for every source, and work on the store and
- *the queue alone.  What a kind of source decides is how rows get there: what it installs on the
- *source, what a refresh takes from the queue or reads by itself, and what can go wrong with that.
+ * the queue alone.  What a kind of source decides is how rows get there: what it installs on the
+ * source, what a refresh takes from the queue or reads by itself, and what can go wrong with that.
  *
  * To add a kind, give it a folder beside "table", declare it here, and list it in source.c.
  */

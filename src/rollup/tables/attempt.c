@@ -4,8 +4,8 @@
  *
  * All backends must agree on when a refresh is due, or each new connection would start a worker of
  * its own.  And the error of a refresh that failed must outlive its transaction.  A table serves
- *for neither: the failure may be that the table cannot be written, and a writer must not wait for
- *its locks.  Shared memory would need shared_preload_libraries.
+ * for neither: the failure may be that the table cannot be written, and a writer must not wait for
+ * its locks.  Shared memory would need shared_preload_libraries.
  *
  * So each rollup has a small file among the server's temporary files, which are left out of backups
  * and removed at a restart.  Losing one does no harm: a worker is started, and finds out from the

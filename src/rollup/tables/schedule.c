@@ -3,16 +3,16 @@
  *		Starting a background worker when a rollup is due for a refresh.
  *
  * A scheduler that runs all the time needs shared_preload_libraries and a restart, and holds a
- *worker slot and a connection for each database.  But a rollup needs refreshing only while it is in
- *use, so its users can keep the time instead.  A transaction that has read or written a rollup
- *looks at the clock when it commits.  If the last attempt is older than refresh_every, it starts a
- *dynamic background worker, which refreshes that one rollup and exits; see refresh/worker.c.
+ * worker slot and a connection for each database.  But a rollup needs refreshing only while it is
+ * in use, so its users can keep the time instead.  A transaction that has read or written a rollup
+ * looks at the clock when it commits.  If the last attempt is older than refresh_every, it starts a
+ * dynamic background worker, which refreshes that one rollup and exits; see refresh/worker.c.
  *
  * The transaction does not wait for the worker, and nothing here can fail it.  Waiting until the
  * commit lets the refresh see the transaction's own rows, and keeps it clear of its locks.
  *
  * Each backend remembers when a rollup will next be due, so that most commits only compare two
- *times. Before it starts a worker it records the attempt, so that other backends do not.
+ * times.  Before it starts a worker it records the attempt, so that other backends do not.
  */
 #include "postgres.h"
 

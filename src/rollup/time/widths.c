@@ -3,9 +3,9 @@
  *		The widths in which a rollup can be read: those of its tiers, and their multiples.
  *
  * A chart asks for whatever width suits its pixels, such as 20 minutes.  If each such bucket is
- *made of whole buckets of a tier, it can be added up from that tier's entries.  It is then called
- *wide. Wide buckets are cut by the same rule, clock and origin as the tiers, so they nest across
- *clock changes just as tiers do.
+ * made of whole buckets of a tier, it can be added up from that tier's entries.  It is then called
+ * wide.  Wide buckets are cut by the same rule, clock and origin as the tiers, so they nest across
+ * clock changes just as tiers do.
  *
  * A wide bucket is kept only if all of its parts are.  Say that minutes are kept from 10:07 on. The
  * 20 minutes from 10:00 would be short of seven, and a chart would show a dip that never happened.

@@ -3,24 +3,24 @@
  *		Reading a relation that may be another role's, without lending that role any rights.
  *
  * A query runs the functions of every view, policy, index and type that it meets, with the rights
- *of whoever runs it.  Say that Ann's rollup polls Bob's view.  Bob can replace the view at any time
- *by one that calls a function of his, and the next refresh would run that as Ann.  A materialized
- *view has the same weakness, but Ann at least chooses when to refresh it.  A rollup refreshes
- *itself.
+ * of whoever runs it.  Say that Ann's rollup polls Bob's view.  Bob can replace the view at any
+ * time by one that calls a function of his, and the next refresh would run that as Ann.  A
+ * materialized view has the same weakness, but Ann at least chooses when to refresh it.  A rollup
+ * refreshes itself.
  *
  * So a poll first walks through the source's views and policies, and notes the other owners.  An
  * owner who has Ann's rights anyway, such as a superuser, does not count.  If none is left, the
- *query just runs.  Otherwise:
+ * query just runs.  Otherwise:
  *
  * - No function runs as Ann unless its owner has her rights.  Bob's SECURITY DEFINER functions run
- *as Bob, and are welcome.
+ * as Bob, and are welcome.
  *
  * - If Bob wrote a part of the query, as a view, a policy or a foreign table, he could also call
  *   other people's functions in it, such as pg_read_file() or query_to_xml().  Then a function must
  *   be immutable, or else one that Bob may call himself, and that is stable and a superuser's.
  *
  * - A policy or a security_invoker view reads its tables as Ann.  Bob's may name only tables of
- *which he may read every row.
+ * which he may read every row.
  *
  * The functions are checked by hooks as they come to be called.  Looking for them in advance would
  * miss some: the planner folds the constants in index expressions, and an input function checks the

@@ -3,9 +3,9 @@
  *		How far the buckets of a polled rollup are closed.
  *
  * The clock cannot tell which buckets a refresh must read: those that have closed since the last
- *one need a last look, however long ago that was, and freeze_after may have changed meanwhile.  So
- *the boundary is stored, in the table of partition versions, for which a polled rollup has no other
- *use.
+ * one need a last look, however long ago that was, and freeze_after may have changed meanwhile.  So
+ * the boundary is stored, in the table of partition versions, for which a polled rollup has no
+ * other use.
  *
  * It is the row with the number 0, which no partition gets.  A second row stands for all the rows
  * that were polled, as history that is known only by its counts, like that of format 1.  If the

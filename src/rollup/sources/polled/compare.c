@@ -3,7 +3,7 @@
  *		Comparing a polled rollup with its source, for hc_check_rollup.
  *
  * A polled rollup has no digests of its rows.  So it compares their number, and the measures that
- *do not depend on the order of the rows: exact numbers, and the totals of sketches.
+ * do not depend on the order of the rows: exact numbers, and the totals of sketches.
  */
 #include "postgres.h"
 

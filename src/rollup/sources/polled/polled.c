@@ -3,18 +3,18 @@
  *		A source whose writes cannot be followed, and which is therefore read at each refresh.
  *
  * The rows of a view change with any of its tables, and those of a sharded table are written on
- *other servers, so no trigger can tell the rollup of them.  Reading all of the source each time
- *would cost more with every day of history, and would lose the counts of rows that retention has
- *removed.
+ * other servers, so no trigger can tell the rollup of them.  Reading all of the source each time
+ * would cost more with every day of history, and would lose the counts of rows that retention has
+ * removed.
  *
  * But rows mostly arrive soon after their time.  So a bucket is open until it ended freeze_after
- *ago, and then it is closed for good.  A refresh runs one grouped query over the open buckets, and
- *puts the results in the place of their entries.  With buckets of a minute and a freeze_after of
- *five, it reads six minutes of rows, whether the source has a day of them or ten years.
+ * ago, and then it is closed for good.  A refresh runs one grouped query over the open buckets, and
+ * puts the results in the place of their entries.  With buckets of a minute and a freeze_after of
+ * five, it reads six minutes of rows, whether the source has a day of them or ten years.
  *
  * query.c writes that query, fetch.c runs it under the rules of access.c, pairs.c matches its
- *results with the store, and replace.c decides what to keep.  Nothing is installed on the source,
- *and the queue stays empty.
+ * results with the store, and replace.c decides what to keep.  Nothing is installed on the source,
+ * and the queue stays empty.
  */
 #include "postgres.h"
 

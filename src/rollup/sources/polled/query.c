@@ -10,9 +10,9 @@
  *
  * The range compares the bare column with constants, by which partitions, chunks and indexes are
  * pruned.  Citus and TimescaleDB split the aggregates by themselves.  postgres_fdw does not: it
- *sends an aggregate to a partition's server only if the query groups by the partition key, which
- *may have millions of values.  So a table with foreign partitions is read as a UNION ALL of one
- *such query for each partition, and the caller adds up the results.
+ * sends an aggregate to a partition's server only if the query groups by the partition key, which
+ * may have millions of values.  So a table with foreign partitions is read as a UNION ALL of one
+ * such query for each partition, and the caller adds up the results.
  */
 #include "postgres.h"
 

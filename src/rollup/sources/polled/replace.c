@@ -4,17 +4,17 @@
  *
  * A refresh reads the buckets that are open, and those that have closed since the last one.  Their
  * entries become what the source shows, and the wider tiers are made again from the finer ones
- *above each entry that changed.
+ * above each entry that changed.
  *
  * An entry must not lose its rows to the source's retention, though.  So it stays as it is, where
- *the source has fewer rows, in three cases:
+ * the source has fewer rows, in three cases:
  *
  * - It had been closed, and is read again only because freeze_after grew or the source was changed.
  * - It is older than source_retention.
  * - It has closed since the last refresh, and the source has no rows at all up to its end.  Most
- *likely refreshes stopped for longer than the source keeps rows.  But the rows may also have been
- *deleted while the bucket was open, and others may have come and gone unseen, so this gets a health
- *flag.
+ * likely refreshes stopped for longer than the source keeps rows.  But the rows may also have been
+ * deleted while the bucket was open, and others may have come and gone unseen, so this gets a
+ * health flag.
  */
 #include "postgres.h"
 

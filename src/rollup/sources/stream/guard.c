@@ -8,8 +8,8 @@
  * creation of an index, a trigger or the new heap of a rewrite, so that is where a hook looks.
  *
  * The hook needs no preloading.  A command opens a stream before it does anything to it, which
- *calls the access method's handler, and that installs the hook.  Unlike an event trigger, it cannot
- *be disabled.
+ * calls the access method's handler, and that installs the hook.  Unlike an event trigger, it
+ * cannot be disabled.
  */
 #include "postgres.h"
 

@@ -8,9 +8,9 @@
  * dropped if that aborts.
  *
  * An access method is not told when a statement ends, so the rollup's AFTER STATEMENT trigger
- *writes the batch.  Where that trigger would not fire, or would fire after one that may read the
- *rollup, each call writes its own rows.  A worker of logical replication fires no statement
- *triggers at all, and its batch is written when it commits.
+ * writes the batch.  Where that trigger would not fire, or would fire after one that may read the
+ * rollup, each call writes its own rows.  A worker of logical replication fires no statement
+ * triggers at all, and its batch is written when it commits.
  */
 #include "postgres.h"
 

@@ -4,9 +4,9 @@
  *
  * Triggers put each INSERT, UPDATE and DELETE into the queue; that is the folder "capture".  But
  * partitions also come and go, and are truncated and rewritten, without firing any trigger, and
- *rows that left in such a way stay counted as history.  The folder "history" works out what has
- *happened, and which of the rows that a refresh finds are new.  apply.c then merges those into the
- *store.
+ * rows that left in such a way stay counted as history.  The folder "history" works out what has
+ * happened, and which of the rows that a refresh finds are new.  apply.c then merges those into the
+ * store.
  */
 #include "postgres.h"
 

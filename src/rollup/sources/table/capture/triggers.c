@@ -5,7 +5,7 @@
  * The source's owner can replace the triggers or add more.  A row trigger for INSERT alone would
  * miss deletions, and a second one would count each row twice.  So a row trigger is the rollup's
  * only if it has exactly the form that is created here, and a write that fires any other is
- *refused.
+ * refused.
  */
 #include "postgres.h"
 

@@ -8,10 +8,10 @@
  *
  *		BEGIN; TRUNCATE p; INSERT ...; TRUNCATE p; INSERT ...; COMMIT;
  *
- * That leaves no trace in the catalog.  It matters only if the same transaction has queued rows
- * for that file or has refreshed the rollup, and then this library is loaded, so a hook can see it.
+ * That leaves no trace in the catalog.  It matters only if the same transaction has queued rows for
+ * that file or has refreshed the rollup, and then this library is loaded, so a hook can see it.
  * The hook gives the queued deltas and the stored partition version a file number that no table
- *has.  To the next refresh, that is a TRUNCATE like any other.
+ * has.  To the next refresh, that is a TRUNCATE like any other.
  */
 #include "postgres.h"
 

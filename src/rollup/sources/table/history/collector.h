@@ -1,7 +1,7 @@
 /*
  * collector.h
  *		Collecting all that a refresh of a table's rollup must look at, as one sorted stream of
- *deltas.
+ * deltas.
  *
  * The queue has the rows that triggers saw, and that is all that an ordinary refresh needs.  The
  * source itself is read in three cases: a partition is new to the rollup and did not come empty;

@@ -3,9 +3,9 @@
  *		Recognizing rows that an entry has counted when they come back.
  *
  * An entry keeps its history as one contribution for each partition that has gone, and one for each
- *of the latest DELETE statements.  Rows have come back if they add up to one of those
- *contributions, or to several consecutive ones, as when two partitions are joined or a job deletes
- *in batches.
+ * of the latest DELETE statements.  Rows have come back if they add up to one of those
+ * contributions, or to several consecutive ones, as when two partitions are joined or a job deletes
+ * in batches.
  *
  * A contribution is only a count and two sums of hashes, so a part of one cannot be recognized, and
  * neither can one that comes back mixed with other rows.  Such rows are counted as new, and apply.c

@@ -4,12 +4,12 @@
  *
  * A sketch can add rows but not subtract them.  So this file first works out which rows the entry
  * ought to count: what each partition holds now, and the history.  Whatever the measures would
- *count beyond that, even with only the right deltas added, is the stale contribution.
+ * count beyond that, even with only the right deltas added, is the stale contribution.
  *
  * Take an entry that has counted 10 rows of a partition, 2 of which are then deleted.  The
- *partition contributes 8, and 2 are stale, so the entry is rebuilt from those 8.  Had it also
- *counted 5 rows of a partition that was since dropped, a rebuild would lose those.  The entry then
- *stays at 15, and gets a health flag that tells the user so.
+ * partition contributes 8, and 2 are stale, so the entry is rebuilt from those 8.  Had it also
+ * counted 5 rows of a partition that was since dropped, a rebuild would lose those.  The entry then
+ * stays at 15, and gets a health flag that tells the user so.
  */
 #include "postgres.h"
 

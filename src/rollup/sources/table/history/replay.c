@@ -7,7 +7,7 @@
  * statement inserts is compared only with the history that the entry had by then.
  *
  * Each step depends on nothing but the contributions and the statement, and a refresh stores the
- *contributions. It therefore makes no difference whether a refresh ran between two statements.
+ * contributions.  It therefore makes no difference whether a refresh ran between two statements.
  */
 #include "postgres.h"
 

@@ -3,10 +3,10 @@
  *		Which partition versions have taken the place of which.
  *
  * TRUNCATE and a rewrite, such as VACUUM FULL, both give a partition a new file and fire no
- *trigger. The first makes its rows history, and the second changes nothing.  What the table holds
- *by the next refresh does not tell them apart, since any rows may have been inserted or deleted by
- *then. But the queue has all those changes, so taking them off what the table holds gives the
- *number of rows that the file began with.  That is 0 after a TRUNCATE.
+ * trigger.  The first makes its rows history, and the second changes nothing.  What the table holds
+ * by the next refresh does not tell them apart, since any rows may have been inserted or deleted by
+ * then.  But the queue has all those changes, so taking them off what the table holds gives the
+ * number of rows that the file began with.  That is 0 after a TRUNCATE.
  */
 #include "postgres.h"
 
