@@ -175,6 +175,85 @@ SELECT hc_rollup_width('r', now() - interval '50 hours', now(), '1 hour');
 SELECT sum(n) = (SELECT count(*) FROM recent WHERE at >= min(bucket)) AS is_right
 FROM r(now() - interval '24 hours', now(), '2 days');
 
+-- A tier's own width is kept while a finer tier is, with changes that wait and with those that are stored.
+CREATE TABLE days AS SELECT current_date - n * interval '1 hour' AS at, 1 AS g FROM generate_series(1, 480) AS n;
+SELECT hc_create_rollup('outlived', 'days', time_column => 'at', tiers => '{"1 day": "3 days"}', measures => 'count(*) AS n');
+INSERT INTO days VALUES (current_date - 8, 1);
+SELECT n AS is_25 FROM outlived(current_date - 8, current_date - 7, '1 day');
+SELECT hc_refresh_rollup('outlived');
+SELECT n AS is_25, hc_rollup_width('outlived', current_date - 8, now(), '1 day') FROM outlived(current_date - 8, current_date - 7, '1 day');
+DELETE FROM days WHERE at = current_date - 8;
+SELECT n AS is_23 FROM outlived(current_date - 8, current_date - 7, '1 day');
+INSERT INTO days VALUES (current_date - 8, 1);
+
+-- A new tier warns of the rows that had expired, and a rebuild gives it all 480.
+SELECT hc_create_rollup('late', 'days', time_column => 'at', retention => '3 days', measures => 'count(*) AS n');
+SELECT hc_alter_rollup('late', 'tiers', '{"1 day": null}');
+SELECT FROM hc_refresh_rollup('late', since => '-infinity');
+SELECT sum(n) FROM late(current_date - 20, now(), '1 day');
+-- This one has all there is.
+SELECT hc_alter_rollup('late', 'tiers', '{"1 day": null, "1 month": null}');
+
+-- The manual's steps bring the 480 hours back.
+SELECT hc_alter_rollup('late', 'tiers', NULL), hc_alter_rollup('late', 'retention', '30 days');
+SELECT FROM hc_refresh_rollup('late', since => '-infinity');
+SELECT hc_alter_rollup('late', 'tiers', '{"1 day": "25 days"}');
+SELECT count(*) FROM late(current_date - 20, now(), '1 hour');
+
+-- On the clock of a timestamp column, this range ends before it begins.
+SELECT hc_create_rollup('clock', 'days', time_column => 'at', group_by => '{g}', bucket => '1 minute',
+    measures => 'count(*) AS n, sum(2 * g) AS twice');
+SET timezone = 'Europe/Berlin';
+SELECT count(*) FROM clock('2026-10-25 02:50+02', '2026-10-25 02:10+01');
+SELECT count(*) FROM hc_rollup_series('clock', '2026-10-25 02:50+02', '2026-10-25 02:10+01', '5 minutes');
+SET timezone = 'UTC';
+
+-- Months do not stand in for a number of days that they can fall short of.
+SELECT at_least, hc_rollup_width('berlin', '2025-02-02', '2025-02-03', at_least)
+FROM unnest('{30 days, 120 days, 365 days, 1 month}'::interval[]) AS at_least;
+SELECT hc_create_rollup('monthly', 'sales', time_column => 'day', bucket => '1 month', measures => 'count(*) AS n');
+SELECT at_least, hc_rollup_width('monthly', NULL, NULL, at_least)
+FROM unnest('{28 days, 30 days, 60 days, 365 days, 366 days}'::interval[]) AS at_least;
+
+-- The planner's hooks leave a user's table alone, however like a store it is.  This sample has no rows.
+CREATE TABLE tickets (id int PRIMARY KEY, ticket bigint, a int[]) PARTITION BY RANGE (id);
+CREATE TABLE tickets_1 PARTITION OF tickets FOR VALUES FROM (0) TO (5000);
+CREATE TABLE tickets_2 PARTITION OF tickets DEFAULT PARTITION BY RANGE (id);
+CREATE TABLE tickets_3 PARTITION OF tickets_2 DEFAULT;
+CREATE INDEX ON tickets (ticket);
+INSERT INTO tickets SELECT n, n, ARRAY[n] FROM generate_series(1, 10000) AS n;
+ANALYZE tickets;
+SET enable_seqscan = off;
+SET random_page_cost = 0;
+SELECT count(*) FROM tickets AS t TABLESAMPLE bernoulli(0), clock AS x WHERE t.id <= t.a[x.g] AND t.ticket < 100;
+RESET enable_seqscan;
+RESET random_page_cost;
+
+-- The function follows renamed columns, even swapped ones, under a view that uses them: 480 rows, and twice that.
+CREATE VIEW mine AS SELECT g, sum(n) AS n, sum(twice) AS twice FROM clock(NULL, NULL) GROUP BY g;
+ALTER VIEW clock RENAME COLUMN g TO grp;
+ALTER VIEW clock RENAME COLUMN n TO m;
+ALTER VIEW clock RENAME COLUMN twice TO n;
+SELECT hc_alter_rollup('clock', 'tiers', '{"1 day": null}');
+TABLE mine;
+SELECT grp, sum(m) AS m, sum(n) AS n FROM clock(NULL, NULL) GROUP BY grp;
+
+-- After the steps that hc_delete_from_rollup hints at, a new row of the group shows at once.
+SELECT hc_delete_from_rollup('clock', '{"grp": 1}') > 0 AS has_deleted;
+DELETE FROM days;
+SELECT FROM hc_refresh_rollup('clock');
+INSERT INTO days VALUES (current_date - 1, 1);
+SELECT grp, m FROM clock;
+
+-- A measure's type must allow NULL.
+CREATE DOMAIN required AS int CHECK (VALUE > 0) NOT NULL;
+CREATE FUNCTION larger(required, required) RETURNS required LANGUAGE sql IMMUTABLE STRICT RETURN greatest($1, $2);
+CREATE AGGREGATE largest(required) (sfunc = larger, stype = required);
+SELECT hc_create_rollup('strict', 'days', time_column => 'at', measures => $$hc_merged_by(largest(g), 'largest(required)') AS g$$);
+ALTER DOMAIN required DROP NOT NULL;
+SELECT hc_create_rollup('strict', 'days', time_column => 'at', measures => $$hc_merged_by(largest(g), 'largest(required)') AS g$$);
+SELECT g FROM strict;
+
 -- A rollup without entries checks its arguments too.
 TRUNCATE recent;
 SELECT count(*) FROM r(now() - interval '1 day', now(), '5 minutes');

@@ -144,7 +144,9 @@ warn_of_rows_left(const SpiContext *spi, const Selection *selection)
 	ereport(WARNING, (errmsg("the source of rollup \"%s\" still has rows of the deleted groups",
 							 rollup->name),
 					  errdetail("An entry that is rebuilt from the source counts them again."),
-					  errhint("Delete them from \"%s\" too.", get_rel_name(rollup->source))));
+					  errhint("Delete them from \"%s\" too, and then refresh the rollup.  Until "
+							  "then, reads can miss new rows of those groups.",
+							  get_rel_name(rollup->source))));
 }
 
 /* It is done as a refresh, so that the health flags of the entries go with them. */

@@ -66,17 +66,38 @@ read_call(RollupMeasure *measure, const Aggref *call)
 								"that type.",
 								type)));
 
-	/* A constant that is no input costs a row nothing. */
+	/* A second argument that uses no column is computed once, and not for each row. */
 	const bool second_varies =
 		list_length(call->args) > 1 && contain_var_clause(lsecond(call->args));
 
 	merged_read(measure, call, second_varies ? 2 : 1);
 }
 
+static void
+report_null_result(void *name)
+{
+	errcontext("the result of measure \"%s\", whose type must allow NULL", (const char *) name);
+}
+
+/* Any measure can be NULL, and the views have a NULL of its type for each row of the queue. */
+static void
+check_nullable(const RollupMeasure *measure)
+{
+	ErrorContextCallback context = {error_context_stack, report_null_result,
+									unconstify(char *, measure->name)};
+
+	if (get_typtype(measure->type) != TYPTYPE_DOMAIN)
+		return;
+	error_context_stack = &context;
+	domain_check((Datum) 0, true, measure->type, NULL, NULL);
+	error_context_stack = context.previous;
+}
+
 /* A function may never return for made-up arguments, so this one gets no row. */
 static void
 try_out(ScalarMeasure *scalar)
 {
+	check_nullable(scalar->measure);
 	merged_try(scalar, &(ScalarRow){.passes_filter = false});
 }
 

@@ -6,12 +6,19 @@
  * however many it has when it is read.  Every way to scan it then seems free, and the planner is
  * as likely to walk all of an index as to look one group up in it.
  *
- * No setting of a table overrides that, so a hook does.  The support function of hc_rollup_leads
- * is called before the planner looks at any table, which loads this library in time, and confines
- * the hook to queries that read a rollup.
+ * No setting of a table overrides that, so a hook does.
+ *
+ * A second hook adds paths to each branch behind a rollup's function.  The edges of a branch are
+ * computed when the query runs, so the planner can neither estimate them, nor see that they can go
+ * to an index if they come from a join.
+ *
+ * The support function of hc_rollup_leads and hc_rollup_range_leads is called before the planner
+ * looks at any table.  That loads this library in time, and notes the rollup's store and queue.
+ * The hooks leave every other table alone.
  */
 #include "postgres.h"
 
+#include "catalog/pg_class.h"
 #include "catalog/pg_type.h"
 #include "fmgr.h"
 #include "nodes/makefuncs.h"
@@ -42,15 +49,59 @@
 static get_relation_info_hook_type next_hook = NULL;
 static set_rel_pathlist_hook_type next_paths_hook = NULL;
 
-/* The planning of the last query that read a rollup.  It is only compared, never followed. */
-static const PlannerGlobal *reading = NULL;
-
-static bool
-has_column(Oid relid, const char *name, Oid type)
+/* A rollup in a query that is being planned.  It leaves the list with the planner's memory. */
+typedef struct PlannedRead
 {
-	const AttrNumber number = get_attnum(relid, name);
+	struct PlannedRead *next;
+	MemoryContextCallback callback;
+	const PlannerGlobal *query;
+	Oid store;
+	Oid queue;
+} PlannedRead;
 
-	return number > 0 && get_atttype(relid, number) == type;
+static PlannedRead *planned_reads = NULL;
+
+static void
+forget_read(void *read)
+{
+	PlannedRead **link = &planned_reads;
+
+	while (*link != read)
+		link = &(*link)->next;
+	*link = (*link)->next;
+}
+
+static void
+note_read(const PlannerInfo *root, const Rollup *rollup)
+{
+	/* Some callers only simplify an expression, with a made-up root that has no memory. */
+	if (root->planner_cxt == NULL)
+		return;
+
+	PlannedRead *read = MemoryContextAlloc(root->planner_cxt, sizeof(PlannedRead));
+
+	*read = (PlannedRead){
+		.next = planned_reads,
+		.callback = {.func = forget_read, .arg = read},
+		.query = root->glob,
+		.store = rollup->relations[ROLLUP_STORE],
+		.queue = rollup->relations[ROLLUP_QUEUE],
+	};
+	MemoryContextRegisterResetCallback(root->planner_cxt, &read->callback);
+	planned_reads = read;
+}
+
+/* Whether a table is the store, or else the queue, of a rollup that this query reads. */
+static bool
+is_read(const PlannerInfo *root, Oid relid, RollupRelation which)
+{
+	for (const PlannedRead *read = planned_reads; read != NULL; read = read->next)
+	{
+		if (read->query == root->glob &&
+			relid == (which == ROLLUP_STORE ? read->store : read->queue))
+			return true;
+	}
+	return false;
 }
 
 static void
@@ -61,8 +112,7 @@ assume_waiting_rows(PlannerInfo *root, Oid relid, bool is_parent, RelOptInfo *ta
 
 	if (next_hook != NULL)
 		next_hook(root, relid, is_parent, table);
-	if (root->glob != reading || table->tuples >= assumed ||
-		!has_column(relid, "chunk", BYTEAOID) || !has_column(relid, "ticket", INT8OID))
+	if (table->tuples >= assumed || !is_read(root, relid, ROLLUP_QUEUE))
 		return;
 
 	table->tuples = assumed;
@@ -70,7 +120,10 @@ assume_waiting_rows(PlannerInfo *root, Oid relid, bool is_parent, RelOptInfo *ta
 		lfirst_node(IndexOptInfo, item)->tuples = assumed;
 }
 
-/* Whether a condition of a rollup's function compares the bucket with "edges[2 * branch]". */
+/*
+ * Whether a condition has an element of an array on its right, as "bucket >= edges[2 * branch]"
+ * does.  A user's own condition can have that form too.
+ */
 static bool
 is_edge(const RestrictInfo *condition)
 {
@@ -188,28 +241,33 @@ reconsider_branch(PlannerInfo *root, RelOptInfo *table)
 		create_index_paths(root, table);
 }
 
+/* The paths that are added read all rows of one table, so they suit no sample and no parent. */
+static bool
+is_branch(const PlannerInfo *root, const RelOptInfo *table, const RangeTblEntry *entry)
+{
+	return table->reloptkind == RELOPT_OTHER_MEMBER_REL && entry->rtekind == RTE_RELATION &&
+		   entry->relkind == RELKIND_RELATION && !entry->inh && entry->tablesample == NULL &&
+		   (is_read(root, entry->relid, ROLLUP_STORE) || is_read(root, entry->relid, ROLLUP_QUEUE));
+}
+
 static void
 add_paths_for_edges(PlannerInfo *root, RelOptInfo *table, Index number, RangeTblEntry *entry)
 {
-	if (root->glob == reading && table->reloptkind == RELOPT_OTHER_MEMBER_REL &&
-		table->indexlist != NIL && !IS_DUMMY_REL(table) &&
-		has_column(entry->relid, "ticket", INT8OID))
+	if (is_branch(root, table, entry) && table->indexlist != NIL && !IS_DUMMY_REL(table))
 		reconsider_branch(root, table);
 	if (next_paths_hook != NULL)
 		next_paths_hook(root, table, number, entry);
 }
 
-/* A policy that hid every row would leave no call at run time in which to refuse it. */
-static void
-check_row_security(const FuncExpr *call)
+/* The rollup that a call names by a constant, or NULL. */
+static const Rollup *
+rollup_of_call(const FuncExpr *call)
 {
 	const Const *definition = linitial(call->args);
-	const Rollup *rollup = IsA(definition, Const) && !definition->constisnull
-							   ? rollup_try_load(DatumGetObjectId(definition->constvalue))
-							   : NULL;
 
-	if (rollup != NULL)
-		structure_check_row_security(rollup);
+	return IsA(definition, Const) && !definition->constisnull
+			   ? rollup_try_load(DatumGetObjectId(definition->constvalue))
+			   : NULL;
 }
 
 PG_FUNCTION_INFO_V1(hc_rollup_leads_support);
@@ -230,8 +288,15 @@ hc_rollup_leads_support(PG_FUNCTION_ARGS)
 		parallel_install_hook();
 		is_hooked = true;
 	}
-	check_row_security(request->fcall);
-	reading = request->root->glob;
+
+	const Rollup *rollup = rollup_of_call(request->fcall);
+
+	if (rollup != NULL)
+	{
+		/* A policy that hid every row would leave no call at run time in which to refuse it. */
+		structure_check_row_security(rollup);
+		note_read(request->root, rollup);
+	}
 	PG_RETURN_POINTER(NULL);
 }
 

@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 
 #include "rollup/refresh/refill.h"
@@ -110,6 +111,32 @@ raise_to_whole_buckets(RefreshContext *refresh, const int64 *held)
 	}
 }
 
+/*
+ * The widest tier shows all that its retention allows, and a new one begins with a whole bucket,
+ * whatever there was to fill them from.  No read can tell what they lack, so it is said here.
+ */
+static void
+warn_of_missing_history(const RefreshContext *refresh, const int64 *held)
+{
+	const Rollup *rollup = refresh->rollup;
+	Oid output;
+	bool is_varlena;
+
+	getTypeOutputInfo(rollup->time.type, &output, &is_varlena);
+	for (int tier = 0; tier < rollup->tiers.count; tier++)
+	{
+		if (entry_seconds(rollup, refresh->state.kept_since[tier]) < held[tier])
+			ereport(WARNING,
+					(errmsg("tier \"%s\" of rollup \"%s\" lacks any rows that had expired",
+							tiers_format_width(&rollup->tiers.tier[tier].width), rollup->name),
+					 errdetail("It has no rows from before %s, yet reads take its earlier buckets "
+							   "for complete.",
+							   OidOutputFunctionCall(output, entry_time(rollup, held[tier]))),
+					 errhint("If the source still has those rows, rebuild that range with "
+							 "hc_refresh_rollup.")));
+	}
+}
+
 /* A tier that is dropped has a number below 0 until the new ones have been filled from it. */
 void
 refill_tiers(const Rollup *rollup, const Tiers *before)
@@ -160,5 +187,6 @@ refill_tiers(const Rollup *rollup, const Tiers *before)
 	raise_to_whole_buckets(refresh, held);
 	refresh_context_expire(refresh, true);
 	upkeep_finish_tiers(refresh);
+	warn_of_missing_history(refresh, held);
 	source_end_refresh(refresh);
 }

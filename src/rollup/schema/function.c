@@ -141,7 +141,10 @@ write_row_type(const SpiContext *spi, Rollup *rollup, const ViewNames *names)
 	}
 }
 
-/* The groups and the measures, in the order of the row type, each after a comma. */
+/*
+ * The groups and the measures, in the order of the row type, each after a comma.  They have the
+ * names of the store's columns, by which function_follow_renames() knows them.
+ */
 static char *
 select_list(const Rollup *rollup, const ReadQueries *queries)
 {
@@ -158,14 +161,16 @@ select_list(const Rollup *rollup, const ReadQueries *queries)
 		if (place < rollup->ngroups)
 			appendStringInfo(&sql, ", t.%s", sql_group_name(place));
 		else
-			appendStringInfo(&sql, ", %s",
-							 queries->function_measure(rollup, place - rollup->ngroups));
+			appendStringInfo(&sql, ", %s AS %s",
+							 queries->function_measure(rollup, place - rollup->ngroups),
+							 sql_measure_name(place - rollup->ngroups));
 	}
 	return sql.data;
 }
 
-static void
-check_function_body(Oid function)
+/* NULL if the owner has replaced the function by one without a parsed body. */
+static Node *
+function_body(Oid function)
 {
 	HeapTuple tuple = SearchSysCache1(PROCOID, ObjectIdGetDatum(function));
 	bool is_null;
@@ -173,10 +178,70 @@ check_function_body(Oid function)
 	if (!HeapTupleIsValid(tuple))
 		elog(ERROR, "cache lookup failed for function %u", function);
 
-	Datum body = SysCacheGetAttr(PROCOID, tuple, Anum_pg_proc_prosqlbody, &is_null);
+	Datum stored = SysCacheGetAttr(PROCOID, tuple, Anum_pg_proc_prosqlbody, &is_null);
+	Node *body = is_null ? NULL : stringToNode(TextDatumGetCString(stored));
 
-	extension_check_calls(stringToNode(TextDatumGetCString(body)));
 	ReleaseSysCache(tuple);
+	return body;
+}
+
+/* The select list of the function as it is now, after the leading attributes. */
+static List *
+present_targets(Oid function)
+{
+	const Node *body = function_body(function);
+
+	while (body != NULL && IsA(body, List))
+		body = llast((const List *) body);
+	if (body == NULL || !IsA(body, Query))
+		return NIL;
+	return list_copy_tail(((const Query *) body)->targetList, LEADING_ATTRIBUTES);
+}
+
+/* What the view calls the group or the measure that an item of that list gives, or NULL. */
+static const char *
+name_in_view(const Rollup *rollup, const List *in_view, const TargetEntry *target)
+{
+	for (int place = 0; target->resname != NULL && place < list_length(in_view); place++)
+	{
+		const char *stored = place < rollup->ngroups ? sql_group_name(place)
+													 : sql_measure_name(place - rollup->ngroups);
+
+		if (strcmp(target->resname, stored) == 0)
+			return ((const Attribute *) list_nth(in_view, place))->name;
+	}
+	return NULL;
+}
+
+/*
+ * The row type can be in another order than the view, so only the function's body tells which
+ * attribute is which column.  Two columns may have swapped names, so each first goes by a
+ * spare one.
+ */
+void
+function_follow_renames(const SpiContext *spi, const Rollup *rollup, Oid function)
+{
+	const List *in_view = attributes_of(rollup->relations[ROLLUP_VIEW], 1);
+	const List *in_row = row_attributes(rollup);
+	const List *targets = present_targets(function);
+	List *new_names = NIL;
+	const ListCell *cell;
+	const ListCell *target;
+
+	forboth(cell, in_row, target, targets)
+	{
+		const char *old_name = ((const Attribute *) lfirst(cell))->name;
+		const char *name = name_in_view(rollup, in_view, lfirst(target));
+
+		if (name == NULL || strcmp(name, old_name) == 0)
+			continue;
+		alter_row_type(spi, "RENAME", old_name,
+					   psprintf("TO hc_renamed_%d", list_length(new_names)));
+		new_names = lappend(new_names, unconstify(char *, name));
+	}
+	foreach (cell, new_names)
+		alter_row_type(spi, "RENAME", psprintf("hc_renamed_%d", foreach_current_index(cell)),
+					   psprintf("TO %s", quote_identifier(lfirst(cell))));
 }
 
 /*
@@ -224,7 +289,7 @@ function_write(const SpiContext *spi, Rollup *rollup, const ViewNames *names)
 
 	Oid function = objects_function(rollup);
 
-	check_function_body(function);
+	extension_check_calls(function_body(function));
 	if (!OidIsValid(names->function_oid))
 		spi_run(spi, "GRANT EXECUTE ON FUNCTION {function} TO PUBLIC",
 				BIND("function", format_procedure_qualified(function)));

@@ -10,6 +10,12 @@
 
 #pragma GCC visibility push(hidden)
 
+/*
+ * Renames the function's columns as ALTER VIEW has renamed those of the view, which must not have
+ * been given other columns yet.  It does nothing for a view that is new, and so has none.
+ */
+extern void function_follow_renames(const SpiContext *spi, const Rollup *rollup, Oid function);
+
 /* The part of views_write() that follows the two views. */
 extern void function_write(const SpiContext *spi, Rollup *rollup, const ViewNames *names);
 

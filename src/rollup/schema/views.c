@@ -88,6 +88,8 @@ views_write(const SpiContext *spi, Rollup *rollup, const ViewNames *names)
 	const Oid outdated =
 		queries_are_outdated(rollup) ? rollup->relations[ROLLUP_TIERS_VIEW] : InvalidOid;
 
+	if (OidIsValid(names->function_oid))
+		function_follow_renames(spi, rollup, names->function_oid);
 	write_main_view(spi, rollup, names);
 	if (OidIsValid(outdated))
 	{

@@ -186,6 +186,10 @@ tiers_cover(const Tiers *tiers, const Datum *kept_since, TimestampTz since, Time
 	Datum start = round_start(&walk, bucket_time(any, since));
 
 	round_end(&walk, start, last_time);
+
+	/* Cast to a time without a zone, the ends can change places where the clock is set back. */
+	if (is_before(&walk, walk.last, start))
+		return cover;
 	for (bool more = true; more;)
 	{
 		int tier = choose_tier(&walk, start);

@@ -73,6 +73,9 @@ width_from_tier(const Bucketing *bucketing, int tier, bool is_wide, Datum tier_k
 /*
  * The widest tier that will do has the fewest entries to add up, so it is taken unless it has
  * expired at "since" and a finer one goes further back.  The tier is -1 if none will do.
+ *
+ * A tier's own width need never be added up: the store holds its entries for as long as any finer
+ * tier is kept, whatever its own retention.  See Floors in rows/entry.h.
  */
 static Width
 choose(const Tiers *tiers, const Datum *kept_since, const Interval *width, TimestampTz since)
@@ -81,14 +84,13 @@ choose(const Tiers *tiers, const Datum *kept_since, const Interval *width, Times
 	const int same = tiers_find(tiers, width);
 	Width best = {.tier = -1};
 
-	if (same >= 0)
-		return width_from_tier(&bucketing, same, false, kept_since[same]);
-	for (int tier = tiers->count - 1; tier >= 0; tier--)
+	for (int tier = same >= 0 ? same : tiers->count - 1; tier >= 0; tier--)
 	{
-		if (!bucketing_nests(&tiers->tier[tier].bucketing, &bucketing))
+		if (tier != same && !bucketing_nests(&tiers->tier[tier].bucketing, &bucketing))
 			continue;
 
-		const Width candidate = width_from_tier(&bucketing, tier, true, kept_since[tier]);
+		const Width candidate =
+			width_from_tier(&bucketing, same >= 0 ? same : tier, same < 0, kept_since[tier]);
 
 		if (best.tier < 0 || is_before(&best, candidate.kept_since, best.kept_since))
 			best = candidate;
@@ -153,13 +155,44 @@ typedef struct Search
 	Interval best;
 } Search;
 
+static bool
+is_in_months(const Interval *width)
+{
+	return width->month > 0 && width->day == 0 && width->time == 0;
+}
+
+/* The fewest months that are never shorter than a length in microseconds. */
+static int64
+months_covering(int64 length)
+{
+	/* The fewest days that 0 to 12 months in a row can have, which is around February. */
+	static const int days[] = {0, 28, 59, 89, 120, 150, 181, 212, 242, 273, 303, 334, 365};
+	const int64 year = days[MONTHS_PER_YEAR] * USECS_PER_DAY;
+	int months = 0;
+
+	while (days[months] * USECS_PER_DAY < length % year)
+		months++;
+	return length / year * MONTHS_PER_YEAR + months;
+}
+
 static int64
 least_factor(const Bucketing *unit, const Interval *at_least)
 {
-	const Interval one = multiple_of(unit, 1);
-	const int64 length = (int64) length_of(&one);
+	const int64 length = (int64) length_of(at_least);
+	const int64 step = unit->months != 0 ? unit->months : unit->seconds * USECS_PER_SEC;
+	const int64 wanted = unit->months == 0		  ? length
+						 : is_in_months(at_least) ? at_least->month
+												  : months_covering(length);
 
-	return Max(((int64) length_of(at_least) + length - 1) / length, 1);
+	return Max((wanted + step - 1) / step, 1);
+}
+
+/* Unless months were asked for, they count as long ones, so that 365 days are less than a year. */
+static double
+rank_of(const Search *search, const Interval *width)
+{
+	return length_of(width) +
+		   (is_in_months(search->at_least) ? 0 : (double) width->month * USECS_PER_DAY);
 }
 
 /* Of two widths that compare equal, such as 30 days and a month, the earlier tried is kept. */
@@ -173,7 +206,7 @@ try_multiples(Search *search, const Bucketing *unit)
 		const Interval candidate = multiple_of(unit, factor);
 
 		if (!bucket_width_fits(&candidate) ||
-			(search->is_found && length_of(&candidate) >= length_of(&search->best)))
+			(search->is_found && rank_of(search, &candidate) >= rank_of(search, &search->best)))
 			return;
 
 		const Width width = choose(search->tiers, search->kept_since, &candidate, search->since);
@@ -202,7 +235,7 @@ widths_narrowest(const Tiers *tiers, const Datum *kept_since, TimestampTz since,
 						errmsg("\"at_least\" must be between 0 and %d years", MAX_WIDTH_YEARS)));
 
 	/* Whoever asks for months means the calendar's, which a tier of days can give too. */
-	if (at_least->month > 0 && at_least->day == 0 && at_least->time == 0)
+	if (is_in_months(at_least))
 	{
 		const Bucketing months = widths_bucketing(tiers, &one_month);
 
