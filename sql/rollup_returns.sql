@@ -120,6 +120,46 @@ ALTER TABLE s DETACH PARTITION rest;
 ALTER TABLE s ATTACH PARTITION rest DEFAULT;
 SELECT refreshed();
 
+-- A table that is attached again is not taken for older history with the same rows: 2.
+CALL start('at date, id int', ', on_reload => ''always add''');
+INSERT INTO s VALUES ('2020-01-01', 1);
+TRUNCATE rest;
+INSERT INTO s VALUES ('2020-01-01', 1);
+SELECT refreshed();
+ALTER TABLE s DETACH PARTITION rest;
+ALTER TABLE s ATTACH PARTITION rest DEFAULT;
+SELECT refreshed();
+
+-- One that is truncated right after it came back may have been truncated while away.  It says so.
+ALTER TABLE s DETACH PARTITION rest;
+SELECT refreshed();
+ALTER TABLE s ATTACH PARTITION rest DEFAULT;
+TRUNCATE rest;
+SELECT refreshed();
+
+-- A new on_reload does not apply to a reload that only waits for a refresh: 14.
+CALL start('at date, id int', :'add');
+INSERT INTO s SELECT '2020-01-01', generate_series(1, 10);
+TRUNCATE rest;
+INSERT INTO s SELECT '2020-01-01', generate_series(11, 14);
+SELECT hc_alter_rollup('r', 'on_reload', 'replace');
+SELECT refreshed();
+
+-- A TRUNCATE that keeps the file works while a table of the rollup has another owner, and runs no
+-- trigger that this owner has put there.
+CALL start('at timestamptz, id int');
+CREATE ROLE regress_next_owner;
+GRANT USAGE ON SCHEMA rollup_returns TO regress_next_owner;
+ALTER TABLE r_hc_tenures OWNER TO regress_next_owner;
+BEGIN;
+TRUNCATE rest; INSERT INTO s VALUES ('2020-01-01', 1); TRUNCATE rest;
+CREATE TRIGGER added BEFORE UPDATE ON r_hc_tenures FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger();
+INSERT INTO s VALUES ('2020-01-01', 1); TRUNCATE rest;
+ROLLBACK;
+REASSIGN OWNED BY regress_next_owner TO CURRENT_USER;
+DROP OWNED BY regress_next_owner;
+DROP ROLE regress_next_owner;
+
 -- Rows are recognized after an UPDATE of an unread column, in another order of columns, and
 -- whether or not they are compressed: 3.
 CALL start('at date, id int, note text');

@@ -137,7 +137,7 @@ TEST(a_renamed_record_is_found_by_its_new_key_alone)
 	uint64_t numbers[200];
 	uint64_t next = 0;
 
-	for (uint16_t i = 0; i < LENGTH_OF(numbers); i++)
+	for (size_t i = 0; i < LENGTH_OF(numbers); i++)
 	{
 		const Key key = key_of_word(numbers[i] = next++, 8);
 

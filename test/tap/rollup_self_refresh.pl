@@ -96,6 +96,8 @@ my $started = time;
 sql($INSERT) for 1 .. 40;
 cmp_ok((sql($sessions) =~ s/\s//gr) - $rollbacks, '<=', 2 + time - $started, '40 new sessions start few workers');
 is(log_lines(qr/ERROR:.*overflow/), 1, 'and the error is logged once');
+like(sql(q{BEGIN; DELETE FROM hits WHERE f > 0; SELECT FROM hc_refresh_rollup('r'); ROLLBACK; SELECT last_error FROM hc_rollups}),
+	qr/overflow/, 'a refresh that is rolled back leaves the error');
 sql('DELETE FROM hits WHERE f > 0');
 comes_true(q{SELECT rows_waiting = 0 AND last_error IS NULL AND health = 'ok' FROM hc_rollups},
 	'it recovers once the rows are corrected');
@@ -127,7 +129,16 @@ is(sql(q{SET lock_timeout = '60 s'; UPDATE orders SET what = 'nothing'; ALTER TA
 	'done', 'it gives way to DDL');
 comes_true(q{SELECT rows_waiting = 0 AND last_error IS NULL FROM hc_rollups}, 'and a later one does the work');
 
-sql('CREATE DATABASE doomed');
+start_long_refresh('postgres');
+sql(q{UPDATE orders SET what = 'nothing';
+	SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE backend_type = 'sketch refresh'});
+like(sql('SET sketch.auto_refresh = off; SELECT last_error FROM hc_rollups'), qr/terminated/, 'a worker that is ended says so');
+
+# The worker connects as the role that made the cluster, which is this one.
+sql('ALTER ROLE CURRENT_USER SET sketch.auto_refresh = off');
+comes_true(q{SELECT rows_waiting = 0 FROM set_config('sketch.auto_refresh', 'on', false), hc_rollups},
+	"one role's setting does not stop all workers");
+sql('ALTER ROLE CURRENT_USER RESET ALL; CREATE DATABASE doomed');
 sql("$SETUP $EVERY $INSERT", 'doomed');
 start_long_refresh('doomed');
 is(sql(q{DROP DATABASE doomed; SELECT 'done'}), 'done', 'it gives way to DROP DATABASE');

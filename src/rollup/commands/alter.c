@@ -115,13 +115,21 @@ alter_on_reload(const Rollup *before, const char *value)
 	Rollup rollup = *before;
 
 	rollup.on_reload = on_reload_parse(value);
-	settings_store(&rollup);
-	if (rollup.on_reload == ON_RELOAD_UNSET)
-		return;
 
+	/*
+	 * What has happened so far falls under the old setting, whether or not a refresh has seen it.
+	 * NULL only leaves open the choice between 'add' and 'replace', which can be made afterwards.
+	 */
+	const bool is_choice =
+		before->on_reload == ON_RELOAD_UNSET && rollup.on_reload != ON_RELOAD_ALWAYS_ADD;
 	const bool is_suspended = serializable_suspend();
 
-	(void) refresh_run(rollup_load(rollup.relations[ROLLUP_DEFINITION]), REFRESH_SETTLE, NO_PERIOD);
+	if (rollup.on_reload != before->on_reload && !is_choice)
+		(void) refresh_run(before, REFRESH_DRAIN, NO_PERIOD);
+	settings_store(&rollup);
+	if (rollup.on_reload != ON_RELOAD_UNSET)
+		(void) refresh_run(rollup_load(rollup.relations[ROLLUP_DEFINITION]), REFRESH_SETTLE,
+						   NO_PERIOD);
 	serializable_resume(is_suspended);
 }
 

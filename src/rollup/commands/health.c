@@ -85,7 +85,8 @@ describe_health_flags(int health_flags)
 
 /*
  * A rollup that nobody has used for a while has had no refresh, and nothing is wrong with that.  So
- * the list counts as a use, and is content if it can start a worker, unless the last one failed.
+ * reading hc_rollups starts a worker if one is due.  While that worker is new, the refresh is not
+ * called overdue, unless the one before it failed.
  */
 static bool
 is_overdue(const Rollup *rollup, const RollupState *state, Waiting waiting)

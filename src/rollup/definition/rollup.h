@@ -1,7 +1,7 @@
 /*
  * rollup.h
  *		A rollup's definition, in memory.  docs/internals/rollup-internals.md describes what one is
- *made of.
+ * made of.
  *
  * The extension has no catalog.  A rollup is some ordinary relations with one owner, and some
  * triggers on its source, so that dump and restore, pg_upgrade, renames and privileges need no

@@ -60,7 +60,7 @@ lock_all(const Rollup *rollup, LOCKMODE source_mode)
 		if (!has_source)
 			return;
 
-		/* Once the source is locked, no partition can be dropped. */
+		/* The source comes first, so that its own partitions stay as they are listed. */
 		busy = try_locks(rollup, list_make1_oid(rollup->source), source_mode, &held);
 		if (!OidIsValid(busy))
 			busy = try_locks(rollup, find_all_inheritors(rollup->source, NoLock, NULL), source_mode,

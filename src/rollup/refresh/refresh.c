@@ -20,7 +20,7 @@
 #include "rollup/tables/structure.h"
 #include "rollup/merge/upkeep.h"
 #include "rollup/tables/waiting.h"
-#include "rollup/tables/attempt.h"
+#include "rollup/tables/schedule.h"
 
 int64
 refresh_run(const Rollup *rollup, RefreshCause cause, Period rebuilt)
@@ -43,9 +43,7 @@ refresh_run(const Rollup *rollup, RefreshCause cause, Period rebuilt)
 	upkeep_finalize(refresh);
 	waiting_delete(&refresh->spi);
 	source_end_refresh(refresh);
-
-	/* This puts off the next background refresh, and clears last_error. */
-	attempt_finish(rollup->relations[ROLLUP_DEFINITION], NULL);
+	schedule_note_refresh(rollup);
 	return changes;
 }
 

@@ -7,7 +7,7 @@
  * evaluates anything.
  *
  * Nobody sees what a worker prints.  An error is recorded for hc_rollups.last_error, and is logged
- * only if it differs from the one before.  Every warning of a refresh also shows in "health".
+ * only if it differs from the one before.  A warning about the counts also shows in "health".
  */
 #include "postgres.h"
 
@@ -31,7 +31,9 @@
 #include "rollup/definition/load.h"
 #include "rollup/tables/schedule.h"
 
-extern PGDLLEXPORT void hc_refresh_worker(Datum definition);
+extern PGDLLEXPORT void hc_refresh_worker(Datum argument);
+
+static bool has_finished = false;
 
 /* pg_restore can load the tables in any order, and it makes the triggers early if it has -j. */
 static bool
@@ -103,7 +105,7 @@ refresh_as_owner(Oid definition)
 		return true;
 
 	/* The log has had its warning, and "health" goes on showing it. */
-	if (state.health_flags != 0 && log_min_messages == WARNING)
+	if ((state.health_flags != 0 || has_problem) && log_min_messages == WARNING)
 		SetConfigOption("log_min_messages", "error", PGC_SUSET, PGC_S_OVERRIDE);
 	PreventCommandIfReadOnly("hc_refresh_rollup()");
 	(void) refresh_as_asked(rollup, false, DT_NOBEGIN, DT_NOEND);
@@ -141,6 +143,16 @@ is_new_error(Oid definition, const char *message)
 	return last.error[0] == '\0' || strncmp(message, last.error, strlen(last.error)) != 0;
 }
 
+/* A FATAL error, as from pg_terminate_backend(), is not caught below. */
+static void
+record_termination(int status, Datum definition)
+{
+	(void) status;
+	if (!has_finished && OidIsValid(MyDatabaseId))
+		attempt_finish(DatumGetObjectId(definition),
+					   "the background worker was terminated; see the server's log");
+}
+
 /* The process exits with 0 also after an error, or the postmaster would log a line each time. */
 void
 hc_refresh_worker(Datum argument)
@@ -149,11 +161,10 @@ hc_refresh_worker(Datum argument)
 	Oid database;
 
 	memcpy(&database, MyBgworkerEntry->bgw_extra, sizeof(Oid));
+	before_shmem_exit(record_termination, argument);
 	pqsignal(SIGTERM, die);
 	BackgroundWorkerUnblockSignals();
 	BackgroundWorkerInitializeConnectionByOid(database, InvalidOid, 0);
-	if (!schedule_is_enabled)
-		return;
 
 	/* What this process reads must start no other. */
 	schedule_is_enabled = false;
@@ -179,4 +190,5 @@ hc_refresh_worker(Datum argument)
 		attempt_finish(definition, message);
 	}
 	PG_END_TRY();
+	has_finished = true;
 }

@@ -50,8 +50,9 @@ bool schedule_is_enabled = true;
 
 static HTAB *timers = NULL;
 
-/* The timers of this transaction, in its memory. */
+/* The timers of this transaction, and the definitions that it has refreshed; in its memory. */
 static List *used = NIL;
+static List *refreshed = NIL;
 
 void
 schedule_init(void)
@@ -106,7 +107,9 @@ start_if_due(Timer *timer)
 			? timer->period
 			: Max(timer->period << Min(last.failures - 1, MAX_DOUBLINGS), RETRY_USECS);
 
-	/* An attempt in the future means that the clock was set back.  One that failed may be mended.
+	/*
+	 * An attempt in the future means that the clock was set back.  Look again within one period,
+	 * since a refresh by hand may end the longer wait after a failure.
 	 */
 	if (last.time != 0 && last.time <= now + RETRY_USECS && now < last.time + wait)
 	{
@@ -141,15 +144,45 @@ on_transaction(XactEvent event, void *unused)
 	(void) unused;
 	if (event == XACT_EVENT_PRE_COMMIT || event == XACT_EVENT_PRE_PREPARE)
 		return;
+
+	const bool succeeds = event == XACT_EVENT_COMMIT || event == XACT_EVENT_PREPARE;
+
+	foreach (item, refreshed)
+	{
+		if (succeeds)
+			attempt_finish(lfirst_oid(item), NULL);
+	}
 	foreach (item, used)
 	{
 		Timer *timer = lfirst(item);
 
 		timer->is_used = false;
-		if (event == XACT_EVENT_COMMIT || event == XACT_EVENT_PREPARE)
+		if (succeeds)
 			(void) start_if_due(timer);
 	}
-	used = NIL;
+	used = refreshed = NIL;
+}
+
+static void
+watch_transactions(void)
+{
+	HASHCTL options = {.keysize = sizeof(Oid), .entrysize = sizeof(Timer)};
+
+	if (timers != NULL)
+		return;
+	timers = hash_create("rollup timers", 16, &options, HASH_ELEM | HASH_BLOBS);
+	RegisterXactCallback(on_transaction, NULL);
+}
+
+void
+schedule_note_refresh(const Rollup *rollup)
+{
+	watch_transactions();
+
+	MemoryContext outer = MemoryContextSwitchTo(TopTransactionContext);
+
+	refreshed = list_append_unique_oid(refreshed, rollup->relations[ROLLUP_DEFINITION]);
+	MemoryContextSwitchTo(outer);
 }
 
 /*
@@ -164,13 +197,7 @@ timer_of(const Rollup *rollup)
 	if (rollup->refresh_every == NULL || !schedule_is_enabled || !check_function_bodies ||
 		IsBinaryUpgrade || IsParallelWorker() || RecoveryInProgress())
 		return NULL;
-	if (timers == NULL)
-	{
-		HASHCTL options = {.keysize = sizeof(Oid), .entrysize = sizeof(Timer)};
-
-		timers = hash_create("rollup timers", 16, &options, HASH_ELEM | HASH_BLOBS);
-		RegisterXactCallback(on_transaction, NULL);
-	}
+	watch_transactions();
 
 	Timer *timer = hash_search(timers, &rollup->relations[ROLLUP_DEFINITION], HASH_ENTER, &found);
 
@@ -204,5 +231,5 @@ schedule_start_if_due(const Rollup *rollup)
 {
 	Timer *timer = timer_of(rollup);
 
-	return timer != NULL && start_if_due(timer);
+	return timer != NULL && !list_member_oid(refreshed, timer->definition) && start_if_due(timer);
 }

@@ -26,6 +26,10 @@ extern bool schedule_start_if_due(const Rollup *rollup);
 /* The rollup's refresh_every in microseconds, or 0 if it has none. */
 extern int64 schedule_period(const Rollup *rollup);
 
+/* Notes a refresh.  If the transaction commits, that puts off the next one and clears last_error.
+ */
+extern void schedule_note_refresh(const Rollup *rollup);
+
 #pragma GCC visibility pop
 
 #endif

@@ -282,39 +282,6 @@ capture_update(const Link *link, const TriggerData *event)
 		queue_version(target, event, &after, DELTA_JOINED, 1);
 }
 
-/* A TRUNCATE must work while the rollup is handed over one table at a time. */
-static void
-run_as_table_owner(const Rollup *rollup, RollupRelation which, const char *statement)
-{
-	Rollup as_owner = *rollup;
-
-	owner_check_relations(rollup);
-	structure_check(rollup, which, RowExclusiveLock);
-	as_owner.owner = owner_of_relation(rollup->relations[which]);
-
-	SpiContext spi = spi_context_begin(&as_owner, GetLatestSnapshot());
-
-	spi_run(&spi, statement);
-	spi_context_end(&spi);
-}
-
-/*
- * TRUNCATE has shut out writers and refreshes, so the latest snapshot sees all there is.  DELETE
- * spares readers a lock that they could deadlock on.
- */
-static void
-capture_truncate(const Rollup *rollup)
-{
-	run_as_table_owner(rollup, ROLLUP_QUEUE, "DELETE FROM {queue}");
-	run_as_table_owner(rollup, ROLLUP_STORE, "DELETE FROM {store}");
-	if (rollup->format > 1)
-	{
-		run_as_table_owner(rollup, ROLLUP_VERSIONS,
-						   "UPDATE {tenures} SET row_count = 0 WHERE row_count <> 0");
-		run_as_table_owner(rollup, ROLLUP_STATE, "UPDATE {state} SET doubts = 0");
-	}
-}
-
 /*
  * A partition that was truncated in this transaction has begun a partition version, whose rows the
  * next refresh counts whether they are queued or not.  Queueing them only lets readers see them
@@ -370,7 +337,7 @@ hc_rollup_capture(PG_FUNCTION_ARGS)
 		return PointerGetDatum(NULL);
 
 	if (TRIGGER_FIRED_BY_TRUNCATE(event->tg_event))
-		capture_truncate(link.target->rollup);
+		truncation_of_source(link.target->rollup);
 	else if (TRIGGER_FIRED_BY_UPDATE(event->tg_event))
 		capture_update(&link, event);
 	else if (TRIGGER_FIRED_BY_DELETE(event->tg_event))

@@ -1,6 +1,6 @@
 /*
  * truncation.c
- *		Noticing a TRUNCATE that leaves a partition its file.
+ *		A TRUNCATE of the source, and one that leaves a partition its file.
  *
  * Truncating a partition fires no trigger of the source's.  A refresh normally learns of it from
  * the partition's new file.  But if the file was made in the same subtransaction, PostgreSQL
@@ -28,6 +28,8 @@
 #include "rollup/definition/find.h"
 #include "rollup/definition/load.h"
 #include "rollup/tables/table.h"
+#include "rollup/definition/owner.h"
+#include "rollup/tables/structure.h"
 
 #if PG_VERSION_NUM >= 160000
 #define NEW_FILE_SUBTRANSACTION(table) ((table)->rd_newRelfilelocatorSubid)
@@ -71,25 +73,64 @@ keeps_file(const PartitionFile *place)
 	return keeps;
 }
 
+/*
+ * A TRUNCATE must work while the rollup is handed over one table at a time.  And a table's owner
+ * can attach code to it, so SQL on the table must not run as anyone else.
+ */
+static void
+run_as_table_owner(const Rollup *rollup, RollupRelation which, const char *const *statement)
+{
+	Rollup as_owner = *rollup;
+
+	owner_check_relations(rollup);
+	structure_check(rollup, which, RowExclusiveLock);
+	as_owner.owner = owner_of_relation(rollup->relations[which]);
+
+	SpiContext spi = spi_context_begin(&as_owner, GetLatestSnapshot());
+
+	spi_run_statement(&spi, statement);
+	spi_context_end(&spi);
+}
+
+/*
+ * TRUNCATE has shut out writers and refreshes, so the latest snapshot sees all there is.  DELETE
+ * spares readers a lock that they could deadlock on.
+ */
+void
+truncation_of_source(const Rollup *rollup)
+{
+	run_as_table_owner(rollup, ROLLUP_QUEUE, SQL_STATEMENT("DELETE FROM {queue}"));
+	run_as_table_owner(rollup, ROLLUP_STORE, SQL_STATEMENT("DELETE FROM {store}"));
+	if (rollup->format > 1)
+	{
+		run_as_table_owner(
+			rollup, ROLLUP_VERSIONS,
+			SQL_STATEMENT("UPDATE {tenures} SET row_count = 0 WHERE row_count <> 0"));
+		run_as_table_owner(rollup, ROLLUP_STATE, SQL_STATEMENT("UPDATE {state} SET doubts = 0"));
+	}
+}
+
 /* Doing this twice does no harm, and it is undone if the TRUNCATE fails. */
 static void
 end_version(const Rollup *rollup, const PartitionFile *place)
 {
-	SpiContext spi = spi_context_begin(rollup, GetLatestSnapshot());
 	PartitionFile ended = *place;
 
 	ended.storage = (Oid) ticket_create();
-	spi_run(
-		&spi,
-		"UPDATE {queue} SET chunk = overlay(chunk PLACING {ended} FROM {at} FOR length({place}))"
-		" WHERE substring(chunk FROM {at} FOR length({place})) = {place}",
-		BIND("at", psprintf("%d", DELTA_PLACE_POSITION)),
-		BIND("place", sql_literal(BYTEAOID, delta_place_bytes(place))),
-		BIND("ended", sql_literal(BYTEAOID, delta_place_bytes(&ended))));
-	spi_run(&spi, "UPDATE {tenures} SET storage = {ended} WHERE (link, storage) = ({place})",
+	run_as_table_owner(
+		rollup, ROLLUP_QUEUE,
+		SQL_STATEMENT("UPDATE {queue} SET chunk = overlay(chunk PLACING {ended} FROM {at} FOR "
+					  "length({place}))"
+					  " WHERE substring(chunk FROM {at} FOR length({place})) = {place}",
+					  BIND("at", psprintf("%d", DELTA_PLACE_POSITION)),
+					  BIND("place", sql_literal(BYTEAOID, delta_place_bytes(place))),
+					  BIND("ended", sql_literal(BYTEAOID, delta_place_bytes(&ended)))));
+	run_as_table_owner(
+		rollup, ROLLUP_VERSIONS,
+		SQL_STATEMENT(
+			"UPDATE {tenures} SET storage = {ended} WHERE (link, storage) = ({place})",
 			BIND("ended", psprintf("'%u'::oid", ended.storage)),
-			BIND("place", psprintf("'%u'::oid, '%u'::oid", place->link, place->storage)));
-	spi_context_end(&spi);
+			BIND("place", psprintf("'%u'::oid, '%u'::oid", place->link, place->storage))));
 }
 
 static List *

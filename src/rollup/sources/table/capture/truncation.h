@@ -18,6 +18,9 @@ extern bool truncation_may_keep_file(Relation table);
  * place. */
 extern void truncation_watch(const Rollup *rollup, const PartitionFile *place);
 
+/* Empties the rollup, after a TRUNCATE of the source itself. */
+extern void truncation_of_source(const Rollup *rollup);
+
 #pragma GCC visibility pop
 
 #endif

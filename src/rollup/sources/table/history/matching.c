@@ -41,8 +41,25 @@ may_come_back(const Contribution *contribution, const Arrival *arrival)
 	return contribution_is_aged(contribution->version);
 }
 
-/* The contributions that could be coming back: those of partitions, then those of deletes, oldest
- * first.
+/* Whether a contribution is from an earlier stay of a table that the rows have arrived in. */
+static bool
+has_returned(const Contribution *contribution, const Arrival *arrival)
+{
+	const ListCell *item;
+
+	foreach (item, arrival->versions)
+	{
+		const Predecessor *earlier = succession_find(lfirst(item), contribution->version);
+
+		if (earlier != NULL && earlier->version->ending == ENDING_RETURNED)
+			return true;
+	}
+	return false;
+}
+
+/*
+ * The contributions that could be coming back: those of partitions, then those of deletes, oldest
+ * first.  A table that is attached again goes before all, as older history may have equal rows.
  */
 static List *
 list_candidates(const Contributions *contributions, const Arrival *arrival)
@@ -58,6 +75,8 @@ list_candidates(const Contributions *contributions, const Arrival *arrival)
 			continue;
 		if (contribution_is_aged(contribution->version))
 			deletes = lcons(contribution, deletes);
+		else if (has_returned(contribution, arrival))
+			partitions = lcons(contribution, partitions);
 		else
 			partitions = lappend(partitions, contribution);
 	}

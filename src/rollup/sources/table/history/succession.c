@@ -98,9 +98,27 @@ follow_rewrites(Succession *succession, PartitionVersion *present)
 											  present->period));
 }
 
+/* The rows of a table that no trigger has seen come since it was attached. */
+static int64
+rows_brought(const PartitionVersions *versions, const PartitionVersion *present)
+{
+	int64 rows = present->is_scanned ? present->scanned : present->growth;
+	const ListCell *item;
+
+	foreach (item, versions_of(versions, present->place.relation))
+	{
+		const PartitionVersion *version = lfirst(item);
+
+		if (version->place.link == present->place.link)
+			rows -= version->growth;
+	}
+	return rows;
+}
+
 /*
- * A table that is attached again, for rows like those it had, counts as it is now.  Only if it is
- * empty and has a new file could it also have been truncated first, which would have made history.
+ * A table that is attached again, for rows like those it had, counts as it is now.  But if it has a
+ * new file and brought no rows, it may have been truncated before it left or after it came back,
+ * which would have made history.  The catalog does not tell when that was.
  */
 static void
 judge_return(Succession *succession, PartitionVersion *version)
@@ -114,8 +132,8 @@ judge_return(Succession *succession, PartitionVersion *version)
 		return;
 	if (version->bounds == NULL && present->place.storage != version->place.storage)
 		return;
-	if (version->ending == ENDING_LEFT_NEW_FILE && present->scanned == 0 &&
-		version->rows + version->growth > 0)
+	if (present->place.storage != version->place.storage &&
+		rows_brought(succession->versions, present) <= 0 && version->rows + version->growth > 0)
 		succession->health_flags |= HEALTH_RETURNED;
 	version->ending = ENDING_RETURNED;
 	version->is_changed = true;
