@@ -275,6 +275,59 @@ SELECT hc_alter_rollup('moved', 'freeze_after', '10 hours');
 SELECT hc_alter_rollup('moved', 'source', 'located');
 SELECT sum(n) - (SELECT count(*) FROM hits) AS streamed FROM moved;
 
+-- A longer freeze_after opens that bucket again, but it cannot take the source's row.
+SELECT hc_alter_rollup('moved', 'freeze_after', '30 hours');
+INSERT INTO hits (id, at, site) VALUES (2000, ago(20), 0);
+SELECT hc_refresh_rollup('moved');
+SELECT n, health FROM moved, hc_rollups WHERE name = 'moved' AND moved.bucket = ago(20);
+
+-- A stream has no rows to poll.
+CREATE VIEW over_flow AS TABLE flow;
+SELECT hc_create_rollup('p', 'over_flow', time_column => 'at', measures => 'count(*) AS n', freeze_after => '1 hour');
+CREATE TABLE elder (at timestamptz);
+CREATE TABLE younger () INHERITS (elder) USING hc_stream;
+SELECT hc_create_rollup('p', 'elder', time_column => 'at', measures => 'count(*) AS n', freeze_after => '1 hour');
+
+-- A row that has changed groups in an old bucket counts once, whatever reads that bucket again.
+CREATE TABLE one AS SELECT ago(5) AS at, 'de' AS g;
+CREATE VIEW v AS TABLE one;
+SELECT count(hc_create_rollup(name, 'v', time_column => 'at', group_by => '{g}', measures => 'count(*) AS n',
+    tiers => '{"1 day": null}', freeze_after => frozen::interval, source_retention => kept::interval))
+FROM (VALUES ('g1', '1 hour', NULL), ('g2', '1 hour', NULL), ('g3', '1 hour', NULL), ('g4', '1 day', '1 hour'))
+    AS rollups (name, frozen, kept);
+UPDATE one SET g = 'fr';
+SELECT hc_alter_rollup('g1', 'measures', 'count(*) AS n, max(g) AS last');
+SELECT hc_alter_rollup('g2', 'source', 'v');
+SELECT hc_alter_rollup('g3', 'freeze_after', '1 day');
+SELECT hc_refresh_rollup('g3'), hc_refresh_rollup('g4'), hc_refresh_rollup('g4');
+SELECT name, g, n, health
+FROM (SELECT 'g1', g, n FROM g1 UNION ALL SELECT 'g2', g, n FROM g2 UNION ALL
+      SELECT 'g3', g, n FROM g3 UNION ALL SELECT 'g4', g, n FROM g4(NULL, NULL, '1 day')) AS entries (name, g, n)
+JOIN hc_rollups USING (name) ORDER BY 1;
+SELECT hc_refresh_rollup('g3', since => ago(6));
+SELECT g, n, health FROM g3, hc_rollups WHERE name = 'g3';
+
+-- An old snapshot could see a table that was loaded again as empty.
+BEGIN ISOLATION LEVEL REPEATABLE READ;
+SELECT hc_refresh_rollup('g3');
+ROLLBACK;
+BEGIN ISOLATION LEVEL SERIALIZABLE;
+SELECT hc_refresh_rollup('g3');
+ROLLBACK;
+
+-- The latest times have buckets too.
+INSERT INTO one VALUES ('294000-01-01 00:30Z', 'far'), ('294276-12-30 23:30Z', 'far');
+SELECT hc_refresh_rollup('g3');
+SELECT bucket, n FROM g3 WHERE g = 'far' ORDER BY 1;
+
+-- The error for dropping a source says how to keep the rollup.
+SELECT hc_create_rollup('of_copy', 'copied', 'url', 'at', freeze_after => '1 hour');
+\set VERBOSITY default
+DROP MATERIALIZED VIEW copied;
+SELECT hc_drop_rollup(name) FROM unnest('{g1, g2, g4}'::text[]) AS name;
+DROP VIEW v;
+\set VERBOSITY terse
+
 -- Another function of an aggregate's name is not called in its place.
 CREATE VIEW priced AS SELECT at, bytes::numeric AS price FROM hits;
 SELECT hc_create_rollup('prices', 'priced', 'price', 'at', freeze_after => '1 hour');

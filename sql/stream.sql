@@ -301,5 +301,29 @@ INSERT INTO t VALUES ('2026-01-01 02:00:01', '/a');
 SELECT hc_refresh_rollup('moved');
 TABLE counted;
 
+-- Weights that overflow only once two refreshes have stored them, and the manual's repair.
+CREATE TABLE heavy (at timestamptz, url text, bytes bigint) USING hc_stream;
+SELECT hc_create_rollup('big', 'heavy', 'url', 'at', weight => 'bytes', tiers => '{"1 day": null}');
+INSERT INTO heavy VALUES ('2999-01-01', '/a', 9e18), ('2999-01-02', '/a', 5);
+SELECT hc_refresh_rollup('big');
+INSERT INTO heavy VALUES ('2999-01-01', '/a', 9e18);
+SELECT hc_refresh_rollup('big');
+DO $$
+DECLARE
+    context text;
+BEGIN
+    PERFORM hc_total(sketch) FROM big;
+EXCEPTION WHEN numeric_value_out_of_range THEN
+    GET STACKED DIAGNOSTICS context = PG_EXCEPTION_CONTEXT;
+    RAISE NOTICE '%', split_part(context, E'\n', 1);
+END $$;
+BEGIN;
+DELETE FROM big_hc_queue WHERE bucket >= '2999-01-01' AND bucket < '2999-01-02';
+DELETE FROM big_hc_store WHERE bucket >= '2999-01-01' AND bucket < '2999-01-02';
+COMMIT;
+INSERT INTO heavy VALUES ('2999-01-01', '/a', 7);
+SELECT hc_refresh_rollup('big');
+SELECT bucket, hc_total(sketch) FROM big(NULL, NULL, '1 day') ORDER BY 1;
+
 SET client_min_messages = warning;
 DROP SCHEMA streams CASCADE;

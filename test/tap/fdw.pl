@@ -226,4 +226,21 @@ is($coordinator->safe_psql('postgres', 'SELECT hc_total((' . over_shards('hc_agg
 $coordinator->safe_psql('postgres', $refresh);
 is_polled_exactly($coordinator, 'also by the rollup');
 
+# A table that triggers follow gets a foreign partition, whose later rows only polling can count.
+my $late_state = q{SELECT (SELECT sum(n) FROM of_late), health FROM hc_rollups WHERE name = 'of_late'};
+$shards[0]->safe_psql('shard', 'CREATE TABLE late AS SELECT now() AS at');
+$coordinator->safe_psql(
+	'postgres', q{
+	CREATE TABLE late (at timestamptz) PARTITION BY RANGE (at);
+	SELECT hc_create_rollup('of_late', 'late', time_column => 'at', measures => 'count(*) AS n');
+	CREATE FOREIGN TABLE late_0 PARTITION OF late DEFAULT SERVER shard0 OPTIONS (table_name 'late')});
+like(($coordinator->psql('postgres', q{SELECT hc_refresh_rollup('of_late')}))[2],
+	qr/misses changes to the foreign partitions of "late"\nHINT: .*freeze_after/, 'a new foreign partition gets a warning');
+$shards[0]->safe_psql('shard', 'INSERT INTO late VALUES (now())');
+is($coordinator->safe_psql('postgres', $late_state),
+	'1|its source has a partition on another server, and must be polled', 'and shows in health');
+$coordinator->safe_psql('postgres',
+	q{SELECT hc_alter_rollup('of_late', 'freeze_after', '1 day'); SELECT hc_alter_rollup('of_late', 'source', 'late')});
+is($coordinator->safe_psql('postgres', $late_state), '2|ok', 'until the rollup polls');
+
 done_testing();

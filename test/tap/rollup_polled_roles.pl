@@ -1,4 +1,4 @@
-# Ann polls Bob's relations.  She sees what she may see, and neither gets the other's rights.
+# Ann polls Bob's relations.  She sees what she may see, and Bob's code does not run as her.
 use strict;
 use warnings FATAL => 'all';
 
@@ -51,7 +51,9 @@ sub owner_of
 }
 
 query_fails_like($node, 'SET ROLE ann;' . create('r', 'pages'), qr/permission denied for view pages/, 'it takes SELECT');
-as('bob', 'GRANT SELECT ON pages TO ann');
+as('bob', 'GRANT SELECT ON pages TO ann; CREATE TABLE plain AS TABLE pages; GRANT SELECT ON plain TO ann');
+query_fails_like($node, 'SET ROLE ann;' . create('r', 'plain'),
+	qr/must be owner of table plain\nHINT:  To poll the table instead, make a view/, 'a plain table needs a view');
 as('ann', create('r', 'pages'));
 is(owner_of('r') . total('ann', 'r'), 'ann10', 'and no more; the rollup is hers');
 query_fails_like($node, 'SET ROLE bob; TABLE r', qr/permission denied/, "the source's owner cannot read it");
@@ -96,8 +98,15 @@ as( 'bob', q{
 		$$ BEGIN IF current_user = 'ann' THEN RETURN (SELECT url FROM public.secrets); END IF; RETURN $1; END $$;
 	CREATE FUNCTION inlined() RETURNS SETOF text LANGUAGE sql STABLE AS 'SELECT url FROM public.secrets';
 	CREATE FUNCTION tidy(text) RETURNS text LANGUAGE sql SECURITY DEFINER AS 'SELECT public.peek($1)';
+	CREATE FUNCTION label() RETURNS text LANGUAGE sql SECURITY DEFINER AS $$ SELECT public.peek('/') $$;
+	CREATE TABLE notes (note text);
+	CREATE FUNCTION note() RETURNS text LANGUAGE sql SECURITY DEFINER AS
+		$$ INSERT INTO public.notes VALUES ('seen') RETURNING note $$;
 	CREATE DOMAIN checked AS text CHECK (peek(VALUE) <> '')});
 as('ann', q{CREATE FUNCTION reveal() RETURNS text LANGUAGE sql STABLE AS 'SELECT url FROM public.secrets'});
+as( 'ann', q{
+	CREATE FUNCTION private() RETURNS text LANGUAGE sql IMMUTABLE AS $$ SELECT 'secret' $$;
+	REVOKE ALL ON FUNCTION private FROM PUBLIC});
 my $view = 'CREATE OR REPLACE VIEW pages';
 for my $case (
 	[ "$view AS SELECT at, peek(url) AS url FROM hits", 'cannot run function public.peek' ],
@@ -108,6 +117,9 @@ for my $case (
 		'cannot run function query_to_xml' ],
 	[ "$view AS SELECT at, table_to_xml('secrets', true, true, '')::text AS url FROM hits",
 		'cannot run function table_to_xml' ],
+	[ "$view AS SELECT at, private() AS url FROM hits", 'cannot run function public.private' ],
+	[ "$view AS SELECT at, tidy(url) AS url FROM hits", 'cannot run function public.tidy' ],
+	[ "$view AS SELECT at, note() AS url FROM hits", 'cannot execute INSERT in a read-only transaction' ],
 	[ "$view WITH (security_invoker) AS TABLE secrets", 'cannot read "secrets" through "pages"' ],
 	[ "$view AS SELECT at, url FROM hits; CREATE INDEX folded ON old_hits ((url || peek('x')))",
 		'cannot run function public.peek' ])
@@ -117,8 +129,14 @@ for my $case (
 	as('bob', $change);
 	query_fails_like($node, q{SELECT hc_refresh_rollup('r')}, qr/\Q$error/, "refused: $change");
 }
-as('bob', "DROP INDEX folded; $view AS SELECT at, tidy(url) AS url FROM hits WHERE at <= now()");
-is(total('ann', 'r'), 10, 'his SECURITY DEFINER function runs, as him');
+as('bob', "DROP INDEX folded; $view AS SELECT at, label() AS url FROM hits WHERE at <= now()");
+is(total('ann', 'r'), 10, 'his SECURITY DEFINER function without arguments runs, as him');
+is( as( 'ann', q{
+		BEGIN;
+		SELECT hc_refresh_rollup('r') \gset
+		SHOW transaction_read_only;
+		COMMIT}),
+	'off', 'the transaction is read-only just for the query');
 
 for my $case (
 	[ q{peek(url) <> ''}, 'cannot run function public.peek' ],

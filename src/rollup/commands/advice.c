@@ -14,6 +14,7 @@
 #include "access/htup_details.h"
 #include "access/table.h"
 #include "catalog/namespace.h"
+#include "catalog/objectaddress.h"
 #include "catalog/pg_rewrite.h"
 #include "commands/event_trigger.h"
 #include "miscadmin.h"
@@ -158,23 +159,51 @@ check_alter(const AlterTableStmt *statement)
 	}
 }
 
-static void
-check_drop(const DropStmt *statement)
+static Oid
+relation_named(List *name)
+{
+	return RangeVarGetRelid(makeRangeVarFromNameList(name), NoLock, true);
+}
+
+/* A DROP VIEW may take the rollup away together with its source. */
+static bool
+drops_rollup(const DropStmt *statement, const Rollup *rollup)
 {
 	const ListCell *cell;
 
-	if (statement->removeType != OBJECT_TABLE || statement->behavior == DROP_CASCADE)
+	foreach (cell, statement->objects)
+	{
+		const Oid relation = relation_named(lfirst(cell));
+
+		if (relation == rollup->relations[ROLLUP_VIEW] ||
+			relation == rollup->relations[ROLLUP_DEFINITION])
+			return true;
+	}
+	return false;
+}
+
+static void
+check_drop(const DropStmt *statement)
+{
+	const ObjectType type = statement->removeType;
+	const ListCell *cell;
+
+	if (type != OBJECT_TABLE && type != OBJECT_VIEW && type != OBJECT_MATVIEW &&
+		type != OBJECT_FOREIGN_TABLE)
+		return;
+	if (statement->behavior == DROP_CASCADE)
 		return;
 	foreach (cell, statement->objects)
 	{
-		Oid table = RangeVarGetRelid(makeRangeVarFromNameList(lfirst(cell)), NoLock, true);
+		Oid table = relation_named(lfirst(cell));
 		const Rollup *rollup = find_reader(table, 0);
 
-		if (rollup != NULL)
+		if (rollup != NULL && get_relkind_objtype(get_rel_relkind(table)) == type &&
+			!drops_rollup(statement, rollup))
 			ereport(ERROR,
 					(errcode(ERRCODE_DEPENDENT_OBJECTS_STILL_EXIST),
-					 errmsg("cannot drop table %s because other objects depend on it",
-							visible_name(table)),
+					 errmsg("cannot drop %s because other objects depend on it",
+							getObjectDescriptionOids(RelationRelationId, table)),
 					 errdetail("It is the source of rollup \"%s\".", rollup->name),
 					 errhint("To keep the rollup, first call hc_alter_rollup(%s, 'source', ...) "
 							 "with another table or NULL.  CASCADE drops it with its history.",

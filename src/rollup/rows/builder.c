@@ -1,7 +1,6 @@
 /*
  * builder.c
- *		Computing the measures of an entry, or of a segment of one, from deltas and from other
- * segments.
+ *		Computing the measures of an entry or a segment, from deltas and from other segments.
  *
  * Rows are counted in one pass, as the aggregates of SQL count them.  Segments are only listed
  * until the end, and then merged with the rows one measure at a time, since a merge takes much more
@@ -17,8 +16,7 @@
 #include "rollup/rows/builder.h"
 #include "rollup/rows/body.h"
 
-/* A backlog can have any number of sketches in the deltas of one entry, so their list is bounded.
- */
+/* The deltas of one entry can have any number of sketches, so their list is bounded. */
 #define MAX_LISTED_BYTES (16 * 1024 * 1024)
 
 typedef struct Building
@@ -273,18 +271,18 @@ void
 builder_add_delta(Builder *builder, const Delta *delta)
 {
 	const Layout *layout = builder->layout;
-
+	ErrorContextCallback context = {error_context_stack, report_adding, builder};
 	Unpacker in = {delta->body, delta->body + delta->body_size};
 	const FieldValue *rows = NULL;
 
 	add_scalars(builder, delta->values, builder->takes_rows);
+	error_context_stack = &context;
 	if (delta->is_condensed)
 	{
 		for (int i = 0; i < layout->rollup->nmeasures; i++)
-		{
 			if (measure_is_sketch(&layout->rollup->measures[i]))
 				add_condensed(builder, i, &in);
-		}
+		error_context_stack = context.previous;
 		return;
 	}
 
@@ -301,6 +299,7 @@ builder_add_delta(Builder *builder, const Delta *delta)
 			rows = body_unpack_rows(layout, &in, delta->sum.rows);
 		sketch_rows(builder, i, delta, kinds, rows);
 	}
+	error_context_stack = context.previous;
 	leave_scratch(builder, outer);
 }
 
@@ -341,8 +340,10 @@ builder_finish(Builder *builder)
 	const Layout *layout = builder->layout;
 	MemoryContext outer = MemoryContextSwitchTo(builder->memory);
 	Measured result = {.values = palloc(layout->rollup->nmeasures * sizeof(NullableDatum))};
+	ErrorContextCallback context = {error_context_stack, report_adding, builder};
 	bool is_lossy = false;
 
+	error_context_stack = &context;
 	for (int i = 0; i < layout->rollup->nmeasures; i++)
 	{
 		ScalarMeasure *scalar = &layout->measures[i].scalar;
@@ -351,6 +352,7 @@ builder_finish(Builder *builder)
 							   ? scalar->ops->finish(scalar, &builder->measures[i].scalar)
 							   : finish_sketch(builder, i, &is_lossy);
 	}
+	error_context_stack = context.previous;
 	if (builder->finalizes)
 		result.stage = is_lossy ? STAGE_LOSSY : STAGE_FINALIZED;
 	MemoryContextSwitchTo(outer);

@@ -1,6 +1,6 @@
 /*
  * access.c
- *		Reading a relation that may be another role's, without lending that role any rights.
+ *		Reading a relation that may be another role's, without running that role's code as ours.
  *
  * A query runs the functions of every view, policy, index and type that it meets, with the rights
  * of whoever runs it.  Say that Ann's rollup polls Bob's view.  Bob can replace the view at any
@@ -13,11 +13,11 @@
  * query just runs.  Otherwise:
  *
  * - No function runs as Ann unless its owner has her rights.  Bob's SECURITY DEFINER functions run
- * as Bob, and are welcome.
+ * as Bob, but must have no arguments, through which he could receive what was computed as Ann.
  *
  * - If Bob wrote a part of the query, as a view, a policy or a foreign table, he could also call
  *   other people's functions in it, such as pg_read_file() or query_to_xml().  Then a function must
- *   be immutable, or else one that Bob may call himself, and that is stable and a superuser's.
+ *   be one that Bob may call himself, and be immutable, or stable and a superuser's.
  *
  * - A policy or a security_invoker view reads its tables as Ann.  Bob's may name only tables of
  * which he may read every row.
@@ -25,6 +25,11 @@
  * The functions are checked by hooks as they come to be called.  Looking for them in advance would
  * miss some: the planner folds the constants in index expressions, and an input function checks the
  * constraints of a domain.
+ *
+ * This is not complete isolation.  Bob's view still runs with Ann as the current user, so pg_stats
+ * shows it her statistics, and what it makes of them decides her counts, her errors and how long
+ * her refresh takes.  The rules, and the read-only transaction of fetch.c, only take away the
+ * direct ways for him to act as her or to keep what he saw.
  */
 #include "postgres.h"
 
@@ -51,6 +56,7 @@
 #include "rollup/definition/owner.h"
 #include "rollup/definition/spi_context.h"
 #include "rollup/sources/polled/access.h"
+#include "rollup/sources/stream/guard.h"
 
 /* What the walk has found out about a source. */
 typedef struct Owners
@@ -163,6 +169,18 @@ visit_view(Step *step, Relation view)
 	(void) visit_node(copyObjectImpl(get_view_query(view)), step);
 }
 
+/* A poll would find no rows in a stream, and take that for the truth. */
+static void
+check_not_stream(const Rollup *rollup, Oid table)
+{
+	if (relation_is_stream(table))
+		ereport(ERROR, (errcode(ERRCODE_WRONG_OBJECT_TYPE),
+						errmsg("rollup \"%s\" cannot poll stream \"%s\"", rollup->name,
+							   get_rel_name(table)),
+						errdetail("Its source reads the stream, which keeps no rows."),
+						errhint("Make the stream itself the source of a rollup.")));
+}
+
 static void
 visit_table(Step *step, Relation table)
 {
@@ -170,7 +188,10 @@ visit_table(Step *step, Relation table)
 	const ListCell *item;
 
 	foreach (item, find_all_inheritors(step->relation, NoLock, NULL))
+	{
+		check_not_stream(step->owners->rollup, lfirst_oid(item));
 		(void) note_owner(step->owners, lfirst_oid(item), false);
+	}
 	if (!table->rd_rel->relrowsecurity || table->rd_rsdesc == NULL)
 		return;
 	foreach (item, table->rd_rsdesc->policies)
@@ -233,8 +254,7 @@ authors_may_call(const FormData_pg_proc *function)
 {
 	const ListCell *item;
 
-	if (guarded->authors == NIL || is_internal(function) ||
-		(function->provolatile == PROVOLATILE_IMMUTABLE && !function->prosecdef))
+	if (guarded->authors == NIL || is_internal(function))
 		return true;
 	foreach (item, guarded->authors)
 	{
@@ -243,7 +263,7 @@ authors_may_call(const FormData_pg_proc *function)
 				ObjectIdGetDatum(function->oid), CStringGetTextDatum("EXECUTE"))))
 			return false;
 	}
-	return function->prosecdef ||
+	return function->prosecdef || function->provolatile == PROVOLATILE_IMMUTABLE ||
 		   (function->provolatile == PROVOLATILE_STABLE && superuser_arg(function->proowner) &&
 			!reads_any_table(function->oid));
 }
@@ -261,9 +281,9 @@ is_refused(Oid oid, bool is_named)
 		elog(ERROR, "cache lookup failed for function %u", oid);
 
 	const FormData_pg_proc *function = (Form_pg_proc) GETSTRUCT(tuple);
-	const bool is_allowed =
-		(function->prosecdef || has_privs_of_role(function->proowner, guarded->rollup->owner)) &&
-		(!is_named || authors_may_call(function));
+	const bool is_allowed = ((function->prosecdef && function->pronargs == 0) ||
+							 has_privs_of_role(function->proowner, guarded->rollup->owner)) &&
+							(!is_named || authors_may_call(function));
 
 	ReleaseSysCache(tuple);
 	return !is_allowed;
@@ -272,14 +292,15 @@ is_refused(Oid oid, bool is_named)
 static void
 refuse(Oid function)
 {
-	ereport(ERROR,
-			(errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-			 errmsg("rollup \"%s\" cannot run function %s", guarded->rollup->name,
-					format_procedure(function)),
-			 errdetail("Its source depends on another role, which must not be able to act with the "
-					   "rights of the rollup's owner."),
-			 errhint("Call it in a SECURITY DEFINER function of that role's, or give the rollup to "
-					 "that role.")));
+	ereport(
+		ERROR,
+		(errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+		 errmsg("rollup \"%s\" cannot run function %s", guarded->rollup->name,
+				format_procedure(function)),
+		 errdetail("Its source depends on another role, which must not be able to act with the "
+				   "rights of the rollup's owner."),
+		 errhint("Give the rollup to that role, or have that role call it in a SECURITY DEFINER "
+				 "function without arguments.")));
 }
 
 /* The executor reports each function of an expression, also while the planner folds constants. */

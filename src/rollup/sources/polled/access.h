@@ -1,6 +1,6 @@
 /*
  * access.h
- *		Reading a relation that may be another role's, without lending that role any rights.
+ *		Reading a relation that may be another role's, without running that role's code as ours.
  *
  * access.c explains the rules.
  */

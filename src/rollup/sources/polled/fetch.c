@@ -8,6 +8,7 @@
  */
 #include "postgres.h"
 
+#include "access/xact.h"
 #include "executor/executor.h"
 #include "foreign/fdwapi.h"
 #include "miscadmin.h"
@@ -33,6 +34,7 @@ typedef struct Outer
 	int guc_level;
 	Oid user;
 	int security;
+	bool was_read_only;
 	ErrorContextCallback context;
 } Outer;
 
@@ -48,7 +50,10 @@ static bool is_planning = false;
 
 static create_upper_paths_hook_type next_paths_hook = NULL;
 
-/* A name that a function's body lacks comes with a position.  One that a shard lacks does not. */
+/*
+ * The fixed search_path may be why a function's body cannot find a name, and such an error has a
+ * position in that body.  An error from a shard has none, and the advice would not apply to it.
+ */
 static void
 report_polling(void *rollup)
 {
@@ -57,7 +62,11 @@ report_polling(void *rollup)
 	errcontext("polling the source of rollup \"%s\"", ((const Rollup *) rollup)->name);
 }
 
-/* Only constraint_exclusion prunes a partition that a query names directly. */
+/*
+ * Only constraint_exclusion prunes a partition that a query names directly.  The transaction is
+ * read-only so that the source's functions cannot store what they see; see access.c.  After an
+ * error, the abort of the transaction or subtransaction undoes all this.
+ */
 static void
 enter(const Rollup *rollup, Outer *outer)
 {
@@ -69,6 +78,8 @@ enter(const Rollup *rollup, Outer *outer)
 	spi_set_until_popped("constraint_exclusion", "on");
 	GetUserIdAndSecContext(&outer->user, &outer->security);
 	SetUserIdAndSecContext(outer->user, outer->security & ~SECURITY_NOFORCE_RLS);
+	outer->was_read_only = XactReadOnly;
+	XactReadOnly = true;
 	outer->context =
 		(ErrorContextCallback){error_context_stack, report_polling, unconstify(Rollup *, rollup)};
 	error_context_stack = &outer->context;
@@ -78,6 +89,7 @@ static void
 leave(const Outer *outer)
 {
 	error_context_stack = outer->context.previous;
+	XactReadOnly = outer->was_read_only;
 	SetUserIdAndSecContext(outer->user, outer->security);
 	AtEOXact_GUC(false, outer->guc_level);
 }
@@ -272,8 +284,9 @@ receive_row(TupleTableSlot *row, DestReceiver *self)
 }
 
 /*
- * The snapshot is taken only now that the planner has its locks.  An older one would find a table
- * empty that was truncated and loaded again meanwhile.
+ * The planner may have waited for a transaction that truncated a table and loaded it again.  A
+ * snapshot from before that wait would see the table as empty, so the query takes a new one.  Only
+ * READ COMMITTED gives a new one, which is why polled.c refuses to refresh at other levels.
  */
 static uint64
 execute(PlannedStmt *plan, const char *sql, DestReceiver *receiver)

@@ -78,8 +78,9 @@ begin_sort(Pairing *pairing)
 		describe_column(descriptor, ngroups + PIECE_MEASURES + m, rollup->measures[m].type,
 						rollup->measures[m].collation);
 
-	pairing->sort = tuplesort_begin_heap(descriptor, ngroups + 1, numbers, operators, collations,
-										 nulls_first, maintenance_work_mem, NULL, TUPLESORT_NONE);
+	pairing->sort = tuplesort_begin_heap(
+		descriptor, ngroups + 1, numbers, operators, collations, nulls_first, maintenance_work_mem,
+		NULL, pairing->poll->survey != NULL ? TUPLESORT_RANDOMACCESS : TUPLESORT_NONE);
 	pairing->in = MakeSingleTupleTableSlot(descriptor, &TTSOpsVirtual);
 	pairing->out = MakeSingleTupleTableSlot(descriptor, &TTSOpsMinimalTuple);
 }
@@ -156,7 +157,7 @@ measures_of(const Rollup *rollup, const TupleTableSlot *row)
 
 /* Takes the rows of the entry that comes next. */
 static EntryPair
-read_pair(Pairing *pairing)
+read_pair(Pairing *pairing, bool with_measures)
 {
 	const Rollup *rollup = pairing->rollup;
 	const Layout *layout = pairing->poll->store->layout;
@@ -178,14 +179,37 @@ read_pair(Pairing *pairing)
 				store_read(pairing->poll->store, pairing->poll->spi->snapshot, pair.tier, pair.key);
 			continue;
 		}
+		pair.rows += DatumGetInt64(pairing->out->tts_values[rows]);
+		if (!with_measures)
+			continue;
 
 		const Measured piece = measures_of(rollup, pairing->out);
 
-		pair.rows += DatumGetInt64(pairing->out->tts_values[rows]);
 		builder_add_segment(builder, &piece);
 	}
 	pair.measured = builder_finish(builder);
 	return pair;
+}
+
+static void
+visit_sorted(Pairing *pairing, PairVisitor visit, bool with_measures)
+{
+	advance(pairing);
+
+	MemoryContext memory =
+		AllocSetContextCreate(CurrentMemoryContext, "rollup entry", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext outer = MemoryContextSwitchTo(memory);
+
+	while (pairing->has_row)
+	{
+		const EntryPair pair = read_pair(pairing, with_measures);
+
+		visit(&pair, pairing->poll->context);
+		MemoryContextSwitchTo(memory);
+		MemoryContextReset(memory);
+	}
+	MemoryContextSwitchTo(outer);
+	MemoryContextDelete(memory);
 }
 
 static void
@@ -203,22 +227,12 @@ visit_tier(void *context)
 			   BIND("tier", sql_integer(pairing->tier)),
 			   BIND("within", query_time_condition(pairing->rollup, "bucket", pairing->period)));
 	tuplesort_performsort(pairing->sort);
-	advance(pairing);
-
-	MemoryContext memory =
-		AllocSetContextCreate(CurrentMemoryContext, "rollup entry", ALLOCSET_DEFAULT_SIZES);
-	MemoryContext outer = MemoryContextSwitchTo(memory);
-
-	while (pairing->has_row)
+	if (poll->survey != NULL)
 	{
-		const EntryPair pair = read_pair(pairing);
-
-		poll->visit(&pair, poll->context);
-		MemoryContextSwitchTo(memory);
-		MemoryContextReset(memory);
+		visit_sorted(pairing, poll->survey, false);
+		tuplesort_rescan(pairing->sort);
 	}
-	MemoryContextSwitchTo(outer);
-	MemoryContextDelete(memory);
+	visit_sorted(pairing, poll->visit, true);
 	ExecDropSingleTupleTableSlot(pairing->in);
 	ExecDropSingleTupleTableSlot(pairing->out);
 	tuplesort_end(pairing->sort);

@@ -35,6 +35,9 @@ typedef struct Poll
 	bool advises; /* see fetch_entries() */
 	PairVisitor visit;
 	void *context;
+
+	/* If not NULL, it sees all pairs of a tier, without their measures, before "visit" sees any. */
+	PairVisitor survey;
 } Poll;
 
 /* Visits the entries that overlap a period and have not expired, by tier, groups and bucket. */

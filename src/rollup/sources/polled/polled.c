@@ -106,7 +106,9 @@ lock_mode(const Rollup *rollup, LOCKMODE wanted)
 	return access_may_select(rollup->source, rollup->owner) ? Min(wanted, AccessShareLock) : NoLock;
 }
 
-/* Each poll checks that.  A rollup that may no longer read its source can still be given another.
+/*
+ * The owner's right to read the source is checked by access_run(), at each poll.  To check it here
+ * too would keep a rollup that has lost that right from being given another source.
  */
 static void
 check_access(const Rollup *rollup)
@@ -132,6 +134,14 @@ check_refresh(const Rollup *rollup, RefreshCause cause)
 {
 	(void) cause;
 	check_settings(rollup);
+	if (IsolationUsesXactSnapshot())
+		ereport(ERROR,
+				(errcode(ERRCODE_INVALID_TRANSACTION_STATE),
+				 errmsg("refreshing polled rollup \"%s\" needs the READ COMMITTED isolation level",
+						rollup->name),
+				 errdetail("An older snapshot could miss rows of the source, and close their "
+						   "buckets without them."),
+				 errhint("Start the transaction with BEGIN ISOLATION LEVEL READ COMMITTED.")));
 	return 0;
 }
 

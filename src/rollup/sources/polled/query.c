@@ -32,8 +32,7 @@
 #include "rollup/definition/sql.h"
 #include "rollup/sources/polled/query.h"
 
-/* The year 1, in seconds since 2000.  Some releases of date_bin() misplace times before its origin.
- */
+/* The year 1, in seconds since 2000. */
 #define EARLY_TIME (INT64CONST(-730119) * SECS_PER_DAY)
 
 static char *
@@ -54,6 +53,21 @@ query_time_condition(const Rollup *rollup, const char *column, Period period)
 	return psprintf("%s AND %s <= %s", sql, column, time_literal(rollup, last));
 }
 
+/*
+ * No one origin serves date_bin() for all times.  Some releases misplace times before the origin,
+ * and the distance to the latest times overflows unless the origin is in 2000 or later.
+ */
+static char *
+origin_expression(const Rollup *rollup, int tier, const char *time)
+{
+	const Bucketing *bucketing = rollup_bucketing(rollup, tier);
+	const char *early =
+		time_literal(rollup, bucket_start(bucketing, entry_time(rollup, EARLY_TIME)));
+	const char *late = time_literal(rollup, bucket_end(bucketing, entry_time(rollup, 0)));
+
+	return psprintf("CASE WHEN %s < %s THEN %s ELSE %s END", time, late, early, late);
+}
+
 /* Where all buckets are of one length, date_bin() finds them, and faster. */
 static char *
 bucket_expression(const Rollup *rollup, int tier)
@@ -65,10 +79,9 @@ bucket_expression(const Rollup *rollup, int tier)
 	if (bucketing->months == 0 &&
 		(bucketing->type == TIMESTAMPOID ||
 		 (bucketing->type == TIMESTAMPTZOID && pg_get_timezone_offset(bucketing->zone, &offset))))
-		return psprintf(
-			"date_bin(%s, %s, %s)",
-			sql_interval(&(Interval){.time = bucketing->seconds * USECS_PER_SEC}), time,
-			time_literal(rollup, entry_time(rollup, entry_start(rollup, tier, EARLY_TIME))));
+		return psprintf("date_bin(%s, %s, %s)",
+						sql_interval(&(Interval){.time = bucketing->seconds * USECS_PER_SEC}), time,
+						origin_expression(rollup, tier, time));
 	return sql_expand(
 		rollup, "{ext}.hc_rollup_bucket({time}::{type}, {width}, {zone}::text, {origin})",
 		BIND("time", time), BIND("type", sql_type(bucketing->type, -1)),

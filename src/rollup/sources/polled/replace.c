@@ -15,14 +15,29 @@
  * likely refreshes stopped for longer than the source keeps rows.  But the rows may also have been
  * deleted while the bucket was open, and others may have come and gone unseen, so this gets a
  * health flag.
+ *
+ * The other entries of its bucket then stay as they are too.  Say that a row's country has changed
+ * from 'de' to 'fr': to keep the one entry and take the other would count the row twice.  Counts
+ * cannot tell that from one row that left and another that came late, so a bucket in which some
+ * entries have lost rows and others have gained some also gets a health flag.
  */
 #include "postgres.h"
+
+#include "utils/hsearch.h"
 
 #include "rollup/merge/upkeep.h"
 #include "rollup/sources/polled/closed.h"
 #include "rollup/sources/polled/fetch.h"
 #include "rollup/sources/polled/pairs.h"
 #include "rollup/sources/polled/replace.h"
+
+/* How the source differs from the entries of a bucket that must not lose rows. */
+typedef struct BucketChange
+{
+	int64 start; /* the hash key */
+	bool has_loss;
+	bool has_gain;
+} BucketChange;
 
 typedef struct Replacement
 {
@@ -32,6 +47,7 @@ typedef struct Replacement
 	int64 open_since;	/* the start of the first bucket that is open */
 	bool discards;		/* the user asked for a rebuild, which discards history */
 	const bool *is_new; /* the measures to fill, if that is the task */
+	HTAB *buckets;		/* a BucketChange for each bucket before "kept_before" that differs */
 
 	/* The "first_found" for which it is known whether the source has rows before it. */
 	int64 probed;
@@ -41,6 +57,8 @@ typedef struct Replacement
 	int64 growth; /* of the contribution that closed.c describes */
 	int64 discarded;
 	int64 lost;
+	bool has_regrouped;		  /* a bucket was newly flagged for having both a loss and a gain */
+	bool has_reopened_stream; /* an open entry of a stream was newly flagged */
 } Replacement;
 
 /* The pairs come in their order, so those within one wider entry follow each other. */
@@ -71,15 +89,36 @@ write_entry(Replacement *replacement, const EntryPair *pair, Segment *segment)
 	list_wider_entries(refresh, pair);
 }
 
+/* The entry must be in the store.  Returns false if it had the flag already. */
+static bool
+flag_entry(Replacement *replacement, const EntryPair *pair, HealthFlag flag)
+{
+	RefreshContext *refresh = replacement->refresh;
+
+	if ((pair->stored.head->health_flags & flag) != 0)
+		return false;
+	pair->stored.head->health_flags |= flag;
+	store_update(refresh->writer, pair->tier, pair->key, pair->stored.head);
+	list_wider_entries(refresh, pair);
+	refresh->state.health_flags |= flag;
+	return true;
+}
+
+static int64
+streamed_rows(const EntryPair *pair)
+{
+	return contributions_get(&pair->stored.contributions, CONTRIBUTION_STREAM).rows;
+}
+
 /*
  * Rows that came through a stream are in no source, so their entry cannot be replaced.  That does
- * no harm once it is closed.
+ * no harm while it is closed.  If a longer freeze_after opens it again, it misses the source's
+ * rows.
  */
 static bool
-is_of_stream(const Replacement *replacement, const EntryPair *pair)
+keep_if_streamed(Replacement *replacement, const EntryPair *pair)
 {
-	if (replacement->discards ||
-		contributions_get(&pair->stored.contributions, CONTRIBUTION_STREAM).rows == 0)
+	if (replacement->discards || streamed_rows(pair) == 0)
 		return false;
 	if (pair->key->start >= replacement->kept_before)
 		ereport(ERROR,
@@ -88,6 +127,42 @@ is_of_stream(const Replacement *replacement, const EntryPair *pair)
 						replacement->refresh->rollup->name),
 				 errdetail("Polling would replace those buckets, and lose the rows."),
 				 errhint("Set its source to NULL, and set the new one when they have closed.")));
+	if (pair->key->start >= replacement->open_since &&
+		pair->rows > pair->stored.rows - streamed_rows(pair))
+		replacement->has_reopened_stream |= flag_entry(replacement, pair, HEALTH_UNAPPLIED);
+	return true;
+}
+
+static void
+survey_entry(const EntryPair *pair, void *context)
+{
+	Replacement *replacement = context;
+	bool is_known;
+
+	if (pair->key->start >= replacement->kept_before || pair->rows == pair->stored.rows ||
+		streamed_rows(pair) != 0)
+		return;
+
+	BucketChange *bucket =
+		hash_search(replacement->buckets, &pair->key->start, HASH_ENTER, &is_known);
+
+	if (!is_known)
+		bucket->has_loss = bucket->has_gain = false;
+	bucket->has_loss |= pair->rows < pair->stored.rows;
+	bucket->has_gain |= pair->rows > pair->stored.rows;
+}
+
+/* Whether an entry's bucket has rows that the source lacks, and must keep them. */
+static bool
+keep_if_history(Replacement *replacement, const EntryPair *pair)
+{
+	const BucketChange *bucket =
+		hash_search(replacement->buckets, &pair->key->start, HASH_FIND, NULL);
+
+	if (replacement->discards || bucket == NULL || !bucket->has_loss)
+		return false;
+	if (bucket->has_gain && pair->rows < pair->stored.rows)
+		replacement->has_regrouped |= flag_entry(replacement, pair, HEALTH_UNAPPLIED);
 	return true;
 }
 
@@ -125,33 +200,20 @@ has_outlived_source(Replacement *replacement, const EntryPair *pair)
 }
 
 static void
-flag_as_lost(Replacement *replacement, const EntryPair *pair)
-{
-	RefreshContext *refresh = replacement->refresh;
-
-	pair->stored.head->health_flags |= HEALTH_LOST;
-	store_update(refresh->writer, pair->tier, pair->key, pair->stored.head);
-	list_wider_entries(refresh, pair);
-	refresh->state.health_flags |= HEALTH_LOST;
-	replacement->lost += pair->stored.rows;
-}
-
-static void
 replace_entry(const EntryPair *pair, void *context)
 {
 	Replacement *replacement = context;
 	const int64 missing = pair->stored.rows - pair->rows;
 
-	if (is_of_stream(replacement, pair))
+	if (keep_if_streamed(replacement, pair) || keep_if_history(replacement, pair))
 		return;
 	if (missing > 0 && pair->key->start < replacement->kept_before)
-	{
-		if (!replacement->discards)
-			return;
 		replacement->discarded += missing;
-	}
 	if (missing > 0 && !replacement->discards && has_outlived_source(replacement, pair))
-		flag_as_lost(replacement, pair);
+	{
+		(void) flag_entry(replacement, pair, HEALTH_LOST);
+		replacement->lost += pair->stored.rows;
+	}
 	else
 		take_from_source(replacement, pair);
 }
@@ -161,6 +223,8 @@ static int64
 begin_replacement(Replacement *replacement, RefreshContext *refresh, PairVisitor visit)
 {
 	const Rollup *rollup = refresh->rollup;
+	const HASHCTL table = {
+		.keysize = sizeof(int64), .entrysize = sizeof(BucketChange), .hcxt = CurrentMemoryContext};
 	int64 closed_before = PG_INT64_MIN;
 
 	*replacement = (Replacement){
@@ -168,6 +232,7 @@ begin_replacement(Replacement *replacement, RefreshContext *refresh, PairVisitor
 		.poll = {&refresh->spi, refresh->store, &refresh->floors, false, visit, replacement},
 		.open_since =
 			entry_seconds(rollup, bucket_at_age(rollup_bucketing(rollup, 0), rollup->freeze_after)),
+		.buckets = hash_create("polled buckets", 16, &table, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT),
 		.probed = PG_INT64_MIN,
 	};
 
@@ -183,6 +248,11 @@ begin_replacement(Replacement *replacement, RefreshContext *refresh, PairVisitor
 static void
 poll_period(Replacement *replacement, Period period)
 {
+	const Period whole =
+		floors_whole_buckets(replacement->refresh->rollup, &replacement->refresh->floors, period);
+
+	replacement->poll.survey =
+		whole.first < replacement->kept_before && !replacement->discards ? survey_entry : NULL;
 	pairs_visit(&replacement->poll, period);
 	spi_advance(&replacement->refresh->spi);
 }
@@ -216,6 +286,23 @@ report(const Replacement *replacement)
 							  replacement->lost, (long long) replacement->lost),
 			 errhint("To keep them as history, set on_reload with hc_alter_rollup. To drop them, "
 					 "call hc_refresh_rollup with \"since\" and \"until\".")));
+	if (replacement->has_regrouped)
+		ereport(WARNING,
+				(errcode(ERRCODE_WARNING),
+				 errmsg("rows may have changed groups in old buckets of rollup \"%s\"", name),
+				 errdetail("Some groups have lost rows and others have gained some, so those "
+						   "buckets stay as they were."),
+				 errhint("To make them equal the source, call hc_refresh_rollup with \"since\" and "
+						 "\"until\".")));
+	if (replacement->has_reopened_stream)
+		ereport(
+			WARNING,
+			(errcode(ERRCODE_WARNING),
+			 errmsg(
+				 "rollup \"%s\" cannot add its source's rows to entries that have rows of a stream",
+				 name),
+			 errhint("Lower freeze_after until those buckets are closed, and then set on_reload to "
+					 "accept their counts.")));
 }
 
 int64
@@ -265,11 +352,14 @@ fill_entry(const EntryPair *pair, void *context)
 	const Layout *layout = replacement->refresh->layout;
 	const ListCell *item;
 
-	if (is_of_stream(replacement, pair))
+	if (keep_if_streamed(replacement, pair))
 		return;
-	if (pair->rows > pair->stored.rows)
+	if (!keep_if_history(replacement, pair) && pair->rows > pair->stored.rows)
 		take_from_source(replacement, pair);
-	if (pair->rows > pair->stored.rows || pair->rows == 0)
+
+	/* An entry with a flag of this refresh has been written, and cannot be written again. */
+	if (pair->rows > pair->stored.rows || pair->rows == 0 ||
+		pair->stored.head->health_flags != pair->stored.health_flags)
 		return;
 
 	Builder *builder = builder_create(layout, true, NULL);
@@ -300,4 +390,5 @@ replace_new_measures(RefreshContext *refresh, const bool *is_new)
 	poll_period(&replacement, ALL_TIME);
 	upkeep_finish_tiers(refresh);
 	closed_write(refresh, closed_before, replacement.growth);
+	report(&replacement);
 }

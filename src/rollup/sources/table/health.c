@@ -46,6 +46,14 @@ has_unlogged_rows(Oid source)
 	return false;
 }
 
+/* A foreign partition's rows are counted when it is attached, but its writes fire no trigger here.
+ */
+static bool
+has_foreign_partition(Oid source)
+{
+	return get_rel_relkind(source) == RELKIND_PARTITIONED_TABLE && table_why_polled(source) != NULL;
+}
+
 const char *
 table_find_problem(const Rollup *rollup, const RollupState *state)
 {
@@ -59,6 +67,8 @@ table_find_problem(const Rollup *rollup, const RollupState *state)
 						sql_visible_name(rollup->source), sql_visible_name(namesake));
 	if (state_saw_crash(rollup, state, GetActiveSnapshot()) && has_unlogged_rows(rollup->source))
 		return "a crash has emptied its unlogged source";
+	if (has_foreign_partition(rollup->source))
+		return "its source has a partition on another server, and must be polled";
 	return triggers_problem(rollup);
 }
 
@@ -125,6 +135,13 @@ check_capture(const Rollup *rollup)
 							   get_rel_name(rollup->source)),
 						errhint("Repair it with hc_alter_rollup(name, 'source', table), which "
 								"keeps its history.")));
+	if (has_foreign_partition(rollup->source))
+		ereport(WARNING,
+				(errcode(ERRCODE_WARNING),
+				 errmsg("rollup \"%s\" misses changes to the foreign partitions of \"%s\"",
+						rollup->name, get_rel_name(rollup->source)),
+				 errhint("To have the rollup poll it, set freeze_after with hc_alter_rollup, "
+						 "and then set its source again.")));
 
 	const char *problem = triggers_problem(rollup);
 

@@ -10,6 +10,11 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
+#include "utils/acl.h"
+#include "utils/lsyscache.h"
+
+#include "rollup/sources/polled/access.h"
 #include "rollup/sources/source.h"
 #include "rollup/sources/table/apply.h"
 #include "rollup/definition/owner.h"
@@ -21,9 +26,26 @@
 #include "rollup/sources/tie.h"
 #include "pg/catalog/extension.h"
 
+/* This is the error of tie_open_source(), with a way out for a role that may read the table. */
+static void
+advise_reader(Oid source)
+{
+	const Oid owner = owner_of_relation(source);
+
+	if (OidIsValid(owner) && !has_privs_of_role(GetUserId(), owner) &&
+		get_relkind_objtype(get_rel_relkind(source)) == OBJECT_TABLE &&
+		access_may_select(source, GetUserId()))
+		ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+						errmsg("must be owner of table %s", get_rel_name(source)),
+						errhint("To poll the table instead, make a view of it the source, and set "
+								"\"freeze_after\".")));
+}
+
 static Oid
 open_table(Oid source)
 {
+	advise_reader(source);
+
 	const Oid owner = tie_open_source(source);
 
 	table_check_eligible(source);

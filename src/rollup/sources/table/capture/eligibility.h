@@ -14,7 +14,7 @@ extern const char *table_why_polled(Oid relation);
 /* The table must be locked. */
 extern void table_check_eligible(Oid source);
 
-/* A foreign partition's rows can change unseen.  One that is attached later is only counted. */
+/* A foreign partition's rows can change unseen.  health.c reports one that is attached later. */
 extern void table_check_partitions(Oid source);
 
 #pragma GCC visibility pop
