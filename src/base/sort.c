@@ -8,6 +8,12 @@
 #define DIGITS (1 << DIGIT_BITS)
 #define INSERTION_RUN 4
 
+/* Fewer keys than this are sorted sooner by comparing them than by counting their digits. */
+#define LEAST_RADIX_KEYS 64
+
+/* Keys that still tie after this many words are compared, so that long ones make no bad case. */
+#define MOST_RADIX_WORDS 4
+
 void
 sort_ranked(Ranked *items, size_t count, Arena *scratch)
 {
@@ -83,11 +89,81 @@ merge_sort(const Key **keys, const Key **spare, size_t count)
 	memcpy(keys + out, spare + left, (half - left) * sizeof(const Key *));
 }
 
+/* Eight bytes of a key from "offset" on, padded with zeros, as a number that sorts as they do. */
+static uint64_t
+word_at(const Key *key, uint32_t offset)
+{
+	const uint32_t left = (uint32_t) less_u64(key_length(*key), offset);
+	uint64_t word = 0;
+
+	if (left >= sizeof(word))
+		memcpy(&word, key_data(key) + offset, sizeof(word));
+	else if (left > 0)
+		word = key_pack(key_data(key) + offset, left).words[0];
+	return BIG_ENDIAN_64(word);
+}
+
+/* How many bytes all the keys start with. */
+static uint32_t
+common_prefix(const Key *const *keys, size_t count)
+{
+	const uint8_t *const first = key_data(keys[0]);
+	uint32_t length = key_length(*keys[0]);
+
+	for (size_t i = 1; i < count && length > 0; i++)
+	{
+		host_poll_at(i);
+		length = (uint32_t) min_u64(length, key_length(*keys[i]));
+		if (memcmp(first, key_data(keys[i]), length) == 0)
+			continue;
+		for (length = 0; first[length] == key_data(keys[i])[length];)
+			length++;
+	}
+	return length;
+}
+
+/*
+ * Sorts by the first eight bytes that the keys do not all share, and then does
+ * the same for each run that ties on those, up to "words" times in all.
+ */
+static void
+radix_sort(const Key **keys, const Key **spare, size_t count, uint32_t words, Arena *scratch)
+{
+	if (count < LEAST_RADIX_KEYS || words == 0)
+	{
+		merge_sort(keys, spare, count);
+		return;
+	}
+
+	const uint32_t offset = common_prefix(keys, count);
+	Ranked *const order = ARENA_ARRAY(scratch, Ranked, count);
+
+	for (size_t i = 0; i < count; i++)
+	{
+		order[i] = (Ranked){word_at(keys[i], offset), i};
+		spare[i] = keys[i];
+	}
+	sort_ranked(order, count, scratch);
+	for (size_t i = 0; i < count; i++)
+		keys[i] = spare[order[i].item];
+	for (size_t first = 0, end = 1; end <= count; end++)
+	{
+		if (end < count && order[end].rank == order[first].rank)
+			continue;
+		if (end - first > 1)
+			radix_sort(keys + first, spare, end - first, words - 1, scratch);
+		first = end;
+	}
+	arena_free(order);
+}
+
 void
 sort_keys(const Key **keys, size_t count, Arena *scratch)
 {
-	merge_sort(keys, count > INSERTION_RUN ? ARENA_ARRAY(scratch, const Key *, count / 2) : NULL,
-			   count);
+	const Key **const spare = ARENA_ARRAY(scratch, const Key *, count);
+
+	radix_sort(keys, spare, count, MOST_RADIX_WORDS, scratch);
+	arena_free(spare);
 }
 
 uint64_t
