@@ -266,12 +266,13 @@ tail_room(const Summary *summary, Arena *arena)
 {
 	const uint64_t factor = summary->partial ? PARTIAL_TAIL_FACTOR : 1;
 	const uint64_t for_counts = (uint64_t) summary->name_count * COUNT_BITS_PER_NAME / 8;
-	Writer keys = {.arena = arena, .measuring = true};
+	Writer counts = {.arena = arena, .measuring = true};
 
-	write_keys(&keys, summary->names, sizeof(NamedKey), summary->name_count);
-	arena_free(keys.data);
+	write_name_counts(&counts, summary);
+	if (counts.data != NULL)
+		arena_free(counts.data);
 	return less_u64(factor * settings_tail_bytes(&summary->shape.settings) +
-						less_u64(keys.size + for_counts, names_bytes(summary, arena)),
+						less_u64(for_counts, counts.size),
 					sample_bytes(&summary->sample, arena));
 }
 

@@ -21,9 +21,18 @@ shared_prefix(const Key *a, const Key *b)
 	const uint8_t *const y = key_data(b);
 	uint32_t shared = 0;
 
+	/* A short key is padded to two words, so a word may reach past its end. */
+	for (const uint64_t readable = key_is_far(*a) || key_is_far(*b) ? limit : sizeof(Key);
+		 shared + sizeof(uint64_t) <= readable; shared += sizeof(uint64_t))
+	{
+		const uint64_t differing = load_le64(x + shared) ^ load_le64(y + shared);
+
+		if (differing != 0)
+			return (uint32_t) min_u64(shared + (uint32_t) __builtin_ctzll(differing) / 8, limit);
+	}
 	while (shared < limit && x[shared] == y[shared])
 		shared++;
-	return shared;
+	return (uint32_t) min_u64(shared, limit);
 }
 
 /* Each key leaves out the bytes that it shares with the one before. */
@@ -168,10 +177,10 @@ write_uncertainty(Writer *writer, const Summary *summary, uint64_t *column)
 	write_varint(writer, summary->forgotten_weight);
 }
 
+/* All that write_names() writes after the keys. */
 void
-write_names(Writer *writer, const Summary *summary)
+write_name_counts(Writer *writer, const Summary *summary)
 {
-	write_keys(writer, summary->names, sizeof(NamedKey), summary->name_count);
 	if (summary->shape.measure == MEASURE_SPREAD)
 		return;
 
@@ -183,6 +192,13 @@ write_names(Writer *writer, const Summary *summary)
 	if (!summary->exact)
 		write_uncertainty(writer, summary, column);
 	arena_free(column);
+}
+
+void
+write_names(Writer *writer, const Summary *summary)
+{
+	write_keys(writer, summary->names, sizeof(NamedKey), summary->name_count);
+	write_name_counts(writer, summary);
 }
 
 static void

@@ -18,6 +18,7 @@
 extern void write_keys(Writer *writer, const void *first, size_t stride, uint32_t count);
 extern void *read_keys(Reader *reader, size_t stride, uint32_t limit, uint32_t *count);
 
+extern void write_name_counts(Writer *writer, const Summary *summary);
 extern void write_names(Writer *writer, const Summary *summary);
 extern void read_names(Reader *reader, Summary *summary);
 

@@ -73,6 +73,60 @@ mark_tag(uint64_t position, int shift)
 }
 
 /*
+ * What a mark does to a slot's leader depends only on how their tags differ, and on
+ * the lead.  So it can be looked up by leader ^ tag, which gives the new leader ^ tag.
+ */
+typedef struct VoteTable
+{
+	uint8_t after[2][UINT8_MAX + 1]; /* first by whether the mark is claimed, and so has no vote */
+} VoteTable;
+
+static void
+fill_vote_table(VoteTable *table, uint8_t tag_mask)
+{
+	for (uint32_t leader = 0; leader <= UINT8_MAX; leader++)
+	{
+		table->after[false][leader] = leader_after((uint8_t) leader, tag_mask, 0, 1);
+		table->after[true][leader] = leader_after((uint8_t) leader, tag_mask, 0, 0);
+	}
+}
+
+/*
+ * The usual case of overflow_list(): 2^shift positions for each slot, and a unit
+ * of 1.  It stops at a slot that is full, and returns how many marks it has moved.
+ */
+static NEVER_INLINE uint32_t
+overflow_nested(Overflow *overflow, const MarkList *list, const bool *claimed, int shift)
+{
+	const Marks marks = list->marks;
+	const uint64_t *const uppers = list->uppers;
+	OverflowSlot *const slots = overflow->slots;
+	uint64_t unclaimed = 0;
+	size_t mark = 0;
+	VoteTable votes;
+
+	fill_vote_table(&votes, overflow->tag_mask);
+	for (; mark + LOOKAHEAD < marks.count; mark++)
+	{
+		OverflowSlot *const slot = &slots[marks.positions[mark] >> shift];
+		const uint8_t tag = mark_tag(marks.positions[mark], shift);
+		const bool is_claimed = claimed[mark];
+		const uint64_t upper = slot->upper + uppers[mark];
+		const uint64_t weight =
+			min_u64(marks.values[mark] & ((uint64_t) is_claimed - 1), upper - slot->unclaimed);
+
+		if (UNLIKELY(upper > UINT16_MAX))
+			break;
+		__builtin_prefetch(&slots[marks.positions[mark + LOOKAHEAD] >> shift]);
+		*slot = (OverflowSlot){(uint16_t) upper, (uint16_t) (slot->unclaimed + weight),
+							   votes.after[is_claimed][slot->leader ^ tag] ^ tag};
+		unclaimed += weight;
+	}
+	overflow->unclaimed_sum += unclaimed;
+	return (uint32_t) mark;
+}
+
+/*
  * Moves a list to the overflow array.  A mark that a name has claimed still raises
  * its slot's bound, because it may have belonged to another key.  The others also vote.
  */
@@ -82,37 +136,11 @@ overflow_list(Overflow *overflow, const MarkList *list, const bool *claimed)
 	const Marks marks = list->marks;
 	const uint64_t *const uppers = list->uppers;
 	const int shift = nesting_of(marks.width, overflow->width);
-	const uint8_t tag_mask =
-		overflow->tag_mask & (uint8_t) ~(UINT8_MAX >> min_i64(max_i64(shift, 0), TAG_BITS));
 	uint32_t mark = 0;
 
-	overflow->tag_mask = tag_mask;
-
-	/* The usual case, until a slot is full: one slot for each mark, and a unit of 1. */
-	if (shift >= 0 && overflow->shift == 0)
-	{
-		OverflowSlot *const slots = overflow->slots;
-		uint64_t unclaimed = 0;
-
-		for (; mark < marks.count; mark++)
-		{
-			OverflowSlot *const slot = &slots[marks.positions[mark] >> shift];
-			const uint64_t upper = slot->upper + uppers[mark];
-			const uint64_t weight = min_u64(marks.values[mark] & ((uint64_t) claimed[mark] - 1),
-											upper - slot->unclaimed);
-
-			if (UNLIKELY(upper > UINT16_MAX))
-				break;
-			if (mark + LOOKAHEAD < marks.count)
-				__builtin_prefetch(&slots[marks.positions[mark + LOOKAHEAD] >> shift]);
-			*slot = (OverflowSlot){(uint16_t) upper, (uint16_t) (slot->unclaimed + weight),
-								   leader_after(slot->leader, tag_mask,
-												mark_tag(marks.positions[mark], shift),
-												!claimed[mark])};
-			unclaimed += weight;
-		}
-		overflow->unclaimed_sum += unclaimed;
-	}
+	overflow->tag_mask &= (uint8_t) ~(UINT8_MAX >> min_i64(max_i64(shift, 0), TAG_BITS));
+	if (shift >= 0 && overflow->shift == 0 && marks.count > sizeof(VoteTable) / 2)
+		mark = overflow_nested(overflow, list, claimed, shift);
 	for (; mark < marks.count; mark++)
 	{
 		const Span span = mark_span(marks.positions[mark], marks.width, overflow->width);
@@ -192,43 +220,73 @@ fold_list(const MarkList *list, const bool *claimed, Draft *draft)
 		draft->model = COUNTERS_BLURRED;
 }
 
-/* Spares the division where the widths are the same, as they usually are. */
-static inline uint32_t
-folded(uint32_t position, uint32_t fold)
+/* A copy of some marks at "width", which divides theirs.  The largest at a position stays. */
+static Marks
+narrow_marks(const Marks *marks, uint32_t width, Arena *arena)
 {
-	return LIKELY(fold < 2) ? position : position / fold;
+	const uint32_t fold = marks->width / width;
+	Marks narrow = {.width = width,
+					.count = marks->count,
+					.positions =
+						copy_array(marks->positions, marks->count * sizeof(uint32_t), arena),
+					.values = copy_array(marks->values, marks->count * sizeof(uint64_t), arena)};
+
+	if (fold == 1)
+		return narrow;
+	narrow.count = 0;
+	for (uint32_t i = 0; i < marks->count; i++)
+	{
+		const uint32_t position = marks->positions[i] / fold;
+		uint64_t value = marks->values[i];
+
+		host_poll_at(i);
+		if (narrow.count > 0 && narrow.positions[narrow.count - 1] == position)
+			value = max_u64(value, narrow.values[--narrow.count]);
+		narrow.positions[narrow.count] = position;
+		narrow.values[narrow.count++] = value;
+	}
+	return narrow;
 }
 
-/* The sum of "sum" and of "more", which has as many positions or a multiple of them. */
+/* The sum of two lists of marks of one width, which it frees.  The first may be empty. */
 static Marks
-add_marks(const Marks *sum, const Marks *more, Arena *arena)
+add_marks(Marks a, Marks b, Arena *arena)
 {
-	const uint32_t fold = more->width / sum->width;
-	Marks result = {.width = sum->width,
-					.positions = ARENA_ARRAY(arena, uint32_t, (size_t) sum->count + more->count),
-					.values = ARENA_ARRAY(arena, uint64_t, (size_t) sum->count + more->count)};
+	if (a.count == 0)
+		return b;
 
-	for (uint32_t i = 0, j = 0; i < sum->count || j < more->count; result.count++)
-	{
-		const uint32_t position =
-			(uint32_t) min_u64(i < sum->count ? sum->positions[i] : UINT32_MAX,
-							   j < more->count ? folded(more->positions[j], fold) : UINT32_MAX);
-		uint64_t value = 0;
+	uint32_t *const positions = ARENA_ARRAY(arena, uint32_t, (size_t) a.count + b.count);
+	uint64_t *const values = ARENA_ARRAY(arena, uint64_t, (size_t) a.count + b.count);
+	size_t count = 0;
+	size_t i = 0;
+	size_t j = 0;
 
-		host_poll_at(result.count);
-		for (; j < more->count && folded(more->positions[j], fold) == position; j++)
-			value = max_u64(value, more->values[j]);
-		if (i < sum->count && sum->positions[i] == position)
-			value += sum->values[i++];
-		result.positions[result.count] = position;
-		result.values[result.count] = value;
-	}
-	if (sum->count > 0)
+	/* Which list comes next is too random to branch on. */
+	for (; i < a.count && j < b.count; count++)
 	{
-		arena_free(sum->positions);
-		arena_free(sum->values);
+		const uint64_t takes_a = a.positions[i] <= b.positions[j];
+		const uint64_t takes_b = b.positions[j] <= a.positions[i];
+
+		host_poll_at(count);
+		positions[count] = (uint32_t) min_u64(a.positions[i], b.positions[j]);
+		values[count] = (a.values[i] & (0 - takes_a)) + (b.values[j] & (0 - takes_b));
+		i += takes_a;
+		j += takes_b;
 	}
-	return result;
+
+	const Marks *const longer = i < a.count ? &a : &b;
+
+	for (size_t rest = i < a.count ? i : j; rest < longer->count; rest++, count++)
+	{
+		positions[count] = longer->positions[rest];
+		values[count] = longer->values[rest];
+	}
+	arena_free(a.positions);
+	arena_free(a.values);
+	arena_free(b.positions);
+	arena_free(b.values);
+	return (Marks){
+		.width = a.width, .count = (uint32_t) count, .positions = positions, .values = values};
 }
 
 /*
@@ -258,7 +316,8 @@ merger_draft_marks(const Merger *merger, Draft *draft, const Settings *settings,
 		bool *const claimed = match_list(merger, &order, i, evidence, arena);
 
 		if (merger->overflow.width == 0 && list->marks.width % draft->marks.width == 0)
-			draft->marks = add_marks(&draft->marks, &list->marks, arena);
+			draft->marks = add_marks(draft->marks,
+									 narrow_marks(&list->marks, draft->marks.width, arena), arena);
 		else
 			fold_list(list, claimed, draft);
 		arena_free(claimed);
