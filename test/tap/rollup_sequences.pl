@@ -202,6 +202,7 @@ sub may_doubt
 	return $rollup->{may_doubt}
 	  || (any { $rollup->{has_changes}{$_} } keys %{ $rollup->{has_history} })
 	  || $names =~ /truncate.* reattach|reattach.* truncate/
+	  || ($names =~ /(?:update|move).* attach.* reload/ && $rollup->{freeze_after})
 	  || ($names =~ /\battach.* (?:delete|expire|update|move)/ && ($rollup->{source_retention} || $rollup->{freeze_after}));
 }
 
@@ -326,7 +327,7 @@ for my $table (qw(plain partitioned))
 				push @failures, "$sequence->{names}: " . join '; ', @faults if @faults;
 			}
 		}
-		note for @failures;
+		note $_ for @failures;
 		is(scalar @failures, 0, "$count sequences on a $table table in $label") or diag $failures[0];
 	}
 }

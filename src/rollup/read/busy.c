@@ -187,7 +187,8 @@ busy_may_include(EntryReader *reader, int tier, const EntryKey *key)
 
 	if (!busy->is_listed && ++busy->lookups == busy->next_attempt)
 	{
-		Listing listing = {reader, tier, busy->lookups * ROWS_PER_LOOKUP};
+		Listing listing = {
+			.reader = reader, .tier = tier, .rows_left = busy->lookups * ROWS_PER_LOOKUP};
 
 		busy->next_attempt *= LOOKUPS_GROWTH;
 		busy->is_listed = try_listing(&listing, true);
@@ -205,7 +206,8 @@ busy_queue_is_empty(EntryReader *reader)
 
 	if (++busy->queue_lookups == LOOKUPS_BEFORE_LISTING)
 	{
-		Listing listing = {reader, 0, (int64) LOOKUPS_BEFORE_LISTING * ROWS_PER_LOOKUP};
+		Listing listing = {.reader = reader,
+						   .rows_left = (int64) LOOKUPS_BEFORE_LISTING * ROWS_PER_LOOKUP};
 
 		busy->queue_is_empty = try_listing(&listing, false) && listing.keys == NIL;
 	}

@@ -229,8 +229,8 @@ hc_rollup_range_bucket(PG_FUNCTION_ARGS)
 	if (PG_ARGISNULL(BUCKET_IS_END) || !PG_GETARG_BOOL(BUCKET_IS_END))
 		return entry_time(rollup, bucket->start);
 	if (bucket->end.isnull)
-		bucket->end =
-			(NullableDatum){bucket_end(&bucket->bucketing, entry_time(rollup, bucket->start))};
+		bucket->end = (NullableDatum){
+			.value = bucket_end(&bucket->bucketing, entry_time(rollup, bucket->start))};
 	return bucket->end.value;
 }
 

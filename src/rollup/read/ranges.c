@@ -100,7 +100,10 @@ ranges_find(EntryReader *reader, const NullableDatum *arguments)
 			return range;
 	}
 
-	Range range = {since, until, width != NULL, width != NULL ? *width : (Interval){0}};
+	Range range = {.since = since,
+				   .until = until,
+				   .has_width = width != NULL,
+				   .width = width != NULL ? *width : (Interval){0}};
 	Range *slot = &ranges->kept[ranges->made % RANGES_KEPT];
 
 	choose_runs(reader, &range);

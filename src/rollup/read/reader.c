@@ -121,13 +121,13 @@ EntrySpan
 reader_span(EntryReader *reader, int tier, const EntryKey *key)
 {
 	if (tier == 0)
-		return (EntrySpan){tier, *key, key->start};
+		return (EntrySpan){.tier = tier, .key = *key, .last = key->start};
 	if (reader->known_start[tier] != key->start)
 	{
 		reader->known_last[tier] = entry_last(reader->rollup, tier, key->start);
 		reader->known_start[tier] = key->start;
 	}
-	return (EntrySpan){tier, *key, reader->known_last[tier]};
+	return (EntrySpan){.tier = tier, .key = *key, .last = reader->known_last[tier]};
 }
 
 bool

@@ -227,7 +227,8 @@ widths_narrowest(const Tiers *tiers, const Datum *kept_since, TimestampTz since,
 	static const Interval one_month = {.month = 1};
 	const Bucketing *finest = &tiers->tier[0].bucketing;
 	const int64 first = bucket_seconds(finest, bucket_time(finest, since));
-	Search search = {tiers, kept_since, since, at_least};
+	Search search = {
+		.tiers = tiers, .kept_since = kept_since, .since = since, .at_least = at_least};
 	int oldest = 0;
 
 	if (length_of(at_least) < 0 || !bucket_width_fits(at_least))

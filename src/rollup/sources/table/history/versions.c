@@ -316,13 +316,16 @@ versions_count(const PartitionVersions *versions, const Contributions *change)
 	}
 }
 
-/* A frozen row that was moved to another bucket leaves an aged contribution of less than nothing
- * there. */
+/*
+ * A frozen row that was moved to another bucket leaves an aged contribution of less than nothing
+ * there.  One that was updated in place leaves one of no rows, but with a digest: the entry still
+ * counts the old values, and a rebuild would put the new ones in their place.
+ */
 bool
 versions_is_history(const PartitionVersions *versions, const Contribution *contribution)
 {
 	if (contribution_is_aged(contribution->version))
-		return contribution->sum.rows != 0;
+		return !sum_is_zero(contribution->sum);
 	return contribution->version != CONTRIBUTION_STALE && contribution->sum.rows > 0 &&
 		   !version_is_present(versions_by_id(versions, contribution->version));
 }
