@@ -67,7 +67,7 @@ is(sql("$INSERT SELECT pg_sleep(0.3); SELECT rows_waiting, health FROM hc_rollup
 query_fails_like($node, "SELECT hc_alter_rollup('r', 'refresh_every', '$_')", qr/refresh_every/, "$_ is refused")
   for '0', '-1 minute';
 
-sql($EVERY);
+sql("SET sketch.auto_refresh = off; $EVERY");
 for my $use ("SET ROLE writer; $INSERT", 'SET ROLE reader; TABLE r;', 'SET ROLE reader; TABLE hc_rollups;',
 	'SET ROLE reader; SELECT FROM r(NULL, NULL);')
 {
@@ -130,7 +130,7 @@ is(sql(q{SET lock_timeout = '60 s'; UPDATE orders SET what = 'nothing'; ALTER TA
 comes_true(q{SELECT rows_waiting = 0 AND last_error IS NULL FROM hc_rollups}, 'and a later one does the work');
 
 start_long_refresh('postgres');
-sql(q{UPDATE orders SET what = 'nothing';
+sql(q{SELECT pg_sleep(0.5); UPDATE orders SET what = 'nothing';
 	SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE backend_type = 'sketch refresh'});
 like(sql('SET sketch.auto_refresh = off; SELECT last_error FROM hc_rollups'), qr/terminated/, 'a worker that is ended says so');
 
