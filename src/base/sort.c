@@ -8,6 +8,9 @@
 #define DIGITS (1 << DIGIT_BITS)
 #define INSERTION_RUN 4
 
+/* Wider digits take fewer passes, where there are enough items to pay for their counts. */
+#define WIDE_DIGITS (1 << 11)
+
 /* Fewer keys than this are sorted sooner by comparing them than by counting their digits. */
 #define LEAST_RADIX_KEYS 64
 
@@ -18,6 +21,7 @@ void
 sort_ranked(Ranked *items, size_t count, Arena *scratch)
 {
 	Ranked *const spare = ARENA_ARRAY(scratch, Ranked, count);
+	const uint64_t mask = (count < WIDE_DIGITS ? DIGITS : WIDE_DIGITS) - 1;
 	Ranked *from = items;
 	Ranked *to = spare;
 	uint64_t varying = 0;
@@ -25,23 +29,24 @@ sort_ranked(Ranked *items, size_t count, Arena *scratch)
 	for (size_t i = 1; i < count; i++)
 		varying |= items[i].rank ^ items[0].rank;
 
-	for (uint32_t shift = 0; shift < 64; shift += DIGIT_BITS)
+	/* Each pass starts at the lowest bit that varies and is not sorted yet. */
+	while (varying != 0)
 	{
-		if ((varying >> shift) % DIGITS == 0)
-			continue;
-
-		size_t next[DIGITS + 1] = {0};
+		const int shift = __builtin_ctzll(varying);
 		Ranked *const sorted = to;
+		size_t next[WIDE_DIGITS + 1];
 
 		host_poll();
+		memset(next, 0, (mask + 2) * sizeof(size_t));
 		for (size_t i = 0; i < count; i++)
-			next[(from[i].rank >> shift) % DIGITS + 1]++;
-		for (size_t digit = 1; digit < DIGITS; digit++)
-			next[digit] += next[digit - 1];
+			next[(from[i].rank >> shift & mask) + 1]++;
+		for (size_t digit = 1, before = 0; digit <= mask; digit++)
+			next[digit] = before += next[digit];
 		for (size_t i = 0; i < count; i++)
-			to[next[(from[i].rank >> shift) % DIGITS]++] = from[i];
+			to[next[from[i].rank >> shift & mask]++] = from[i];
 		to = from;
 		from = sorted;
+		varying &= ~(mask << shift);
 	}
 	if (from != items)
 		memcpy(items, from, count * sizeof(Ranked));

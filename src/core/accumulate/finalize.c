@@ -27,6 +27,13 @@
 #define SAMPLE_THIRDS 1
 #define NAME_QUARTERS 3
 
+/*
+ * The first try at a sample aims at an eighth more keys than it needs, and 32 more.
+ * That is always more than 3 standard deviations, so a second try is rare.
+ */
+#define SAMPLE_MARGIN_SHARE 8
+#define SAMPLE_MARGIN_KEYS 32
+
 /* One level of counters with its two numbers at their longest, and the marks' ceiling. */
 #define LEAST_TAIL_BYTES 36
 
@@ -86,23 +93,52 @@ finalize_exact(const Tally *tally, Summary *summary, Arena *arena)
 	return true;
 }
 
+/* The sample of all the candidates whose sample hashes are below "threshold". */
 static Sample
-sample_candidates(const Draft *draft, uint32_t wanted, Arena *arena)
+sample_below(const Draft *draft, uint64_t threshold, Arena *arena)
 {
-	Sampler sampler;
+	Ranked *const entries = ARENA_ARRAY(arena, Ranked, draft->candidate_count);
+	uint32_t size = 0;
 
-	sampler_init(&sampler, wanted, sizeof(TallyEntry), arena);
 	for (uint32_t i = 0; i < draft->candidate_count; i++)
 	{
 		const Candidate *const candidate = &draft->candidates[i];
+		const uint64_t hash = sample_hash(candidate->hash);
 
 		host_poll_at(i);
-		sampler_add(&sampler, sample_hash(candidate->hash), candidate->name.count.lower);
+		entries[size] = (Ranked){hash, candidate->name.count.lower};
+		size += hash < threshold;
 	}
+	sort_ranked(entries, size, arena);
 
-	const Sample sample = sampler_finish(&sampler, wanted, arena);
+	/* This joins keys that have the same hash. */
+	const Sample sorted = {.threshold = threshold, .size = size, .entries = entries};
+	const Sample sample = sample_coarsen(&sorted, SAMPLE_HASH_BITS, arena);
 
-	tally_clear(&sampler.tally);
+	arena_free(entries);
+	return sample;
+}
+
+/* Hashes are uniform, so it is known about where the "wanted" smallest of them end. */
+static Sample
+sample_candidates(const Draft *draft, uint32_t wanted, Arena *arena)
+{
+	const uint32_t ample = wanted + wanted / SAMPLE_MARGIN_SHARE + SAMPLE_MARGIN_KEYS;
+	const uint32_t count = (uint32_t) max_u64(draft->candidate_count, ample);
+	Sample sample = sample_below(draft, scale_u64(SAMPLE_ALL, ample, count), arena);
+
+	if (sample.size <= wanted && sample.threshold < SAMPLE_ALL)
+	{
+		arena_free(sample.entries);
+		sample = sample_below(draft, SAMPLE_ALL, arena);
+	}
+	if (sample.size > wanted)
+	{
+		sample.size = wanted;
+		sample.threshold = sample.entries[wanted].rank;
+	}
+	if (wanted == 0)
+		sample.threshold = 0;
 	return sample;
 }
 

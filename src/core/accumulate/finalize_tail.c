@@ -140,17 +140,24 @@ static bool
 marks_of_countmin(const CountMin *countmin, uint64_t most, Marks *marks, Arena *arena)
 {
 	most = min_u64(most, countmin->width / LEAST_POSITIONS_PER_MARK);
-	*marks = (Marks){.width = countmin->width,
-					 .positions = ARENA_ARRAY(arena, uint32_t, most + 1),
-					 .values = ARENA_ARRAY(arena, uint64_t, most + 1)};
-	for (uint32_t slot = 0; slot < countmin->width && marks->count <= most; slot++)
+
+	const Packed counters = countmin->counters;
+	const uint32_t width = countmin->width;
+	uint32_t *const positions = ARENA_ARRAY(arena, uint32_t, most + 1);
+	uint64_t *const values = ARENA_ARRAY(arena, uint64_t, most + 1);
+	uint32_t count = 0;
+
+	for (uint32_t slot = 0; slot < width && count <= most; slot++)
 	{
+		const uint64_t value = packed_get(&counters, slot);
+
 		host_poll_at(slot);
-		marks->positions[marks->count] = slot;
-		marks->values[marks->count] = countmin_get(countmin, slot);
-		marks->count += marks->values[marks->count] > 0;
+		positions[count] = slot;
+		values[count] = value;
+		count += value > 0;
 	}
-	return marks->count <= most;
+	*marks = (Marks){.width = width, .count = count, .positions = positions, .values = values};
+	return count <= most;
 }
 
 /* Do most keys without a name have at least half as much as the weakest name? */
@@ -172,15 +179,16 @@ mark_every_key(const Draft *draft, Summary *summary, uint64_t room, Arena *arena
 	const uint64_t most = less_u64(8 * room / LEAST_MARK_BITS, draft->candidate_count);
 	uint32_t width = settings_mark_width(&summary->shape.settings);
 	Marks rest = {.count = 0};
+	uint64_t ceiling = 0;
 
-	for (uint32_t slot = 0; slot < draft->width; slot++)
-		rest.ceiling = max_u64(rest.ceiling, draft->uppers[slot]);
-	if (most == 0 || draft->marks.count > 0 || (rest.ceiling > 0 && draft->countmin == NULL))
+	if (most == 0 || draft->marks.count > 0)
 		return false;
-	if (rest.ceiling > 0)
+	for (uint32_t slot = 0; slot < draft->width; slot++)
+		ceiling = max_u64(ceiling, draft->uppers[slot]);
+	if (ceiling > 0)
 	{
-		const uint64_t ceiling = rest.ceiling;
-
+		if (draft->countmin == NULL)
+			return false;
 		if (!marks_of_countmin(draft->countmin, most, &rest, arena))
 		{
 			marks_free(&rest);

@@ -278,12 +278,18 @@ write_column(Writer *writer, const uint64_t *values, size_t count)
 	uint64_t *const gaps = ARENA_ARRAY(writer->arena, uint64_t, 2 * above);
 	uint64_t *const others = gaps + above;
 
-	for (size_t i = 0, found = 0, after_last = 0; i < count; i++)
+	/* Their indexes come first, in a loop of their own, as they are too random to branch on. */
+	for (size_t i = 0, found = 0; found < above; i++)
 	{
-		if (values[i] == base)
-			continue;
+		gaps[found] = i;
+		found += values[i] != base;
+	}
+	for (size_t found = 0, after_last = 0; found < above; found++)
+	{
+		const size_t i = gaps[found];
+
 		gaps[found] = i - after_last;
-		others[found++] = values[i];
+		others[found] = values[i];
 		after_last = i + 1;
 	}
 	write_varint(writer, base);

@@ -40,7 +40,10 @@ typedef struct Moments
 static int
 shorten(uint64_t *value)
 {
-	const uint64_t dropped = less_u64(bit_length(*value), 32);
+	if (*value <= UINT32_MAX)
+		return 0;
+
+	const uint32_t dropped = bit_length(*value) - 32;
 
 	*value >>= dropped;
 	return (int) dropped;
@@ -55,6 +58,12 @@ scale_roughly(uint64_t value, uint64_t numerator, uint64_t denominator, int expo
 	if (denominator == 0)
 		return COUNT_MAX;
 	exponent += shorten(&value) + shorten(&numerator) - shorten(&denominator);
+
+	/* Without bits to gain on the right, the quotient is short, and its division quick. */
+	if (exponent <= 0 && exponent > -64)
+		return min_u64((denominator == 1 ? value * numerator : value * numerator / denominator) >>
+						   -exponent,
+					   COUNT_MAX);
 
 	const int spare = __builtin_clzll(value * numerator);
 	const uint64_t quotient = (value * numerator << spare) / denominator;
