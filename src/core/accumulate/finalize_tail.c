@@ -95,10 +95,11 @@ mean_increment(const Draft *draft, const uint64_t *uppers)
 /*
  * The counters, in "room" bytes, that go with marks for the options that are
  * "kept".  A marked key raises its counter only by what its mark leaves uncovered.
+ * Sets "bytes" to what they take.
  */
 static Counters
 counters_for(const Draft *draft, const MarkOptions *options, const bool *kept, uint64_t room,
-			 Arena *arena)
+			 uint64_t *bytes, Arena *arena)
 {
 	const uint32_t width = draft->width;
 	const Draft raised = {.uppers = copy_array(draft->uppers, width * sizeof(uint64_t), arena),
@@ -124,7 +125,8 @@ counters_for(const Draft *draft, const MarkOptions *options, const bool *kept, u
 	for (uint64_t bits = 8 * room - room / 4;; bits -= bits / 8 + (bits > 0))
 	{
 		counters = levels_quantize(raised.uppers, raised.guesses, width, bits, increment, arena);
-		if (counters.level_count == 1 || counters_bytes(&counters, arena) <= room)
+		*bytes = counters_bytes(&counters, arena);
+		if (counters.level_count == 1 || *bytes <= room)
 			break;
 		free_counters(&counters);
 	}
@@ -286,9 +288,11 @@ keep_every_mark(const Draft *draft, const MarkOptions *options, Summary *summary
 	if (draft->candidate_count > 0 && *bytes + min_u64(counter_room, raised_counters(draft)) > room)
 		return false;
 
-	const Counters counters = counters_for(draft, options, NULL, counter_room, arena);
+	uint64_t counter_bytes;
+	const Counters counters =
+		counters_for(draft, options, NULL, counter_room, &counter_bytes, arena);
 
-	if (options->count > 0 && *bytes + counters_bytes(&counters, arena) > room)
+	if (options->count > 0 && *bytes + counter_bytes > room)
 	{
 		free_counters(&counters);
 		return false;
@@ -332,6 +336,7 @@ finalize_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Aren
 	uint64_t counter_room = room_for_counters(draft, summary, room);
 	MarkOptions options;
 	uint64_t bytes;
+	uint64_t counter_bytes;
 
 	/* Counters that stand in for a sample must keep their zeros, which a rising floor would not. */
 	if (settings->sample == 0 && counters_can_count(draft))
@@ -368,7 +373,7 @@ finalize_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Aren
 	const uint64_t mark_room = less_u64(room, counter_room);
 	const bool *const kept = mark_options_that_fit(&options, bytes, mark_room, salt, arena);
 
-	summary->counters = counters_for(draft, &options, kept, counter_room, arena);
+	summary->counters = counters_for(draft, &options, kept, counter_room, &counter_bytes, arena);
 	summary->marks = mark_options_marks(&options, kept, arena);
 
 	/*
@@ -376,16 +381,17 @@ finalize_tail(Draft *draft, Summary *summary, uint64_t room, uint64_t salt, Aren
 	 * sketch that has marks to take over is spared that second try: it is being
 	 * finalized again and again, and its counters soon fill.
 	 */
-	const uint64_t needed = counters_bytes(&summary->counters, arena) + counter_room / SPARE_SHARE;
+	const uint64_t needed = counter_bytes + counter_room / SPARE_SHARE;
 
 	if (draft->marks.count > 0 ||
 		needed + counter_room / SPARE_SHARE >= min_u64(counter_room, room))
 		return;
 
 	const bool *const more = mark_options_that_fit(&options, bytes, room - needed, salt, arena);
-	const Counters counters = counters_for(draft, &options, more, counter_room, arena);
+	const Counters counters =
+		counters_for(draft, &options, more, counter_room, &counter_bytes, arena);
 
-	if (counters_bytes(&counters, arena) <= needed)
+	if (counter_bytes <= needed)
 	{
 		summary->counters = counters;
 		summary->marks = mark_options_marks(&options, more, arena);

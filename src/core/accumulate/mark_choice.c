@@ -12,20 +12,31 @@
 #define GRADE_BITS 5
 #define GRADES (64 << GRADE_BITS)
 
-static void
-append_option(MarkOptions *options, MarkOption next)
+/* Adds an option after the first "count", or joins it to the last, and returns their number. */
+static inline uint32_t
+append_option(MarkOption *items, uint32_t count, MarkOption next)
 {
-	if (options->count == 0 || options->items[options->count - 1].position != next.position)
+	if (count == 0 || items[count - 1].position != next.position)
 	{
-		options->items[options->count++] = next;
-		return;
+		items[count] = next;
+		return count + 1;
 	}
 
-	MarkOption *const last = &options->items[options->count - 1];
+	MarkOption *const last = &items[count - 1];
 
 	last->value = max_u64(last->value, next.value);
 	last->upper = max_u64(last->upper, next.upper);
 	last->excess = max_i64(last->excess, next.excess);
+	return count;
+}
+
+static inline MarkOption
+option_of_candidate(const Candidate *candidates, Ranked place)
+{
+	const Candidate *const candidate = &candidates[place.item];
+
+	return (MarkOption){(uint32_t) place.rank, candidate_mark(candidate),
+						candidate->name.count.upper, candidate->excess};
 }
 
 /* The largest bound of the counters under a position. */
@@ -50,38 +61,38 @@ mark_options_gather(const Draft *draft, const Marks *marks, uint32_t width, Aren
 	const uint32_t count = draft->candidate_count;
 	const size_t spans = marks->count > 0 && marks->width % width != 0 ? 2 : 1;
 	Ranked *const order = ARENA_ARRAY(arena, Ranked, count);
-	MarkOptions options = {.width = width};
+	const Candidate *const candidates = draft->candidates;
+	const Marks old = *marks;
+	uint32_t gathered = 0;
+	uint32_t next = 0;
 
 	for (uint32_t i = 0; i < count; i++)
-		order[i] = (Ranked){hash_position(draft->candidates[i].hash, width), i};
+		order[i] = (Ranked){hash_position(candidates[i].hash, width), i};
 	sort_ranked(order, count, arena);
-	options.items = ARENA_ARRAY(arena, MarkOption, count + spans * marks->count);
 
-	for (uint32_t i = 0, m = 0; i < count || m < marks->count;)
+	MarkOption *const items = ARENA_ARRAY(arena, MarkOption, count + spans * old.count);
+
+	for (uint32_t mark = 0; mark < old.count; mark++)
 	{
-		const Span span = m < marks->count ? mark_span(marks->positions[m], marks->width, width)
-										   : (Span){UINT32_MAX, UINT32_MAX};
+		const Span span = mark_span(old.positions[mark], old.width, width);
+		const uint64_t value = min_u64(old.values[mark], old.ceiling);
+		const uint64_t upper =
+			min_u64(upper_under(draft, old.positions[mark], old.width) + value, old.ceiling);
 
-		host_poll_at((size_t) i + m);
-		if (i < count && order[i].rank <= span.first)
-		{
-			const Candidate *const candidate = &draft->candidates[order[i].item];
-
-			append_option(&options,
-						  (MarkOption){(uint32_t) order[i++].rank, candidate_mark(candidate),
-									   candidate->name.count.upper, candidate->excess});
-			continue;
-		}
-
-		const uint64_t value = min_u64(marks->values[m], marks->ceiling);
-		const uint64_t upper = min_u64(
-			upper_under(draft, marks->positions[m++], marks->width) + value, marks->ceiling);
-
+		host_poll_at(mark);
+		for (; next < count && order[next].rank <= span.first; next++)
+			gathered = append_option(items, gathered, option_of_candidate(candidates, order[next]));
 		for (uint32_t position = span.first; position <= span.last && value > 0; position++)
-			append_option(&options, (MarkOption){position, value, upper, guess_of(value)});
+			gathered = append_option(items, gathered,
+									 (MarkOption){position, value, upper, guess_of(value)});
+	}
+	for (; next < count; next++)
+	{
+		host_poll_at(next);
+		gathered = append_option(items, gathered, option_of_candidate(candidates, order[next]));
 	}
 	arena_free(order);
-	return options;
+	return (MarkOptions){.items = items, .count = gathered, .width = width};
 }
 
 /* The marks of the options that are "kept", or of all if that is NULL. */
@@ -93,6 +104,7 @@ mark_options_marks(const MarkOptions *options, const bool *kept, Arena *arena)
 				   .values = ARENA_ARRAY(arena, uint64_t, options->count)};
 
 	const MarkOption *const items = options->items;
+	uint64_t ceiling = 0;
 	uint32_t count = 0;
 
 	/* The numbers of the options come first, so that only those that are kept are read. */
@@ -107,9 +119,10 @@ mark_options_marks(const MarkOptions *options, const bool *kept, Arena *arena)
 
 		marks.positions[mark] = option.position;
 		marks.values[mark] = option.value;
-		marks.ceiling = max_u64(marks.ceiling, option.upper);
+		ceiling = max_u64(ceiling, option.upper);
 	}
 	marks.count = count;
+	marks.ceiling = ceiling;
 	return marks;
 }
 
@@ -158,7 +171,7 @@ mark_options_halve(MarkOptions *options)
 		MarkOption option = options->items[i];
 
 		option.position /= 2;
-		append_option(options, option);
+		options->count = append_option(options->items, options->count, option);
 	}
 }
 

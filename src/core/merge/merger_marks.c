@@ -10,7 +10,7 @@
 #include "core/merge/merger_match.h"
 
 /* How many marks ahead memory is fetched. */
-#define LOOKAHEAD 16
+#define LOOKAHEAD 48
 
 /* A mark and its counter together bound a key by no more than the part's "unlisted_max". */
 static void

@@ -48,18 +48,18 @@ overflow_fold(const Overflow *overflow, Draft *draft)
 	for (uint32_t counter = 0; counter < draft->width; counter++)
 	{
 		const Span span = mark_span(counter, draft->width, overflow->width);
-		OverflowSlot most = {0, 0, 0};
+		const OverflowSlot *const end = overflow->slots + span.last + 1;
+		uint64_t upper = 0;
+		uint64_t unclaimed = 0;
 
 		host_poll_at(counter);
-		for (uint32_t slot = span.first; slot <= span.last; slot++)
+		for (const OverflowSlot *slot = overflow->slots + span.first; slot < end; slot++)
 		{
-			most.upper = (uint16_t) max_u64(most.upper, overflow->slots[slot].upper);
-			most.unclaimed = (uint16_t) max_u64(most.unclaimed, overflow->slots[slot].unclaimed);
+			upper = max_u64(upper, slot->upper);
+			unclaimed = max_u64(unclaimed, slot->unclaimed);
 		}
-
-		const uint64_t upper = min_u64((uint64_t) most.upper << overflow->shift, COUNT_MAX);
-		const uint64_t unclaimed = (uint64_t) most.unclaimed << overflow->shift;
-
+		upper = min_u64(upper << overflow->shift, COUNT_MAX);
+		unclaimed <<= overflow->shift;
 		draft->uppers[counter] = min_u64(draft->uppers[counter] + upper, COUNT_MAX);
 		draft->excesses[counter] =
 			max_i64(guess_add(draft->excesses[counter], guess_of(unclaimed) - noise), 0);

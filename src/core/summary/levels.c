@@ -262,18 +262,26 @@ levels_quantize(const uint64_t *uppers, const Guess *guesses, uint32_t width, ui
 	histogram.run_count = count;
 	histogram_assign_runs(&histogram);
 
-	Counters counters = {.width = width,
-						 .level_count = count,
-						 .levels = describe_levels(&histogram, arena),
-						 .level_of = ARENA_ARRAY(arena, uint8_t, width),
-						 .raised = ARENA_ARRAY(arena, uint32_t, width - runs[0].end + 1)};
+	uint8_t *const level_of = ARENA_ARRAY(arena, uint8_t, width);
+	uint32_t *const raised = ARENA_ARRAY(arena, uint32_t, width - runs[0].end + 1);
+	uint32_t raised_count = 0;
 
 	for (uint32_t i = 0; i < width; i++)
 	{
-		counters.level_of[i] = (uint8_t) histogram_run_of(&histogram, i);
-		counters.raised[counters.raised_count] = i;
-		counters.raised_count += counters.level_of[i] > 0;
+		const uint32_t level = histogram_run_of(&histogram, i);
+
+		level_of[i] = (uint8_t) level;
+		raised[raised_count] = i;
+		raised_count += level > 0;
 	}
+
+	const Counters counters = {.width = width,
+							   .level_count = count,
+							   .levels = describe_levels(&histogram, arena),
+							   .level_of = level_of,
+							   .raised = raised,
+							   .raised_count = raised_count};
+
 	histogram_free(&histogram);
 	return counters;
 }

@@ -4,6 +4,9 @@
  */
 #include "core/summary/sample.h"
 
+/* How many entries ahead memory is fetched. */
+#define LOOKAHEAD 8
+
 static uint64_t
 entry_hash(const Sampler *sampler, uint32_t number)
 {
@@ -86,7 +89,10 @@ sampler_merge(Sampler *sampler, const Sample *sample)
 	sampler->threshold = min_u64(sampler->threshold, sample->threshold);
 	for (uint32_t i = 0; i < sample->size && sample->entries[i].rank < sampler->threshold; i++)
 	{
+		const uint64_t ahead = sample->entries[min_u64(i + LOOKAHEAD, sample->size - 1)].rank;
+
 		host_poll_at(i);
+		tally_prefetch_index(&sampler->tally, tally_hash(key_of_word(ahead, sizeof(ahead))));
 		sampler_add(sampler, sample->entries[i].rank, sample->entries[i].item);
 	}
 }
