@@ -201,7 +201,8 @@ sub may_doubt
 
 	return $rollup->{may_doubt}
 	  || (any { $rollup->{has_changes}{$_} } keys %{ $rollup->{has_history} })
-	  || $names =~ /truncate.* reattach|reattach.* truncate/
+	  || $names =~ /truncate.* reattach|reattach.* (?:truncate|delete.* rewrite)/
+	  || ($names =~ /(?:rewrite|reattach).* insert.* (?:drop|truncate|attach)/ && !$rollup->{on_reload})
 	  || ($names =~ /(?:update|move).* attach.* reload/ && $rollup->{freeze_after})
 	  || ($names =~ /\battach.* (?:delete|expire|update|move)/ && ($rollup->{source_retention} || $rollup->{freeze_after}));
 }

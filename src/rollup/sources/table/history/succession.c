@@ -98,21 +98,15 @@ follow_rewrites(Succession *succession, PartitionVersion *present)
 											  present->period));
 }
 
-/* The rows of a table that no trigger has seen come since it was attached. */
-static int64
-rows_brought(const PartitionVersions *versions, const PartitionVersion *present)
+/* Whether a table still has rows from before it was attached, and was not emptied since. */
+static bool
+has_brought_rows(const PartitionVersions *versions, const PartitionVersion *file)
 {
-	int64 rows = present->is_scanned ? present->scanned : present->growth;
-	const ListCell *item;
+	int64 first_rows = file->is_scanned ? file->scanned - file->growth : 0;
 
-	foreach (item, versions_of(versions, present->place.relation))
-	{
-		const PartitionVersion *version = lfirst(item);
-
-		if (version->place.link == present->place.link)
-			rows -= version->growth;
-	}
-	return rows;
+	for (; first_rows > 0 && is_new_file(versions, file); file = file->previous)
+		first_rows -= file->previous->growth;
+	return first_rows > 0;
 }
 
 /*
@@ -133,7 +127,7 @@ judge_return(Succession *succession, PartitionVersion *version)
 	if (version->bounds == NULL && present->place.storage != version->place.storage)
 		return;
 	if (present->place.storage != version->place.storage &&
-		rows_brought(succession->versions, present) <= 0 && version->rows + version->growth > 0)
+		!has_brought_rows(succession->versions, present) && version->rows + version->growth > 0)
 		succession->health_flags |= HEALTH_RETURNED;
 	version->ending = ENDING_RETURNED;
 	version->is_changed = true;
