@@ -10,6 +10,7 @@ CREATE SCHEMA theirs AUTHORIZATION regress_bystander;
 GRANT USAGE ON SCHEMA own, theirs TO PUBLIC;
 SET search_path = own, public;
 SET client_min_messages = error;
+SET sketch.auto_refresh = off;  -- On a slow machine, it would change the other role's rollup.
 
 -- Each role gets the same rollup, with stored entries, waiting rows and a waiting deletion.
 CREATE PROCEDURE make_rollup(schema text) LANGUAGE plpgsql AS $$
