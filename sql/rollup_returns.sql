@@ -137,6 +137,18 @@ ALTER TABLE s ATTACH PARTITION rest DEFAULT;
 TRUNCATE rest;
 SELECT refreshed();
 
+-- It says so too if the table took rows and was attached once more before the refresh.
+CALL start('at date, id int');
+INSERT INTO s VALUES ('2020-01-01', 1);
+SELECT refreshed();
+TRUNCATE rest;
+ALTER TABLE s DETACH PARTITION rest;
+ALTER TABLE s ATTACH PARTITION rest DEFAULT;
+INSERT INTO s VALUES ('2020-01-01', 2);
+ALTER TABLE s DETACH PARTITION rest;
+ALTER TABLE s ATTACH PARTITION rest DEFAULT;
+SELECT refreshed();
+
 -- A new on_reload does not apply to a reload that only waits for a refresh: 14.
 CALL start('at date, id int', :'add');
 INSERT INTO s SELECT '2020-01-01', generate_series(1, 10);

@@ -98,15 +98,24 @@ follow_rewrites(Succession *succession, PartitionVersion *present)
 											  present->period));
 }
 
-/* Whether a table still has rows from before it was attached, and was not emptied since. */
+/* Whether a table has rows that no trigger has seen come since an earlier version of it ended. */
 static bool
-has_brought_rows(const PartitionVersions *versions, const PartitionVersion *file)
+has_brought_rows(const PartitionVersion *file, const PartitionVersion *earlier)
 {
 	int64 first_rows = file->is_scanned ? file->scanned - file->growth : 0;
 
-	for (; first_rows > 0 && is_new_file(versions, file); file = file->previous)
+	for (; first_rows > 0 && file->previous != NULL && file->previous != earlier;
+		 file = file->previous)
 		first_rows -= file->previous->growth;
 	return first_rows > 0;
+}
+
+/* A file that lost rows which no refresh has counted in it may have had more, from a rewrite. */
+static bool
+may_have_had_rows(const PartitionVersion *version)
+{
+	return version->rows + version->growth > 0 ||
+		   (version->previous != NULL && version->has_losses);
 }
 
 /*
@@ -126,8 +135,8 @@ judge_return(Succession *succession, PartitionVersion *version)
 		return;
 	if (version->bounds == NULL && present->place.storage != version->place.storage)
 		return;
-	if (present->place.storage != version->place.storage &&
-		!has_brought_rows(succession->versions, present) && version->rows + version->growth > 0)
+	if (present->place.storage != version->place.storage && !has_brought_rows(present, version) &&
+		may_have_had_rows(version))
 		succession->health_flags |= HEALTH_RETURNED;
 	version->ending = ENDING_RETURNED;
 	version->is_changed = true;
