@@ -91,7 +91,8 @@ for my $page ('README.md', glob 'docs/*.md docs/*/*.md')
 
 	my @examples = examples_of($page) or next;
 
-	my @missing = grep { !has_extension($_) } map { $_->[0] =~ /^CREATE EXTENSION (\w+)/mg } @examples;
+	my @needed = map { $_->[0] =~ /^CREATE EXTENSION (?:IF NOT EXISTS )?(\w+)/mg } @examples;
+	my @missing = grep { !has_extension($_) } @needed;
 
   SKIP:
 	{

@@ -71,7 +71,7 @@ report_difference(const Difference *difference, void *context)
 	const Report *report = context;
 	const Rollup *rollup = report->rollup;
 	MemoryContext memory = CurrentMemoryContext;
-	char nulls[ROLLUP_MAX_GROUPS];
+	char nulls[ROLLUP_MAX_GROUPS] = {0};
 
 	for (int group = 0; group < rollup->ngroups; group++)
 		nulls[group] = difference->key->nulls[group] ? 'n' : ' ';

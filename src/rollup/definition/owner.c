@@ -34,6 +34,16 @@
 
 #include "rollup/definition/owner.h"
 
+bool
+role_may_select(Oid relation, Oid role)
+{
+	bool is_missing = false;
+
+	return pg_class_aclcheck_ext(relation, role, ACL_SELECT, &is_missing) == ACLCHECK_OK ||
+		   (!is_missing &&
+			pg_attribute_aclcheck_all(relation, role, ACL_SELECT, ACLMASK_ANY) == ACLCHECK_OK);
+}
+
 Oid
 owner_of_relation(Oid relid)
 {

@@ -11,6 +11,9 @@
 
 #pragma GCC visibility push(hidden)
 
+/* Whether a role may select from a relation, or from some of its columns. */
+extern bool role_may_select(Oid relation, Oid role);
+
 /* InvalidOid if the relation is gone. */
 extern Oid owner_of_relation(Oid relid);
 

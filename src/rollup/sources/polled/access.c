@@ -55,8 +55,8 @@
 
 #include "rollup/definition/owner.h"
 #include "rollup/definition/spi_context.h"
+#include "rollup/sources/is_stream.h"
 #include "rollup/sources/polled/access.h"
-#include "rollup/sources/stream/guard.h"
 
 /* What the walk has found out about a source. */
 typedef struct Owners
@@ -82,20 +82,10 @@ static object_access_hook_type next_object_access_hook = NULL;
 static needs_fmgr_hook_type next_needs_fmgr_hook = NULL;
 static fmgr_hook_type next_fmgr_hook = NULL;
 
-bool
-access_may_select(Oid relation, Oid role)
-{
-	bool is_missing = false;
-
-	return pg_class_aclcheck_ext(relation, role, ACL_SELECT, &is_missing) == ACLCHECK_OK ||
-		   (!is_missing &&
-			pg_attribute_aclcheck_all(relation, role, ACL_SELECT, ACLMASK_ANY) == ACLCHECK_OK);
-}
-
 void
 access_check_select(Oid relation, Oid role)
 {
-	if (!access_may_select(relation, role))
+	if (!role_may_select(relation, role))
 		aclcheck_error(ACLCHECK_NO_PRIV, get_relkind_objtype(get_rel_relkind(relation)),
 					   get_rel_name(relation));
 }

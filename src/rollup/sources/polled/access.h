@@ -11,10 +11,7 @@
 
 #pragma GCC visibility push(hidden)
 
-/* Whether a role may select from a relation, or from some of its columns.  It takes no lock. */
-extern bool access_may_select(Oid relation, Oid role);
-
-/* Raises the server's own error if it may not. */
+/* Raises the server's own error unless role_may_select(). */
 extern void access_check_select(Oid relation, Oid role);
 
 /*

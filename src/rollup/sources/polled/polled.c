@@ -103,7 +103,7 @@ list_objects(const Rollup *rollup, ObjectAddresses *objects)
 static LOCKMODE
 lock_mode(const Rollup *rollup, LOCKMODE wanted)
 {
-	return access_may_select(rollup->source, rollup->owner) ? Min(wanted, AccessShareLock) : NoLock;
+	return role_may_select(rollup->source, rollup->owner) ? Min(wanted, AccessShareLock) : NoLock;
 }
 
 /*
@@ -121,7 +121,7 @@ find_problem(const Rollup *rollup, const RollupState *state)
 {
 	const Oid namesake = state_table_with_source_name(rollup, state);
 
-	if (!access_may_select(rollup->source, rollup->owner))
+	if (!role_may_select(rollup->source, rollup->owner))
 		return "its owner may not read its source";
 	if (OidIsValid(namesake))
 		return psprintf("its source is now %s, and another table is named %s",

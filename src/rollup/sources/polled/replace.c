@@ -229,7 +229,11 @@ begin_replacement(Replacement *replacement, RefreshContext *refresh, PairVisitor
 
 	*replacement = (Replacement){
 		.refresh = refresh,
-		.poll = {&refresh->spi, refresh->store, &refresh->floors, false, visit, replacement},
+		.poll = {.spi = &refresh->spi,
+				 .store = refresh->store,
+				 .floors = &refresh->floors,
+				 .visit = visit,
+				 .context = replacement},
 		.open_since =
 			entry_seconds(rollup, bucket_at_age(rollup_bucketing(rollup, 0), rollup->freeze_after)),
 		.buckets = hash_create("polled buckets", 16, &table, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT),

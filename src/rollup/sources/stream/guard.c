@@ -19,38 +19,16 @@
 #include "catalog/objectaccess.h"
 #include "catalog/pg_index.h"
 #include "catalog/pg_trigger.h"
-#include "commands/defrem.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
-#include "utils/syscache.h"
 
 #include "pg/catalog/extension.h"
+#include "rollup/sources/is_stream.h"
 #include "rollup/sources/stream/guard.h"
 
 static object_access_hook_type next_hook = NULL;
-
-static bool
-is_stream_method(Oid method)
-{
-	return OidIsValid(method) && method == get_table_am_oid("hc_stream", true);
-}
-
-bool
-relation_is_stream(Oid relid)
-{
-	HeapTuple tuple = SearchSysCache1(RELOID, ObjectIdGetDatum(relid));
-
-	if (!HeapTupleIsValid(tuple))
-		return false;
-
-	const FormData_pg_class *form = (Form_pg_class) GETSTRUCT(tuple);
-	const bool is_stream = form->relkind == RELKIND_RELATION && is_stream_method(form->relam);
-
-	ReleaseSysCache(tuple);
-	return is_stream;
-}
 
 /* The fixed fields of a row that this command has just written.  The index is on its first column.
  */

@@ -11,9 +11,6 @@
 
 extern void guard_install(void);
 
-/* Whether a relation is a plain table with the access method hc_stream.  It takes no lock. */
-extern bool relation_is_stream(Oid relid);
-
 /* Refuses the rows that ALTER TABLE would copy into a table that is becoming a stream. */
 extern void guard_insert(Relation stream);
 

@@ -21,9 +21,9 @@
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
+#include "rollup/sources/is_stream.h"
 #include "rollup/sources/stream/condenser.h"
 #include "rollup/sources/stream/feeds.h"
-#include "rollup/sources/stream/guard.h"
 #include "rollup/sources/stream/intake.h"
 #include "rollup/tables/schedule.h"
 

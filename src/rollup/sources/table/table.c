@@ -14,7 +14,6 @@
 #include "utils/acl.h"
 #include "utils/lsyscache.h"
 
-#include "rollup/sources/polled/access.h"
 #include "rollup/sources/source.h"
 #include "rollup/sources/table/apply.h"
 #include "rollup/definition/owner.h"
@@ -34,7 +33,7 @@ advise_reader(Oid source)
 
 	if (OidIsValid(owner) && !has_privs_of_role(GetUserId(), owner) &&
 		get_relkind_objtype(get_rel_relkind(source)) == OBJECT_TABLE &&
-		access_may_select(source, GetUserId()))
+		role_may_select(source, GetUserId()))
 		ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
 						errmsg("must be owner of table %s", get_rel_name(source)),
 						errhint("To poll the table instead, make a view of it the source, and set "
