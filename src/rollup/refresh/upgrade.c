@@ -13,13 +13,13 @@
 #include "access/xact.h"
 #include "storage/lmgr.h"
 #include "utils/guc.h"
-#include "utils/resowner.h"
 #include "utils/snapmgr.h"
 
 #include "rollup/schema/objects.h"
 #include "rollup/schema/queries.h"
 #include "pg/catalog/extension.h"
 #include "rollup/definition/owner.h"
+#include "rollup/definition/subtransaction.h"
 #include "rollup/tables/structure.h"
 #include "rollup/refresh/upgrade.h"
 #include "rollup/format1/refresh.h"
@@ -88,49 +88,40 @@ refresh_upgrade(Rollup *rollup)
 	return upgrade(rollup, true);
 }
 
+static void
+attempt_upgrade(void *context)
+{
+	Rollup *rollup = context;
+
+	if (rollup->format == 1)
+		(void) upgrade(rollup, false);
+	else
+		rewrite_views(rollup);
+}
+
 /* Nobody asked for the upgrade, so its failure must not be the refresh's. */
 void
 refresh_try_upgrade(Rollup *rollup)
 {
-	MemoryContext memory = CurrentMemoryContext;
-	ResourceOwner owner = CurrentResourceOwner;
 	const bool is_format1 = rollup->format == 1;
 
 	if (!(is_format1 ? extension_is_updated() : queries_are_outdated(rollup)) ||
 		!objects_can_upgrade(rollup))
 		return;
 
-	BeginInternalSubTransaction(NULL);
-	MemoryContextSwitchTo(memory);
-	PG_TRY();
-	{
-		if (is_format1)
-			(void) upgrade(rollup, false);
-		else
-			rewrite_views(rollup);
-		ReleaseCurrentSubTransaction();
-	}
-	PG_CATCH();
-	{
-		MemoryContextSwitchTo(memory);
+	ErrorData *error = subtransaction_try(attempt_upgrade, rollup);
 
-		ErrorData *error = CopyErrorData();
-		const bool is_busy = error->sqlerrcode == ERRCODE_LOCK_NOT_AVAILABLE ||
-							 error->sqlerrcode == ERRCODE_OBJECT_IN_USE;
+	if (error == NULL)
+		return;
+	if (error->sqlerrcode == ERRCODE_QUERY_CANCELED)
+		ReThrowError(error);
 
-		FlushErrorState();
-		RollbackAndReleaseCurrentSubTransaction();
-		MemoryContextSwitchTo(memory);
-		CurrentResourceOwner = owner;
-		if (error->sqlerrcode == ERRCODE_QUERY_CANCELED)
-			ReThrowError(error);
-		ereport(is_busy ? DEBUG1 : WARNING,
-				(errcode(ERRCODE_WARNING),
-				 errmsg("rollup \"%s\" keeps the format of version %s until a later refresh",
-						rollup->name, is_format1 ? "1.0.0" : "1.1.0"),
-				 errdetail("The upgrade failed: %s.", error->message)));
-	}
-	PG_END_TRY();
-	MemoryContextSwitchTo(memory);
-	CurrentResourceOwner = owner;
+	const bool is_busy = error->sqlerrcode == ERRCODE_LOCK_NOT_AVAILABLE ||
+						 error->sqlerrcode == ERRCODE_OBJECT_IN_USE;
+
+	ereport(is_busy ? DEBUG1 : WARNING,
+			(errcode(ERRCODE_WARNING),
+			 errmsg("rollup \"%s\" keeps the format of version %s until a later refresh",
+					rollup->name, is_format1 ? "1.0.0" : "1.1.0"),
+			 errdetail("The upgrade failed: %s.", error->message)));
 }

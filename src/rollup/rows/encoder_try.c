@@ -8,8 +8,8 @@
 #include "postgres.h"
 
 #include "access/xact.h"
-#include "utils/resowner.h"
 
+#include "rollup/definition/subtransaction.h"
 #include "rollup/rows/encoder.h"
 #include "rollup/rows/encoder_try.h"
 
@@ -52,38 +52,36 @@ is_fault_of_row(int code)
 	}
 }
 
+typedef struct Batch
+{
+	Encoder *encoder;
+	int count;
+	const SourceRow *rows;
+	EncodedRow *encoded;
+	Encoding *outcomes;
+} Batch;
+
+static void
+encode_batch(void *context)
+{
+	const Batch *batch = context;
+
+	encode_all(batch->encoder, batch->count, batch->rows, batch->encoded, batch->outcomes);
+}
+
 static bool
 try_all(Encoder *encoder, int count, const SourceRow *rows, EncodedRow *encoded, Encoding *outcomes)
 {
-	MemoryContext memory = CurrentMemoryContext;
-	ResourceOwner owner = CurrentResourceOwner;
-	volatile bool succeeded = true;
+	Batch batch = {.encoder = encoder, .count = count, .rows = rows, .encoded = encoded};
 
-	BeginInternalSubTransaction(NULL);
-	MemoryContextSwitchTo(memory);
-	PG_TRY();
-	{
-		encode_all(encoder, count, rows, encoded, outcomes);
-		ReleaseCurrentSubTransaction();
-	}
-	PG_CATCH();
-	{
-		MemoryContextSwitchTo(memory);
+	/* clang-tidy would take a pointer in the initializer for one that is only read. */
+	batch.outcomes = outcomes;
 
-		ErrorData *error = CopyErrorData();
+	ErrorData *error = subtransaction_try(encode_batch, &batch);
 
-		FlushErrorState();
-		RollbackAndReleaseCurrentSubTransaction();
-		MemoryContextSwitchTo(memory);
-		CurrentResourceOwner = owner;
-		if (!is_fault_of_row(error->sqlerrcode))
-			ReThrowError(error);
-		succeeded = false;
-	}
-	PG_END_TRY();
-	MemoryContextSwitchTo(memory);
-	CurrentResourceOwner = owner;
-	return succeeded;
+	if (error != NULL && !is_fault_of_row(error->sqlerrcode))
+		ReThrowError(error);
+	return error == NULL;
 }
 
 /*

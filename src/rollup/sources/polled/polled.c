@@ -24,10 +24,10 @@
 #include "storage/lmgr.h"
 #include "utils/acl.h"
 #include "utils/lsyscache.h"
-#include "utils/resowner.h"
 
 #include "pg/catalog/extension.h"
 #include "rollup/definition/owner.h"
+#include "rollup/definition/subtransaction.h"
 #include "rollup/sources/polled/access.h"
 #include "rollup/sources/polled/compare.h"
 #include "rollup/sources/polled/replace.h"
@@ -159,40 +159,35 @@ end(RefreshContext *refresh)
 	(void) refresh;
 }
 
+typedef struct Attempt
+{
+	RefreshContext *refresh;
+	const RefreshRequest *request;
+} Attempt;
+
+static void
+attempt_poll(void *context)
+{
+	const Attempt *attempt = context;
+
+	(void) replace_entries(attempt->refresh, attempt->request);
+}
+
 /* The change that follows may be the cure for a source or a measure that fails, and must go on. */
 static void
 poll_if_possible(RefreshContext *refresh, const RefreshRequest *request)
 {
-	MemoryContext memory = CurrentMemoryContext;
-	ResourceOwner resources = CurrentResourceOwner;
+	Attempt attempt = {refresh, request};
+	ErrorData *error = subtransaction_try(attempt_poll, &attempt);
 
-	BeginInternalSubTransaction(NULL);
-	MemoryContextSwitchTo(memory);
-	PG_TRY();
-	{
-		(void) replace_entries(refresh, request);
-		ReleaseCurrentSubTransaction();
-	}
-	PG_CATCH();
-	{
-		MemoryContextSwitchTo(memory);
-
-		ErrorData *error = CopyErrorData();
-
-		FlushErrorState();
-		RollbackAndReleaseCurrentSubTransaction();
-		MemoryContextSwitchTo(memory);
-		CurrentResourceOwner = resources;
-		if (error->sqlerrcode == ERRCODE_QUERY_CANCELED)
-			ReThrowError(error);
-		memset(refresh->stale, 0, sizeof(refresh->stale));
-		ereport(WARNING,
-				(errcode(ERRCODE_WARNING), errmsg("rollup \"%s\" could not be refreshed first: %s",
-												  refresh->rollup->name, error->message)));
-	}
-	PG_END_TRY();
-	MemoryContextSwitchTo(memory);
-	CurrentResourceOwner = resources;
+	if (error == NULL)
+		return;
+	if (error->sqlerrcode == ERRCODE_QUERY_CANCELED)
+		ReThrowError(error);
+	memset(refresh->stale, 0, sizeof(refresh->stale));
+	ereport(WARNING,
+			(errcode(ERRCODE_WARNING), errmsg("rollup \"%s\" could not be refreshed first: %s",
+											  refresh->rollup->name, error->message)));
 }
 
 static int64
