@@ -153,6 +153,23 @@ END $$;
 SELECT is_batched(:'query');
 :query;
 
+-- A rollup's rebuild of all time reads by the page even where a query would take the index.  The
+-- rebuild of one hour takes the index.
+CREATE TABLE visits AS
+SELECT timestamptz '2024-01-01Z' + n * interval '1 minute' AS at, n % 7 AS page FROM generate_series(1, 600) n;
+CREATE INDEX visits_at ON visits (at);
+SELECT FROM hc_create_rollup('by_hour', 'visits', time_column => 'at', measures => 'count(*) AS n, sum(page) AS pages');
+BEGIN;
+SET LOCAL enable_seqscan = off;
+SELECT pg_stat_get_xact_numscans('visits_at'::regclass) AS before \gset
+SELECT FROM hc_refresh_rollup('by_hour', since => '-infinity');
+SELECT pg_stat_get_xact_numscans('visits_at'::regclass) > :before AS used_index;
+SELECT FROM hc_refresh_rollup('by_hour', since => '2024-01-01 03:00Z', until => '2024-01-01 04:00Z');
+SELECT pg_stat_get_xact_numscans('visits_at'::regclass) > :before AS used_index;
+COMMIT;
+SELECT (sum(n), sum(pages)) = (SELECT count(*), sum(page) FROM visits) AS is_exact FROM by_hour;
+SELECT FROM hc_drop_rollup('by_hour');
+
 -- It can be cancelled in the middle of a page.
 CREATE FUNCTION slowly(integer) RETURNS integer LANGUAGE sql STABLE
     AS 'SELECT $1 FROM pg_sleep(1)';

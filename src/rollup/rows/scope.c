@@ -186,6 +186,14 @@ scope_has_time(Scope *scope, int64 time)
 	return low < scope->count && scope->periods[low].first <= time;
 }
 
+bool
+scope_has_all_time(Scope *scope)
+{
+	sort_periods(scope);
+	return scope->count == 1 && scope->periods[0].first == PG_INT64_MIN &&
+		   scope->periods[0].last == PG_INT64_MAX;
+}
+
 static int
 compare_descending(const void *a, const void *b)
 {

@@ -43,6 +43,7 @@ extern void scope_add_entry(Scope *scope, int tier, const EntryKey *key);
 
 extern bool scope_is_empty(const Scope *scope);
 extern bool scope_has_time(Scope *scope, int64 time);
+extern bool scope_has_all_time(Scope *scope);
 
 /* A condition on the source that selects at least the rows in scope. */
 extern char *scope_in_source(Scope *scope);

@@ -296,6 +296,32 @@ begin_collector(Collector *collector)
 	waiting_visit(collector->queue->relid, collector->spi->snapshot, take_queued, collector);
 }
 
+/*
+ * Reads the rows that are in scope.  For some buckets that takes a query, so that the planner can
+ * prune partitions and use an index.  All of the source is faster to read a page at a time.
+ */
+static void
+scan_scope(Collector *collector)
+{
+	SourceScan scan = begin_scan(collector, take_known);
+	const ListCell *item;
+
+	if (!scope_has_all_time(collector->whole))
+		scan_source(&scan, psprintf("(%s) OR (%s)", scope_in_source(collector->whole),
+									scope_in_source(collector->changed)));
+	else
+	{
+		foreach (item, collector->versions->all)
+		{
+			const PartitionVersion *version = lfirst(item);
+
+			if (version_is_present(version) && !version->is_scanned)
+				scan_partition(&scan, version->place.relation);
+		}
+	}
+	collector->failed += scan.failed;
+}
+
 static void
 finish_collector(Collector *collector)
 {
@@ -303,13 +329,7 @@ finish_collector(Collector *collector)
 
 	if (OidIsValid(spi->rollup->source) &&
 		!(scope_is_empty(collector->whole) && scope_is_empty(collector->changed)))
-	{
-		SourceScan scan = begin_scan(collector, take_known);
-
-		scan_source(&scan, psprintf("(%s) OR (%s)", scope_in_source(collector->whole),
-									scope_in_source(collector->changed)));
-		collector->failed += scan.failed;
-	}
+		scan_scope(collector);
 	for (int tier = 0; tier < collector->floors.count && !scope_is_empty(collector->whole); tier++)
 	{
 		if (tier == 0 || collector->floors.start[tier] < collector->floors.start[tier - 1])
