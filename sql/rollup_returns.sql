@@ -297,5 +297,24 @@ CREATE TRIGGER on_partition AFTER INSERT ON rest EXECUTE FUNCTION look();
 INSERT INTO s SELECT '2020-01-01', generate_series(1, 10);
 INSERT INTO rest SELECT '2020-01-01', generate_series(1, 10);
 
+-- Autovacuum can make a writer load the rollup anew between two rows of a statement, as this
+-- trigger does.  Rows that come back in that statement still count once: 12.  So does a frozen row
+-- that it moves to another partition: 12 again.
+CREATE FUNCTION invalidate() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    GRANT SELECT ON s TO PUBLIC;
+    RETURN NULL;
+END $$;
+CALL start('at timestamptz, id int', ', freeze_after => ''30 days''' || :'add');
+CREATE TABLE s_late PARTITION OF s FOR VALUES FROM ('2020-01-20') TO ('2020-02-01');
+INSERT INTO s SELECT '2020-01-01', generate_series(1, 12);
+SELECT refreshed();
+CREATE TRIGGER invalidate AFTER INSERT OR DELETE ON s FOR EACH ROW EXECUTE FUNCTION invalidate();
+DELETE FROM s WHERE id <= 6;
+INSERT INTO s SELECT '2020-01-01', generate_series(1, 6);
+SELECT refreshed();
+UPDATE s SET at = '2020-01-25' WHERE id = 7;
+SELECT refreshed();
+
 SET client_min_messages = warning;
 DROP SCHEMA rollup_returns CASCADE;

@@ -147,9 +147,15 @@ load_target(KnownRollup *known)
 
 	MemoryContextSwitchTo(outer);
 
-	/* Rows that are held back, and calls further up the stack, may still use the old one. */
 	if (known->target != NULL)
+	{
+		/* This may be between the two triggers that a moving row fires. */
+		target->moved_by = known->target->moved_by;
+		target->moved_in = known->target->moved_in;
+
+		/* Rows that are held back, and calls further up the stack, may still use the old one. */
 		MemoryContextSetParent(known->target->memory, TopTransactionContext);
+	}
 	MemoryContextSetParent(memory, CacheMemoryContext);
 	known->target = target;
 	known->row_types = row_types;

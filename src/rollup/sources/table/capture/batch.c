@@ -112,10 +112,24 @@ on_subtransaction(SubXactEvent event, SubTransactionId own, SubTransactionId par
 		close_batches(own, NULL, event == SUBXACT_EVENT_PRE_COMMIT_SUB);
 }
 
+/*
+ * A refresh tells statements apart by their times, so all batches of a statement have the same one.
+ * A rollup gets a second batch if it is loaded anew between two rows, as autovacuum can make it.
+ */
 static TimestampTz
-next_time(void)
+time_of(MemoryContext statement)
 {
 	static TimestampTz latest = 0;
+	const ListCell *item;
+
+	foreach (item, batches)
+	{
+		const Batch *batch = lfirst(item);
+
+		if (batch->statement == statement)
+			return batch->time;
+	}
+
 	const TimestampTz now = GetCurrentTimestamp();
 
 	latest = Max(now, latest + 1);
@@ -144,7 +158,7 @@ open_batch(Target *target, MemoryContext statement)
 		.statement = statement,
 		.subtransaction = GetCurrentSubTransactionId(),
 		.target = target,
-		.time = next_time(),
+		.time = time_of(statement),
 	};
 	batches = lappend(batches, batch);
 	MemoryContextSwitchTo(outer);
