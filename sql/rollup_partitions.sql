@@ -208,6 +208,11 @@ SELECT hc_refresh_rollup('kept');
 TABLE ages;
 SELECT hc_refresh_rollup('kept', until => now() - interval '10 days');
 TABLE ages;
+
+-- A longer one warns that they stay away, and a shorter one has no need to.
+SET LOCAL client_min_messages = warning;
+SELECT hc_alter_rollup('kept', 'retention', '40 days');
+SELECT hc_alter_rollup('kept', 'retention', '30 days');
 COMMIT;
 
 SET client_min_messages = warning;

@@ -76,6 +76,16 @@ alter_freeze_after(const Rollup *before, const char *value)
 	settings_store(&rollup);
 }
 
+/* An age of NULL stands for ever. */
+static bool
+is_longer(const Interval *age, const Interval *other)
+{
+	return other != NULL &&
+		   (age == NULL || DatumGetBool(DirectFunctionCall2(interval_gt, IntervalPGetDatum(age),
+															IntervalPGetDatum(other))));
+}
+
+/* The widest tier shows all that its retention allows, so no read can tell what it lacks. */
 static void
 alter_retention(const Rollup *before, const char *value)
 {
@@ -83,6 +93,13 @@ alter_retention(const Rollup *before, const char *value)
 
 	rollup.retention = parse_age("retention", value);
 	settings_store(&rollup);
+	if (rollup.tiers.count == 1 && is_longer(rollup.retention, before->retention))
+		ereport(WARNING,
+				(errmsg("rollup \"%s\" lacks any rows that had expired", rollup.name),
+				 errdetail("A longer retention does not bring them back, yet reads take their "
+						   "buckets for complete."),
+				 errhint("If the source still has those rows, rebuild that range with "
+						 "hc_refresh_rollup.")));
 }
 
 static void
