@@ -82,6 +82,68 @@ TEST(sorting_is_stable_and_selection_agrees_with_it)
 	}
 }
 
+/* By bytes, a prefix first.  Equal keys go by their addresses, as a stable sort leaves them. */
+static int
+compare_key_pointers(const void *a, const void *b)
+{
+	const Key *const x = *(const Key *const *) a;
+	const Key *const y = *(const Key *const *) b;
+	const int by_bytes = memcmp(key_data(x), key_data(y), min_u64(key_length(*x), key_length(*y)));
+
+	if (by_bytes != 0)
+		return by_bytes;
+	if (key_length(*x) != key_length(*y))
+		return key_length(*x) < key_length(*y) ? -1 : 1;
+	return (x > y) - (x < y);
+}
+
+/*
+ * Keys that are one stem, cut short and with a few bytes changed.  Many then tie for
+ * more words than the radix sort looks at.  A stem of zeros looks like a key's padding.
+ */
+static Key *
+similar_keys(uint32_t count)
+{
+	const uint32_t longest = dice(80);
+	const uint32_t shortest = dice(2) == 0 ? 0 : dice(longest + 1);
+	const uint32_t rarity = 1 + dice_skewed(200);
+	const bool is_zeros = dice(3) == 0;
+	uint8_t *const stem = arena_alloc(test_arena, longest);
+	Key *const keys = ARENA_ARRAY(test_arena, Key, count);
+
+	for (uint32_t at = 0; at < longest; at++)
+		stem[at] = is_zeros ? 0 : (uint8_t) dice(256);
+	for (uint32_t i = 0; i < count; i++)
+	{
+		const uint32_t length = shortest + dice(longest - shortest + 1);
+		uint8_t *const bytes = memcpy(arena_alloc(test_arena, length), stem, length);
+
+		for (uint32_t at = shortest / 2; at < length; at++)
+			bytes[at] = dice(rarity) == 0 ? (uint8_t) (dice(4) * 85) : bytes[at];
+		keys[i] = key_of_bytes(bytes, length);
+	}
+	return keys;
+}
+
+TEST(keys_sort_as_qsort_does_and_equal_ones_keep_their_order)
+{
+	for (uint32_t round = 0; round < test_rounds(150); round++)
+	{
+		const uint32_t count = round < 3 ? round : round % 10 == 0 ? 3000 : dice(400);
+		const Key *const keys = similar_keys(count);
+		const Key **const sorted = ARENA_ARRAY(test_arena, const Key *, count);
+		const Key **const expected = ARENA_ARRAY(test_arena, const Key *, count);
+
+		for (uint32_t i = 0; i < count; i++)
+			sorted[i] = expected[i] = &keys[i];
+		qsort(expected, count, sizeof(const Key *), compare_key_pointers);
+		sort_keys(sorted, count, test_arena);
+		for (uint32_t i = 0; i < count; i++)
+			CHECK_EQ(sorted[i] - keys, expected[i] - keys);
+		arena_reset(test_arena);
+	}
+}
+
 /* Each key is a block of exactly its length, so that a read past it is caught. */
 TEST(keys_of_every_length_pack_and_compare_as_their_bytes)
 {
