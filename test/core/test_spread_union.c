@@ -282,6 +282,46 @@ TEST(thinned_sets_of_different_periods_add_up)
 	CHECK_LE(bounds_missed(&counts, &input, &truth), 1);
 }
 
+/*
+ * Each of two unions adds 12 values to a thinned set of 120.  Often none of those is above
+ * the floor, so the two results have the same coupons and the same count.  They are no
+ * copies, though.  The other values are too many to list, or are periods.
+ */
+TEST(thinned_sets_that_gained_different_values_are_not_taken_for_copies)
+{
+	for (uint32_t are_periods = 0; are_periods <= 1; are_periods++)
+	{
+		const Settings like = settings_of(ALGORITHM_HEAVYCACHE, 0);
+		const Settings settings = settings_fit(&like, 12000);
+		Input input = input_of_pairs(300, 300 * 144);
+		Stored grown[2];
+
+		for (uint32_t i = 0; i < 300 * 120; i++)
+			add_pair(&input, i % 300, are_periods ? i / 300 * 3 + dice(3) : i);
+
+		const Stored base = sketch_build(&settings, &input);
+
+		for (uint32_t side = 0; side < 2; side++)
+		{
+			const uint32_t first = input.size;
+
+			for (uint32_t i = first; i < first + 300 * 12; i++)
+				add_pair(&input, i % 300, are_periods ? i / 300 * 3 + dice(3) : i);
+
+			const Input more = input_slice(&input, first, input.size);
+
+			grown[side] = sketch_union((Stored[]){base, sketch_build(&settings, &more)}, 2);
+		}
+
+		const Summary counts = stored_counts(sketch_union(grown, 2));
+		const Truth truth = truth_of(&input);
+
+		note("%s", are_periods ? "periods" : "visitors");
+		CHECK_LE(bounds_missed(&counts, &input, &truth), 3);
+		arena_reset(test_arena);
+	}
+}
+
 TEST(a_spread_sketch_that_dropped_nothing_is_written_in_version_2)
 {
 	Input input = input_create(KEYS_INTEGER, 40, ORDER_UNIFORM, 1000);

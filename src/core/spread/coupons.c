@@ -47,6 +47,34 @@ coupons_from_level(const Coupons *set, uint32_t level)
 	return rest;
 }
 
+/* The multiplier is 2^32 over the golden ratio, which mixes well into the top bits. */
+static inline uint32_t
+mixed(uint32_t check, uint32_t number)
+{
+	return (check + number + 1) * UINT32_C(0x9E3779B9);
+}
+
+/* A checksum, in the top 8 bits, of what a set has lost and of its coupons below a level. */
+static uint32_t
+check_below(const Coupons *set, uint32_t level)
+{
+	uint32_t check = set->floor > 0 ? set->thinning.check : 0;
+
+	for (uint32_t i = 0; i < set->size && set->items[i] < level * COUPON_COLUMNS; i++)
+		check = mixed(check, set->items[i]);
+	return check;
+}
+
+/*
+ * The check of a union at the floor "level".  It has to cover both sets, or two unions that
+ * added different values to one set, all of them below the floor, would look like copies.
+ */
+uint8_t
+coupons_check_of_union(const Coupons *a, const Coupons *b, uint32_t level)
+{
+	return (uint8_t) (mixed(check_below(a, level), check_below(b, level)) >> 24);
+}
+
 /*
  * The set with the lowest floor that leaves at most "most" coupons, if any does.
  * "values" is the count to remember, should the set be whole until now.
@@ -59,14 +87,10 @@ coupons_thin(const Coupons *set, uint32_t most, uint64_t values)
 
 	const uint32_t level = set->items[set->size - most - 1] / COUPON_COLUMNS + 1;
 	Coupons thinned = coupons_from_level(set, (uint32_t) min_u64(level, COUPON_LEVELS - 1));
-	uint32_t check = set->floor > 0 ? set->thinning.check : 0;
 
-	/* The multiplier is 2^32 over the golden ratio, which mixes well into the top bits. */
-	for (const uint16_t *lost = set->items; lost < thinned.items; lost++)
-		check = (check + *lost + 1) * UINT32_C(0x9E3779B9);
 	if (set->floor == 0)
 		thinned.thinning = (Thinning){.values = values, .most = values, .settled = values};
-	thinned.thinning.check = check >> 24;
+	thinned.thinning.check = check_below(set, thinned.floor) >> 24;
 	return thinned;
 }
 

@@ -57,6 +57,7 @@ typedef struct Coupons
 extern uint64_t coupons_fine_values(uint32_t size);
 extern Coupons coupons_from_level(const Coupons *set, uint32_t level);
 extern Coupons coupons_thin(const Coupons *set, uint32_t most, uint64_t values);
+extern uint8_t coupons_check_of_union(const Coupons *a, const Coupons *b, uint32_t level);
 
 /* What the set's count is at most, leaving aside the 3% by which that of a whole set errs. */
 extern uint64_t coupons_most(const Coupons *set);

@@ -49,7 +49,7 @@ is_same_thinned_set(const Coupons *a, const Coupons *b)
 {
 	return a->floor > 0 && a->floor == b->floor && a->size == b->size &&
 		   a->thinning.values == b->thinning.values && a->thinning.settled == b->thinning.settled &&
-		   a->thinning.check == b->thinning.check &&
+		   a->thinning.most == b->thinning.most && a->thinning.check == b->thinning.check &&
 		   memcmp(a->items, b->items, a->size * sizeof(uint16_t)) == 0;
 }
 
@@ -178,6 +178,7 @@ coupons_union(const Coupons *a, const Coupons *b, const Novelty *novelty, uint16
 	const Thinning smaller = thinning_of(meeting.smaller);
 	Thinning *const thinning = &united.thinning;
 
+	thinning->check = coupons_check_of_union(a, b, united.floor);
 	thinning->most = min_u64(larger.most + smaller.most, COUPON_MAX_VALUES);
 	if (novelty->is_disjoint)
 	{

@@ -18,7 +18,8 @@
 static uint64_t
 digest_set(uint64_t digest, const Coupons *set)
 {
-	const uint64_t seed = digest + coupons_values(set) * COUPON_LEVELS + set->floor;
+	const uint64_t check = set->floor > 0 ? set->thinning.check : 0;
+	const uint64_t seed = digest + (check << 56) + coupons_values(set) * COUPON_LEVELS + set->floor;
 
 	return XXH3_64bits_withSeed(set->items, set->size * sizeof(uint16_t), seed);
 }
