@@ -89,6 +89,26 @@ TEST(a_key_forgotten_in_a_spread_sketch_is_still_bounded)
 	CHECK_LE(misses, rounds / 40);
 }
 
+/* Of 30,000 pairs of one key, about 4 have the shortened hash of another. */
+TEST(bounds_from_a_sample_of_all_pairs_allow_for_pairs_of_one_hash)
+{
+	Input input = input_create(KEYS_INTEGER, 2, ORDER_UNIFORM, 30001);
+	Settings settings = settings_of(ALGORITHM_HEAVYCACHE, 10);
+
+	settings.sample = 40000;
+	input.measure = MEASURE_SPREAD;
+	for (uint32_t i = 0; i < input.size; i++)
+		input.events[i] = (Event){.id = i == 0, .other = i, .weight = 1};
+
+	const Summary after = stored_open(forgotten(sketch_build(&settings, &input), input.keys[0]));
+	const Summary counts = spread_as_counts(&after, test_arena);
+
+	CHECK_EQ(after.spread->pairs.threshold, SAMPLE_ALL);
+	CHECK_LE(after.spread->pairs.size, 30000);
+	CHECK_NEAR((double) summary_count(&counts, input.keys[0]).upper, 30010, 10);
+	CHECK_LE(30001, spread_total(&after, &counts).upper);
+}
+
 /* One key has half of the weight.  Spread over the tail, that would double the other keys. */
 TEST(forgetting_a_heavy_key_leaves_cardinality_and_entropy)
 {

@@ -110,6 +110,25 @@ count_coupons(Reading *reading, const Coupons *coupons)
 }
 
 /*
+ * How many more than "sampled" pairs the sample may stand for, if no key has over "of_one_key"
+ * of them.  "chance" is the margin for the luck of the draw.
+ *
+ * Two pairs of one key are taken for one if their shortened hashes are equal, which they are at
+ * most 3 times in 2^28.  That matters where the sample has all pairs, or very many.  The number
+ * of such pairs is a Poisson draw, which is within the margin below 99 times in 100.
+ */
+static double
+upper_margin(const Sample *pairs, double sampled, double of_one_key, double chance)
+{
+	if (pairs->precision != SPREAD_PRECISION)
+		return chance;
+
+	const double expected = ldexp(3, -(SPREAD_PRECISION + 2)) * sampled * of_one_key / 2;
+
+	return floor(expected) + fmax(chance, floor(4 * sqrt(expected) + 0.6));
+}
+
+/*
  * The spread of a key that has "sampled" pairs in the sample of pairs.  The
  * lower bound is the more cautious, as it is tried on every name.
  */
@@ -121,7 +140,9 @@ count_sampled(const Reading *reading, uint64_t sampled)
 	const double root = sqrt((double) sampled + 1);
 	const uint64_t most = most_values(reading);
 	const uint64_t lower = to_count(((double) sampled - 5 * root) / rate);
-	const uint64_t upper = to_count(((double) sampled + sqrt(1 - rate) * (3 * root + 4)) / rate);
+	const double margin = upper_margin(&image->pairs, (double) sampled, (double) sampled,
+									   sqrt(1 - rate) * (3 * root + 4));
+	const uint64_t upper = to_count(((double) sampled + margin) / rate);
 
 	return (Count){.lower = min_u64(lower, most),
 				   .estimate = min_u64(to_count((double) sampled / rate), most),
@@ -343,8 +364,15 @@ spread_total(const Summary *summary, const Summary *counts)
 	const Sample *const pairs = &summary->spread->pairs;
 	const double rate = sample_rate(pairs->threshold);
 	const double margin = sqrt(1 - rate) * 3 * (sqrt(pairs->size) + 1);
+	uint64_t largest = summary_unlisted_max(counts);
+
+	for (uint32_t i = 0; i < counts->name_count; i++)
+		largest = max_u64(largest, counts->names[i].count.upper);
+
+	const double above =
+		upper_margin(pairs, pairs->size, fmin((double) largest * rate, pairs->size), margin);
 
 	return (Count){.lower = min_u64(to_count((pairs->size - margin) / rate), total),
 				   .estimate = total,
-				   .upper = max_u64(to_count((pairs->size + margin) / rate), total)};
+				   .upper = max_u64(to_count((pairs->size + above) / rate), total)};
 }
