@@ -62,6 +62,18 @@ FROM algorithms, (SELECT 'burst', 1 FROM generate_series(1, 1000)
                   UNION ALL SELECT 'steady', i FROM generate_series(1, 50) i) rows (key, period)
 GROUP BY 1 ORDER BY 1;
 
+-- Keys 1 to 20 are in all 12 periods on both sides.  On the old side a flood of keys that come once
+-- has pushed some out of the names.  Those have not changed, and are not said to have.
+WITH sides AS (
+    SELECT (SELECT hc_union_agg((SELECT hc_spread_agg(CASE WHEN i <= 20 THEN i ELSE 100000 * period + i END, period,
+                                                      hc_fit(4000))
+                                 FROM generate_series(1, 3000) i))
+            FROM generate_series(1, 12) period) AS old,
+           (SELECT hc_spread_agg(key, period) FROM generate_series(1, 20) key, generate_series(1, 12) period) AS new),
+unnamed AS (SELECT key::text AS item FROM generate_series(1, 20) key EXCEPT SELECT item FROM sides, named(old))
+SELECT count(*) > 0 AS has_unnamed, count(change) AS changed
+FROM unnamed LEFT JOIN (SELECT changes.* FROM sides, hc_heavy_changes(old, new, 1) changes) listed USING (item);
+
 -- hc_fit's limit holds whatever the keys, and a union takes the larger.
 SELECT length, bytes, pg_column_size(s) <= bytes AS fits, pg_column_size(s || wider) <= 3 * bytes AS union_fits,
        (SELECT avg((n BETWEEN lower_bound AND upper_bound)::int) >= 0.99

@@ -19,7 +19,7 @@ typedef struct Pairing
 	const Summary *new;
 	uint32_t old_next;
 	uint32_t new_next;
-	uint64_t old_weakest; /* the smallest estimate of a name, or 0 */
+	uint64_t old_weakest; /* see weakest_name() */
 	uint64_t new_weakest;
 
 	/* The present key.  A side that does not name it gives what its counters say. */
@@ -30,15 +30,31 @@ typedef struct Pairing
 	Count after;
 } Pairing;
 
+/*
+ * The count of the weakest name, which a key without a name is unlikely to pass, or 0 if there is
+ * none.  The estimate of a spread leaves out the values that the parts of a union have dropped, so
+ * there it is the upper bound.
+ */
+static inline uint64_t
+weakest_name(const Summary *summary)
+{
+	if (summary->shape.measure != MEASURE_SPREAD || summary->name_count == 0)
+		return summary_weakest_estimate(summary);
+
+	uint64_t weakest = UINT64_MAX;
+
+	for (uint32_t i = 0; i < summary->name_count; i++)
+		weakest = min_u64(weakest, summary->names[i].count.upper);
+	return weakest;
+}
+
 /* Refuses two summaries whose keys or counts mean different things. */
 static inline Pairing
 pairing_start(const Summary *old, const Summary *new, Arena *scratch)
 {
 	shape_check_comparable(&old->shape, &new->shape, scratch);
-	return (Pairing){.old = old,
-					 .new = new,
-					 .old_weakest = summary_weakest_estimate(old),
-					 .new_weakest = summary_weakest_estimate(new)};
+	return (Pairing){
+		.old = old, .new = new, .old_weakest = weakest_name(old), .new_weakest = weakest_name(new)};
 }
 
 /* Moves to the next key.  Returns false after the last. */
