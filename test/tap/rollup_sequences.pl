@@ -5,7 +5,8 @@
 # step, and the other only at the end.  Both must then have the counts of a model, or say that they
 # are in doubt, and they may say so only where the manual gives a cause.
 #
-# STEPS=4 tries every sequence of four, and SETTINGS=all adds more settings.
+# STEPS=4 tries every sequence of four, SETTINGS=all adds more settings, and MATCHING=REGEX keeps
+# only some sequences, as in MATCHING='attach.* reload'.
 use strict;
 use warnings FATAL => 'all';
 
@@ -201,7 +202,9 @@ sub may_doubt
 
 	return $rollup->{may_doubt}
 	  || (any { $rollup->{has_changes}{$_} } keys %{ $rollup->{has_history} })
-	  || $names =~ /truncate.* reattach|reattach.* (?:truncate|delete.* rewrite)/
+	  || $names =~ /truncate.* reattach|reattach.* truncate/
+	  || ($names =~ /rewrite/ && $names =~ /reattach/ && $names =~ /delete.* (?:rewrite|reattach)/)
+	  || $names =~ /insert.* attach.* reload|\battach.* insert.* reattach/
 	  || ($names =~ /(?:rewrite|reattach).* insert.* (?:drop|truncate|attach)/ && !$rollup->{on_reload})
 	  || ($names =~ /(?:update|move).* attach.* reload/ && $rollup->{freeze_after})
 	  || ($names =~ /\battach.* (?:delete|expire|update|move)/ && ($rollup->{source_retention} || $rollup->{freeze_after}));
@@ -306,6 +309,7 @@ for my $table (qw(plain partitioned))
 	{
 		@names = map { my $start = $_; map { "$start $_" } sort keys %operations } @names;
 	}
+	@names = grep { /$ENV{MATCHING}/ } @names if defined $ENV{MATCHING};
 	$node->safe_psql('postgres', "CREATE DATABASE $table");
 	$node->safe_psql($table, setup_sql($table eq 'partitioned'));
 

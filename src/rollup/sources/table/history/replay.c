@@ -130,22 +130,42 @@ attach(Replay *replay, int32 version)
 	}
 }
 
-/* A file that lost rows which it was never given had them from the table's file before it. */
-static void
-inherit_if_short(Contributions *contributions, const DeltaHeader *header)
+/* Whether rows have left a partition version that it was never given. */
+static bool
+is_short(const Contributions *contributions, const PartitionVersion *version)
 {
-	const PartitionVersion *version = header->version;
+	const RowSum sum = contributions_get(contributions, version->id);
 
-	for (const PartitionVersion *earlier = version->previous;
-		 earlier != NULL && !version_is_present(version) &&
-		 contributions_get(contributions, version->id).rows < header->sum.rows;
-		 earlier = earlier->previous)
-		contributions_move(contributions, earlier->id, version->id,
-						   contributions_get(contributions, earlier->id));
+	return sum.rows <= 0 && !sum_is_zero(sum);
 }
 
-/* Applies all that a statement did except to insert.  What it aged gets a contribution of its own.
+/*
+ * A partition version that began and ended between two refreshes was never read.  The rows that it
+ * is short of came from the table's version before it.  Or else the table was attached with them,
+ * and they were never counted, so their leaving makes nothing stale.
  */
+static void
+make_up_shortfall(EntryChanges *entry, const DeltaHeader *header)
+{
+	Contributions *contributions = &entry->contributions;
+	const PartitionVersion *version = header->version;
+
+	if (version->is_stored || version_is_present(version))
+		return;
+	for (const PartitionVersion *earlier = version->previous;
+		 earlier != NULL && is_short(contributions, version); earlier = earlier->previous)
+		contributions_move(contributions, earlier->id, version->id,
+						   contributions_get(contributions, earlier->id));
+	if (!is_short(contributions, version))
+		return;
+	if (header->kind == DELTA_AGED)
+		entry->collector->health_flags |= HEALTH_UNCOUNTED;
+	else
+		contributions_move(contributions, version->id, CONTRIBUTION_STALE,
+						   contributions_get(contributions, version->id));
+}
+
+/* Applies all of a statement but its inserts.  What it aged gets a contribution of its own. */
 static void
 apply_removals(Replay *replay, Statement statement)
 {
@@ -153,23 +173,16 @@ apply_removals(Replay *replay, Statement statement)
 	const RowSum aged_before = contributions_get(contributions, CONTRIBUTION_AGED);
 
 	for (int i = statement.first; i < statement.end; i++)
-	{
-		const DeltaHeader *header = replay->headers[i];
-
-		attach(replay, header->version->id);
-		if (header->kind == DELTA_LEFT || header->kind == DELTA_AGED)
-			inherit_if_short(contributions, header);
-
-		/* The table was attached with these rows, and was detached before any refresh read it. */
-		if (header->kind == DELTA_AGED && !header->version->is_stored &&
-			!version_is_present(header->version) &&
-			contributions_get(contributions, header->version->id).rows < header->sum.rows)
-			replay->entry->collector->health_flags |= HEALTH_UNCOUNTED;
-	}
+		attach(replay, replay->headers[i]->version->id);
 	for (int i = statement.first; i < statement.end; i++)
 	{
 		if (replay->headers[i]->kind != DELTA_JOINED)
 			delta_header_apply(replay->headers[i], contributions);
+	}
+	for (int i = statement.first; i < statement.end; i++)
+	{
+		if (replay->headers[i]->kind == DELTA_LEFT || replay->headers[i]->kind == DELTA_AGED)
+			make_up_shortfall(replay->entry, replay->headers[i]);
 	}
 	contributions_note_delete(
 		contributions, sum_minus(contributions_get(contributions, CONTRIBUTION_AGED), aged_before));

@@ -133,11 +133,13 @@ judge_return(Succession *succession, PartitionVersion *version)
 		bounds_overlap(present->bounds, version->bounds,
 					   periods_overlap(present->period, version->period)) == OVERLAP_NONE)
 		return;
-	if (version->bounds == NULL && present->place.storage != version->place.storage)
-		return;
-	if (present->place.storage != version->place.storage && !has_brought_rows(present, version) &&
-		may_have_had_rows(version))
-		succession->health_flags |= HEALTH_RETURNED;
+	if (present->place.storage != version->place.storage && !has_brought_rows(present, version))
+	{
+		if (version->bounds == NULL)
+			return;
+		if (may_have_had_rows(version))
+			succession->health_flags |= HEALTH_RETURNED;
+	}
 	version->ending = ENDING_RETURNED;
 	version->is_changed = true;
 	scope_add_period(succession->whole, floors_whole_buckets(succession->versions->spi->rollup,
