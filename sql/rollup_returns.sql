@@ -52,6 +52,19 @@ VACUUM FULL s_2021;
 DELETE FROM s;
 SELECT refreshed();
 
+-- The rows that a table brought are deleted before a refresh has read them.  Rows with the same
+-- times that come later are counted, beside the history: 3 + 5.
+CALL start('at timestamptz, id int', :'add');
+INSERT INTO s SELECT '2020-01-01', generate_series(1, 3);
+SELECT refreshed();
+DROP TABLE rest;
+CREATE TABLE rest AS SELECT timestamptz '2020-01-01' AS at, generate_series(11, 15) AS id;
+ALTER TABLE s ATTACH PARTITION rest DEFAULT;
+DELETE FROM s;
+VACUUM FULL rest;
+INSERT INTO s SELECT '2020-01-01', generate_series(21, 25);
+SELECT refreshed();
+
 -- A default partition is split in an entry that has earlier history, and rows on both sides of
 -- source_retention: 30.
 CALL start('at timestamptz, id int', format(', source_retention => %L', now() - '2020-01-20'));
