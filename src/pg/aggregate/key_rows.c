@@ -41,10 +41,10 @@ add_rows_as(State *state, RowRun *run, const KeyRows *shared, int first, KeyForm
 		Key key;
 
 		prefetch_block(rows.next_block, i);
-		if (rows.key_nulls[row] || (weighted && rows.weight_nulls[row]))
+		if (rows.key_nulls[row] || (weighted && rows.second_nulls[row]))
 			continue;
 
-		const int64 weight = weighted ? DatumGetInt64(rows.weights[row]) : 1;
+		const int64 weight = weighted ? DatumGetInt64(rows.seconds[row]) : 1;
 
 		if (weight == 0)
 			continue;
@@ -62,10 +62,35 @@ add_rows_as(State *state, RowRun *run, const KeyRows *shared, int first, KeyForm
 }
 
 static ALWAYS_INLINE int
+add_pairs(State *state, const KeyRows *shared, int first, KeyForm form)
+{
+	const KeyRows rows = *shared;
+	const KeyForm other_form = state->other_form;
+
+	for (int i = first; i < rows.count; i++)
+	{
+		const int row = rows.numbers[i];
+		Key key;
+		Key other;
+
+		prefetch_block(rows.next_block, i);
+		if (rows.key_nulls[row] || rows.second_nulls[row])
+			continue;
+		if (UNLIKELY(!try_encode(form, rows.keys[row], rows.block, &key) ||
+					 !key_try_encode(other_form, rows.seconds[row], &other)))
+			return i;
+		state_add_pair(state, key, other);
+	}
+	return rows.count;
+}
+
+static ALWAYS_INLINE int
 add_rows_of_form(State *state, const KeyRows *rows, int first, KeyForm form)
 {
-	const bool weighted = rows->weights != NULL;
+	const bool weighted = rows->seconds != NULL;
 
+	if (state->accumulator.shape.measure == MEASURE_SPREAD)
+		return add_pairs(state, rows, first, form);
 	if (state->accumulator.stream == NULL)
 		return add_rows_as(state, NULL, rows, first, form, weighted);
 

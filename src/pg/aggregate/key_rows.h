@@ -16,8 +16,8 @@ typedef struct KeyRows
 	int count;
 	const Datum *keys;
 	const bool *key_nulls;
-	const Datum *weights; /* NULL if every row counts once */
-	const bool *weight_nulls;
+	const Datum *seconds; /* the weights, or a spread's other values; NULL if there are neither */
+	const bool *second_nulls;
 	const char *block;		/* the page in which most keys lie, all of which may be read */
 	const char *next_block; /* to be prefetched meanwhile */
 } KeyRows;

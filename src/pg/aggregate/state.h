@@ -25,6 +25,7 @@ typedef struct State
 	Datum datum;		  /* what a transition function returns; see state_create() */
 	uint64 template_mark; /* see template_mark() */
 	KeyForm key_form;	  /* of the codec that made the keys; see steps.c */
+	KeyForm other_form;	  /* likewise, for a spread's other values */
 	uint32 generation;	  /* of the codecs when the kinds of their keys were last checked */
 	Accumulator accumulator;
 	struct ExprContext *hash_context; /* NULL unless the state is in a hash table */

@@ -79,6 +79,7 @@ state_for_row(FunctionCallInfo fcinfo, const Codecs *codecs, int template_argume
 	shape_check_comparable(&state->accumulator.shape, &shape, current_arena());
 	state->template_mark = mark;
 	state->key_form = codecs->key->form;
+	state->other_form = codecs->other != NULL ? codecs->other->form : KEY_FORM_OTHER;
 	state->generation = generation_of(codecs);
 	return state;
 }
@@ -285,7 +286,8 @@ step_counted_arguments(PGFunction step)
 		step == hc_count_prefix || step == hc_count_path)
 		return 1;
 	if (step == hc_sum_text || step == hc_sum_int2 || step == hc_sum_int4 || step == hc_sum_int8 ||
-		step == hc_sum_any || step == hc_sum_prefix || step == hc_sum_path)
+		step == hc_sum_any || step == hc_sum_prefix || step == hc_sum_path ||
+		step == hc_spread_step)
 		return 2;
 	return 0;
 }

@@ -22,8 +22,8 @@ typedef struct Codecs
 extern State *state_for_row(FunctionCallInfo fcinfo, const Codecs *codecs, int template_argument);
 
 /*
- * 1 if the function does nothing but count a key, 2 if it counts a key with a weight, and 0 for
- * any other.  key_rows_add() can stand in for the first two kinds.
+ * 1 if the function does nothing but count a key, 2 if it counts a key with a weight or with an
+ * other value, and 0 for the rest.  key_rows_add() can stand in for the first two kinds.
  */
 extern int step_counted_arguments(PGFunction step);
 

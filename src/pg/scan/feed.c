@@ -33,7 +33,7 @@ typedef enum Method
 	METHOD_CALL,
 	METHOD_COUNT,
 	METHOD_KEYS,
-	METHOD_WEIGHTED_KEYS
+	METHOD_KEYS_AND_SECONDS /* each key has a weight, or an other value */
 } Method;
 
 typedef struct Aggregate
@@ -143,8 +143,7 @@ choose_method(const Aggregate *aggregate)
 		return FLOAT8PASSBYVAL && (count == 0 || arguments[0].column != 0) ? METHOD_COUNT
 																		   : METHOD_CALL;
 
-	/* A template after the key and the weight must be a constant, as it is not checked for each
-	 * row. */
+	/* A template after those arguments must be a constant, as it is not checked for each row. */
 	const int varying = step_counted_arguments(transition->transfn.fn_addr);
 
 	for (int i = 0; i < count; i++)
@@ -152,7 +151,7 @@ choose_method(const Aggregate *aggregate)
 		if (i < varying ? !fits_vector(&arguments[i]) : arguments[i].constant == NULL)
 			return METHOD_CALL;
 	}
-	return varying == 0 ? METHOD_CALL : varying == 1 ? METHOD_KEYS : METHOD_WEIGHTED_KEYS;
+	return varying == 0 ? METHOD_CALL : varying == 1 ? METHOD_KEYS : METHOD_KEYS_AND_SECONDS;
 }
 
 static void
@@ -317,7 +316,7 @@ add_keys(const Feed *feed, const Aggregate *aggregate, const PageRows *page,
 		 const Selection *selection)
 {
 	NullableDatum *const frame = &aggregate->transition->transfn_fcinfo->args[1];
-	const int varying = aggregate->method == METHOD_WEIGHTED_KEYS ? 2 : 1;
+	const int varying = aggregate->method == METHOD_KEYS_AND_SECONDS ? 2 : 1;
 	Vector room[2];
 	const Vector *vectors[2];
 
@@ -330,8 +329,8 @@ add_keys(const Feed *feed, const Aggregate *aggregate, const PageRows *page,
 						  .next_block = page->next_block,
 						  .keys = vectors[0]->values,
 						  .key_nulls = vectors[0]->nulls,
-						  .weights = varying == 2 ? vectors[1]->values : NULL,
-						  .weight_nulls = varying == 2 ? vectors[1]->nulls : NULL};
+						  .seconds = varying == 2 ? vectors[1]->values : NULL,
+						  .second_nulls = varying == 2 ? vectors[1]->nulls : NULL};
 
 	for (int i = 0; i < rows.count; i++)
 	{
