@@ -65,6 +65,19 @@ VACUUM FULL rest;
 INSERT INTO s SELECT '2020-01-01', generate_series(21, 25);
 SELECT refreshed();
 
+-- Under 'replace' those rows would have dropped the history, had a refresh seen them.  The rollup
+-- says so, and setting it again gives 0.
+CALL start('at timestamptz, id int', ', on_reload => ''replace''');
+INSERT INTO s SELECT '2020-01-01', generate_series(1, 5);
+SELECT refreshed();
+DROP TABLE rest;
+CREATE TABLE rest AS SELECT timestamptz '2020-01-01' AS at, generate_series(11, 15) AS id;
+ALTER TABLE s ATTACH PARTITION rest DEFAULT;
+DELETE FROM s;
+SELECT refreshed();
+SELECT hc_alter_rollup('r', 'on_reload', 'replace');
+SELECT refreshed();
+
 -- A default partition is split in an entry that has earlier history, and rows on both sides of
 -- source_retention: 30.
 CALL start('at timestamptz, id int', format(', source_retention => %L', now() - '2020-01-20'));

@@ -204,7 +204,7 @@ sub may_doubt
 	  || (any { $rollup->{has_changes}{$_} } keys %{ $rollup->{has_history} })
 	  || $names =~ /truncate.* reattach|reattach.* truncate/
 	  || ($names =~ /rewrite/ && $names =~ /reattach/ && $names =~ /delete.* (?:rewrite|reattach)/)
-	  || $names =~ /insert.* attach.* reload|\battach.* insert.* reattach/
+	  || $names =~ /insert.* attach.* reload|\battach.* (?:insert|reload).* reattach/
 	  || ($names =~ /(?:rewrite|reattach).* insert.* (?:drop|truncate|attach)/ && !$rollup->{on_reload})
 	  || ($names =~ /(?:update|move).* attach.* reload/ && $rollup->{freeze_after})
 	  || ($names =~ /\battach.* (?:delete|expire|update|move)/ && ($rollup->{source_retention} || $rollup->{freeze_after}));

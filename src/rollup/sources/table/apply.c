@@ -99,9 +99,14 @@ note_reloads(Application *application, const EntryChanges *entry, const Reconcil
 	{
 		const Contribution *contribution = &reconciled->contributions.items[i];
 
-		if (!contribution_is_aged(contribution->version) &&
-			versions_is_history(versions, contribution))
-			note_survivor(application, entry, contribution->version);
+		if (contribution_is_aged(contribution->version) ||
+			!versions_is_history(versions, contribution))
+			continue;
+		note_survivor(application, entry, contribution->version);
+
+		/* Had a refresh seen the rows that have left, they might have replaced this history. */
+		if (entry->lost_unread && application->refresh->rollup->on_reload == ON_RELOAD_REPLACE)
+			version_buckets_add(application->reloaded, contribution->version, entry->key->start);
 	}
 }
 

@@ -35,6 +35,7 @@ typedef struct EntryChanges
 		contributions; /* what the queued deltas change; the caller adds the stored contributions */
 	Contributions source;  /* what each partition holds, of those that were read */
 	bool has_source;	   /* all of them were */
+	bool lost_unread;	   /* rows left an attached table before any refresh had read them */
 	int64 changes;		   /* that need a rebuild */
 	uint64 learned_digest; /* of history that had none, and has come back */
 } EntryChanges;

@@ -233,19 +233,27 @@ range_is(EntryChanges *entry, const PartitionVersion *table, int64 first,
 void
 match_ends_of_table(EntryChanges *entry, PartitionVersion *table)
 {
-	const int64 rows = contributions_get(&entry->source, table->id).rows;
 	const List *candidates =
 		list_candidates(&entry->contributions, &(Arrival){.versions = list_make1(table)});
 	RowSum found = NO_ROWS;
 	const ListCell *item;
 
+	/* No row may be taken for two contributions, so those from "first" up to "end" are left. */
+	int64 first = 0;
+	int64 end = contributions_get(&entry->source, table->id).rows;
+
 	foreach (item, candidates)
 	{
 		Contribution *contribution = lfirst(item);
+		const int64 count = contribution->sum.rows;
 
-		if (found.rows + contribution->sum.rows > rows ||
-			!(range_is(entry, table, found.rows, contribution) ||
-			  range_is(entry, table, rows - contribution->sum.rows, contribution)))
+		if (count > end - first)
+			continue;
+		if (range_is(entry, table, first, contribution))
+			first += count;
+		else if (range_is(entry, table, end - count, contribution))
+			end -= count;
+		else
 			continue;
 		found = sum_plus(found, contribution->sum);
 		contribution->sum = NO_ROWS;

@@ -178,6 +178,7 @@ take_brought(EntryChanges *entry, const Contributions *brought)
 		if (header->version == NULL || sum_is_zero(contributions_get(brought, header->version->id)))
 			continue;
 		header->is_taken = header->kind == DELTA_SCANNED;
+		entry->lost_unread |= header->kind == DELTA_LEFT;
 		if (header->kind == DELTA_AGED && !is_rebuilt_on_request(entry))
 			entry->collector->health_flags |= HEALTH_UNCOUNTED;
 	}

@@ -158,6 +158,7 @@ make_up_shortfall(EntryChanges *entry, const DeltaHeader *header)
 						   contributions_get(contributions, earlier->id));
 	if (!is_short(contributions, version))
 		return;
+	entry->lost_unread = true;
 	if (header->kind == DELTA_AGED)
 		entry->collector->health_flags |= HEALTH_UNCOUNTED;
 	else

@@ -198,12 +198,14 @@ overlap_of(const PartitionVersion *later, const PartitionVersion *earlier)
 	return bounds_overlap(later->bounds, earlier->bounds, times_overlap);
 }
 
+/* Both sides are counted as a refresh would have seen them before any rows left the later one. */
 static bool
 has_few_rows(const PartitionVersion *later, const PartitionVersion *earlier)
 {
-	const int64 arriving = Max(later->queued, later->scanned);
+	const int64 brought = later->is_scanned ? later->scanned - later->growth : 0;
+	const int64 arriving = later->queued + Max(brought, 0);
 	const int64 rows = arriving + (later->began < earlier->ended ? 0 : later->rows);
-	const int64 before = earlier->rows + earlier->queued;
+	const int64 before = earlier->rows + earlier->growth;
 
 	return !is_same_table(later, earlier) && rows < before &&
 		   rows <= Max(ALWAYS_FEW_ROWS, before / LATE_FRACTION);
