@@ -300,9 +300,20 @@ Draft
 merger_draft(const Merger *merger, Summary *summary, Arena *arena)
 {
 	const Settings *const settings = &summary->shape.settings;
-	Draft draft = draft_create(merger->names.size,
-							   merger->width > 0 ? merger->width : settings_width(settings), arena);
+	Candidate *const candidates = ARENA_ARRAY(arena, Candidate, merger->names.size);
+	bool *claimed[MAX_MARK_LISTS] = {NULL};
+	Evidence *const evidence = merger_match_waiting(merger, claimed, arena);
 
+	merger_estimate(merger, evidence, settings->capacity, candidates, arena);
+	arena_free(evidence);
+
+	/* A union's memory peaks in the estimates, so the counters are made only after them. */
+	Draft draft =
+		draft_create(0, merger->width > 0 ? merger->width : settings_width(settings), arena);
+
+	arena_free(draft.candidates);
+	draft.candidates = candidates;
+	draft.candidate_count = merger->names.size;
 	for (uint32_t slot = 0; slot < merger->width; slot++)
 	{
 		draft.uppers[slot] = merger->base.upper + merger->sums[slot].upper;
@@ -310,12 +321,7 @@ merger_draft(const Merger *merger, Summary *summary, Arena *arena)
 	}
 	draft.model = merger->model;
 	draft.before = &merger->largest;
-
-	Evidence *const evidence = merger_draft_marks(merger, &draft, settings, arena);
-
-	merger_estimate(merger, evidence, settings->capacity, draft.candidates, arena);
-	draft.candidate_count = merger->names.size;
-	arena_free(evidence);
+	merger_draft_marks(merger, claimed, &draft, settings, arena);
 	if (merger->overflow.width > 0)
 		overflow_fold(&merger->overflow, &draft);
 

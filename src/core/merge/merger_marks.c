@@ -289,40 +289,47 @@ add_marks(Marks a, Marks b, Arena *arena)
 		.width = a.width, .count = (uint32_t) count, .positions = positions, .values = values};
 }
 
-/*
- * Hands the waiting marks to a draft, and returns each name's evidence with
- * them matched.  The lists with enough positions are summed into the draft's
- * marks, and the others into its counters.  Once there is an overflow array they all go
- * to the counters: they are only the latest parts' share of their keys.
- */
+/* Returns each name's evidence with the waiting marks matched, and which of those were claimed. */
 Evidence *
-merger_draft_marks(const Merger *merger, Draft *draft, const Settings *settings, Arena *arena)
+merger_match_waiting(const Merger *merger, bool *claimed[MAX_MARK_LISTS], Arena *arena)
 {
-	uint32_t widest = 0;
-
-	for (uint32_t i = 0; i < merger->list_count; i++)
-		widest = (uint32_t) max_u64(widest, merger->lists[i].marks.width);
-
 	const NameOrder order = name_order_create(merger, arena);
-	const uint32_t wanted = settings_mark_width(settings);
 	Evidence *const evidence = ARENA_ARRAY(arena, Evidence, order.count);
 
 	for (uint32_t i = 0; i < order.count; i++)
 		evidence[i] = merged_name(merger, i)->evidence;
+	for (uint32_t i = 0; i < merger->list_count; i++)
+		claimed[i] = match_list(merger, &order, i, evidence, arena);
+	name_order_free(&order);
+	return evidence;
+}
+
+/*
+ * Hands the waiting marks to a draft, and frees the arrays of "claimed".  The lists
+ * with enough positions are summed into the draft's marks, and the others into its
+ * counters.  Once there is an overflow array they all go to the counters: they are
+ * only the latest parts' share of their keys.
+ */
+void
+merger_draft_marks(const Merger *merger, bool *const claimed[MAX_MARK_LISTS], Draft *draft,
+				   const Settings *settings, Arena *arena)
+{
+	const uint32_t wanted = settings_mark_width(settings);
+	uint32_t widest = 0;
+
+	for (uint32_t i = 0; i < merger->list_count; i++)
+		widest = (uint32_t) max_u64(widest, merger->lists[i].marks.width);
 	draft->marks.width = widest % wanted == 0 ? wanted : widest;
 	for (uint32_t i = 0; i < merger->list_count; i++)
 	{
 		const MarkList *const list = &merger->lists[i];
-		bool *const claimed = match_list(merger, &order, i, evidence, arena);
 
 		if (merger->overflow.width == 0 && list->marks.width % draft->marks.width == 0)
 			draft->marks = add_marks(draft->marks,
 									 narrow_marks(&list->marks, draft->marks.width, arena), arena);
 		else
-			fold_list(list, claimed, draft);
-		arena_free(claimed);
+			fold_list(list, claimed[i], draft);
+		arena_free(claimed[i]);
 	}
 	draft->marks.ceiling = merger->unlisted_max;
-	name_order_free(&order);
-	return evidence;
 }

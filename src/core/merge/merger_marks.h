@@ -10,7 +10,9 @@
 extern Chance merger_list_marks(Merger *merger, const Summary *part);
 extern void merger_overflow_lists(Merger *merger, uint32_t count, const Settings *settings,
 								  Arena *scratch);
-extern Evidence *merger_draft_marks(const Merger *merger, Draft *draft, const Settings *settings,
-									Arena *arena);
+extern Evidence *merger_match_waiting(const Merger *merger, bool *claimed[MAX_MARK_LISTS],
+									  Arena *arena);
+extern void merger_draft_marks(const Merger *merger, bool *const claimed[MAX_MARK_LISTS],
+							   Draft *draft, const Settings *settings, Arena *arena);
 
 #endif
