@@ -161,7 +161,7 @@ coupons_at(const Fitting *fitting, uint64_t detail, uint32_t rank)
 
 /* Makes the summary's image that of a detail.  A sampled key is thinned as the last name is. */
 static void
-apply_detail(Fitting *fitting, uint64_t detail)
+apply_detail(Fitting *fitting, uint64_t detail, Arena *arena)
 {
 	const SpreadImage *const whole = fitting->whole;
 	const Settings *const settings = &fitting->summary.shape.settings;
@@ -186,7 +186,7 @@ apply_detail(Fitting *fitting, uint64_t detail)
 	}
 	image->unseen = whole->unseen;
 	spread_choose_marks(&fitting->marks, less_u64(detail, BASIC_DETAIL) * MARK_BYTES_PER_DETAIL,
-						spread_set_limit(settings) - image->name_count, image);
+						spread_set_limit(settings) - image->name_count, image, arena);
 
 	image->pairs = spread_sample_cut(whole->pairs, (uint32_t) max_u64(entries, LEAST_PAIRS));
 	image->keys = spread_sample_cut(whole->keys, (uint32_t) max_u64(entries, LEAST_KEYS));
@@ -199,7 +199,7 @@ apply_detail(Fitting *fitting, uint64_t detail)
 static bool
 fits_at(Fitting *fitting, uint64_t detail_code, Arena *arena)
 {
-	apply_detail(fitting, float_value(detail_code, DETAIL_PRECISION));
+	apply_detail(fitting, float_value(detail_code, DETAIL_PRECISION), arena);
 	return format_size(&fitting->summary, arena) <= fitting->limit;
 }
 
@@ -274,12 +274,11 @@ spread_fit(Summary *summary, Arena *arena)
 
 	const uint16_t *const others_at = spread_others_by_coupon(whole, arena);
 
-	image->marks = ARENA_ARRAY(arena, SpreadName, (size_t) whole->name_count + whole->mark_count);
 	fitting.marks = spread_mark_candidates(whole, others_at, summary->shape.settings.seed, arena);
 	count_sets(&fitting, others_at, arena);
 	rank_names(&fitting, arena);
 
-	apply_detail(&fitting, search_detail(&fitting, arena));
+	apply_detail(&fitting, search_detail(&fitting, arena), arena);
 	summary->spread = image;
 }
 

@@ -13,6 +13,7 @@
  * have 51, and with the next step 52.  It takes the place of an old key with 50.
  */
 #include "core/accumulate/spread_marks.h"
+#include "core/summary/draft.h"
 
 /* As for the lightest names.  A mark is of no use but in a union. */
 #define MARK_COUPONS 8
@@ -27,9 +28,11 @@
 
 #define NO_NAME UINT32_MAX
 
+/* There are tens of thousands of these, so they point to their sets and do not copy them. */
 struct MarkCandidate
 {
-	SpreadName mark;
+	const SpreadName *from; /* the image's own, or a thinned copy of it */
+	uint64_t fingerprint;
 	uint64_t most; /* values that its key can have */
 	uint32_t name; /* its place among the image's names, or NO_NAME */
 	uint16_t bits;
@@ -50,12 +53,18 @@ bits_of(const Coupons *set, uint32_t others)
 }
 
 /* A set stays as it is if it takes no more bits than a thinned one may. */
-static Coupons
-set_for_mark(const Coupons *set, const uint16_t *others_at, uint32_t others)
+static const SpreadName *
+thin_for_mark(const SpreadName *name, const uint16_t *others_at, uint32_t others, Arena *arena)
 {
+	const Coupons *const set = &name->coupons;
+
 	if (bits_of(set, others) <= MARK_BITS + THINNING_BITS + MARK_COUPONS * COUPON_BITS)
-		return *set;
-	return coupons_thin(set, MARK_COUPONS, spread_set_values(set, others_at, others));
+		return name;
+
+	SpreadName *const copy = copy_array(name, sizeof(SpreadName), arena);
+
+	copy->coupons = coupons_thin(set, MARK_COUPONS, spread_set_values(set, others_at, others));
+	return copy;
 }
 
 /* The candidates by falling values, or by the falling most that they can have. */
@@ -67,10 +76,9 @@ sort_candidates(const MarkCandidates *candidates, bool by_most, uint32_t salt, A
 	for (uint32_t i = 0; i < candidates->count; i++)
 	{
 		const MarkCandidate *const item = &candidates->items[i];
-		const uint64_t values = by_most ? item->most : coupons_values(&item->mark.coupons);
+		const uint64_t values = by_most ? item->most : coupons_values(&item->from->coupons);
 
-		order[i] =
-			(Ranked){~spread_rank(values, spread_tie(key_fingerprint(item->mark.key, 0), salt)), i};
+		order[i] = (Ranked){~spread_rank(values, spread_tie(item->fingerprint, salt)), i};
 	}
 	sort_ranked(order, candidates->count, arena);
 	return order;
@@ -117,14 +125,16 @@ spread_mark_candidates(const SpreadImage *whole, const uint16_t *others_at, uint
 		const bool is_name = index < whole->name_count;
 		const SpreadName *const from =
 			is_name ? &whole->names[index] : &whole->marks[index - whole->name_count];
-		const Coupons set = set_for_mark(&from->coupons, others_at, whole->others.size);
+		const SpreadName *const thinned = thin_for_mark(from, others_at, whole->others.size, arena);
 
 		host_poll_at(i);
-		candidates.items[i] = (MarkCandidate){.mark = {mark_key(sorted[i].rank), set, from->lost},
-											  .most = spread_name_most(from),
-											  .name = is_name ? index : NO_NAME,
-											  .bits = (uint16_t) bits_of(&set, whole->others.size),
-											  .is_shared = spread_is_shared(sorted, count, i)};
+		candidates.items[i] =
+			(MarkCandidate){.from = thinned,
+							.fingerprint = sorted[i].rank,
+							.most = spread_name_most(from),
+							.name = is_name ? index : NO_NAME,
+							.bits = (uint16_t) bits_of(&thinned->coupons, whole->others.size),
+							.is_shared = spread_is_shared(sorted, count, i)};
 	}
 	arena_free(sorted);
 	order_candidates(&candidates, whole->unseen > 0, spread_image_salt(whole), arena);
@@ -132,8 +142,10 @@ spread_mark_candidates(const SpreadImage *whole, const uint16_t *others_at, uint
 }
 
 void
-spread_choose_marks(MarkCandidates *candidates, uint64_t bytes, uint32_t limit, SpreadImage *image)
+spread_choose_marks(MarkCandidates *candidates, uint64_t bytes, uint32_t limit, SpreadImage *image,
+					Arena *arena)
 {
+	uint32_t chosen = 0;
 	uint64_t bits = 0;
 	uint64_t most = 0;
 
@@ -146,15 +158,21 @@ spread_choose_marks(MarkCandidates *candidates, uint64_t bytes, uint32_t limit, 
 		if (item->name != NO_NAME && candidates->is_named[item->name])
 			continue;
 		bits += item->bits;
-		item->is_chosen = !item->is_shared && bits <= 8 * bytes && limit > 0;
-		limit -= item->is_chosen;
+		item->is_chosen = !item->is_shared && bits <= 8 * bytes && chosen < limit;
+		chosen += item->is_chosen;
 		most = max_u64(most, item->is_chosen ? 0 : item->most);
 	}
 	spread_cover(image, most);
+	if (image->marks != NULL)
+		arena_free(image->marks);
+	image->marks = ARENA_ARRAY(arena, SpreadName, chosen);
 	image->mark_count = 0;
 	for (uint32_t i = 0; i < candidates->count; i++)
 	{
-		if (candidates->items[i].is_chosen)
-			image->marks[image->mark_count++] = candidates->items[i].mark;
+		const MarkCandidate *const item = &candidates->items[i];
+
+		if (item->is_chosen)
+			image->marks[image->mark_count++] =
+				(SpreadName){mark_key(item->fingerprint), item->from->coupons, item->from->lost};
 	}
 }

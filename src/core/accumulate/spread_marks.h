@@ -27,9 +27,10 @@ extern MarkCandidates spread_mark_candidates(const SpreadImage *whole, const uin
 
 /*
  * Gives an image the best marks that take about "bytes", at most "limit" of them,
- * and raises its "unseen" to cover the other candidates that have no name.
+ * and raises its "unseen" to cover the other candidates that have no name.  It frees
+ * the marks that the image had.
  */
 extern void spread_choose_marks(MarkCandidates *candidates, uint64_t bytes, uint32_t limit,
-								SpreadImage *image);
+								SpreadImage *image, Arena *arena);
 
 #endif
