@@ -140,7 +140,7 @@ hash_context_of(FunctionCallInfo fcinfo, MemoryContext aggregate_context)
  * Must the state spill its input?  It starts to once the states of its hash
  * table fill the limit.  A state that is past its tally may go half as far again,
  * because stopping it costs a merge, which can move its estimates.  That of a spread
- * may not: sets merge without loss, and it needs the room to be finished in.
+ * goes only a quarter as far, since finishing it takes several more megabytes.
  */
 static bool
 uses_spill(State *state)
@@ -152,10 +152,10 @@ uses_spill(State *state)
 
 		const Size limit = get_hash_memory_limit();
 		const Size used = state->header.eoh_context->mem_allocated;
-		const bool may_pass =
-			!accumulator_is_tally(&state->accumulator) && state->accumulator.spread == NULL;
+		const Size slack = limit / (state->accumulator.spread != NULL ? 4 : 2);
 
-		if (LIKELY(used <= limit) || (may_pass && used - limit <= limit / 2))
+		if (LIKELY(used <= limit) ||
+			(!accumulator_is_tally(&state->accumulator) && used - limit <= slack))
 			return false;
 		state->spill = spill_list_create(state->hash_context);
 	}
