@@ -10,12 +10,12 @@
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
-#include "utils/resowner.h"
 #include "utils/snapmgr.h"
 
 #include "pg/keys/item_parse.h"
 #include "pg/keys/key_call.h"
 #include "rollup/definition/spi_context.h"
+#include "rollup/definition/subtransaction.h"
 #include "rollup/refresh/refresh.h"
 #include "rollup/refresh/lock.h"
 #include "rollup/refresh/upgrade.h"
@@ -28,33 +28,31 @@ typedef enum ForgetArgument
 	ARG_MEASURE,
 } ForgetArgument;
 
+typedef struct Attempt
+{
+	const char *kind;
+	KeyCodec *codec;
+	Datum key;
+} Attempt;
+
+static void
+attempt_key(void *context)
+{
+	const Attempt *attempt = context;
+
+	(void) item_as_key(attempt->kind, attempt->codec, attempt->key);
+}
+
 /* Whether a value is a key of that kind.  Only trying tells, since text is read as an item. */
 static bool
 is_key_of_kind(const char *kind, KeyCodec *codec, Datum key)
 {
-	MemoryContext caller = CurrentMemoryContext;
-	ResourceOwner resources = CurrentResourceOwner;
-	volatile bool fits = true;
+	ErrorData *error = subtransaction_try_and_undo(attempt_key, &(Attempt){kind, codec, key});
 
-	BeginInternalSubTransaction(NULL);
-	PG_TRY();
-	{
-		(void) item_as_key(kind, codec, key);
-	}
-	PG_CATCH();
-	{
-		if (ERRCODE_TO_CATEGORY(geterrcode()) != ERRCODE_DATA_EXCEPTION &&
-			geterrcode() != ERRCODE_DATATYPE_MISMATCH)
-			PG_RE_THROW();
-		MemoryContextSwitchTo(caller);
-		FlushErrorState();
-		fits = false;
-	}
-	PG_END_TRY();
-	RollbackAndReleaseCurrentSubTransaction();
-	MemoryContextSwitchTo(caller);
-	CurrentResourceOwner = resources;
-	return fits;
+	if (error != NULL && ERRCODE_TO_CATEGORY(error->sqlerrcode) != ERRCODE_DATA_EXCEPTION &&
+		error->sqlerrcode != ERRCODE_DATATYPE_MISMATCH)
+		ReThrowError(error);
+	return error == NULL;
 }
 
 /* A measure goes by the name of its column in the view. */

@@ -20,11 +20,11 @@
 #include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
-#include "utils/resowner.h"
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
 
 #include "rollup/definition/columns.h"
+#include "rollup/definition/subtransaction.h"
 #include "rollup/definition/owner.h"
 #include "rollup/tables/structure.h"
 #include "rollup/tables/state.h"
@@ -236,6 +236,20 @@ concerns_caller(const ErrorData *error)
 		   error->sqlerrcode == ERRCODE_T_R_SERIALIZATION_FAILURE;
 }
 
+typedef struct Attempt
+{
+	Status *status;
+	Oid definition;
+} Attempt;
+
+static void
+attempt_fill(void *context)
+{
+	const Attempt *attempt = context;
+
+	fill_status(attempt->status, attempt->definition);
+}
+
 /*
  * Returns the error that stopped fill_status(), or NULL.  The subtransaction is always rolled back,
  * which releases its locks, so that a list in a long transaction holds up nobody's DDL.
@@ -243,27 +257,7 @@ concerns_caller(const ErrorData *error)
 static ErrorData *
 try_fill_status(Status *status, Oid definition)
 {
-	MemoryContext memory = CurrentMemoryContext;
-	ResourceOwner owner = CurrentResourceOwner;
-	ErrorData *volatile error = NULL;
-
-	BeginInternalSubTransaction(NULL);
-	MemoryContextSwitchTo(memory);
-	PG_TRY();
-	{
-		fill_status(status, definition);
-	}
-	PG_CATCH();
-	{
-		MemoryContextSwitchTo(memory);
-		error = CopyErrorData();
-		FlushErrorState();
-	}
-	PG_END_TRY();
-	RollbackAndReleaseCurrentSubTransaction();
-	MemoryContextSwitchTo(memory);
-	CurrentResourceOwner = owner;
-	return error;
+	return subtransaction_try_and_undo(attempt_fill, &(Attempt){status, definition});
 }
 
 PG_FUNCTION_INFO_V1(hc_rollup_status);

@@ -9,8 +9,8 @@
 
 #include "rollup/definition/subtransaction.h"
 
-ErrorData *
-subtransaction_try(void (*work)(void *context), void *context)
+static ErrorData *
+run(void (*work)(void *context), void *context, bool commits)
 {
 	MemoryContext memory = CurrentMemoryContext;
 	ResourceOwner owner = CurrentResourceOwner;
@@ -21,17 +21,31 @@ subtransaction_try(void (*work)(void *context), void *context)
 	PG_TRY();
 	{
 		work(context);
-		ReleaseCurrentSubTransaction();
+		if (commits)
+			ReleaseCurrentSubTransaction();
 	}
 	PG_CATCH();
 	{
 		MemoryContextSwitchTo(memory);
 		error = CopyErrorData();
 		FlushErrorState();
-		RollbackAndReleaseCurrentSubTransaction();
 	}
 	PG_END_TRY();
+	if (error != NULL || !commits)
+		RollbackAndReleaseCurrentSubTransaction();
 	MemoryContextSwitchTo(memory);
 	CurrentResourceOwner = owner;
 	return error;
+}
+
+ErrorData *
+subtransaction_try(void (*work)(void *context), void *context)
+{
+	return run(work, context, true);
+}
+
+ErrorData *
+subtransaction_try_and_undo(void (*work)(void *context), void *context)
+{
+	return run(work, context, false);
 }

@@ -13,6 +13,9 @@
  */
 extern ErrorData *subtransaction_try(void (*work)(void *context), void *context);
 
+/* The same, but it rolls back even if there was no error, which releases the work's locks. */
+extern ErrorData *subtransaction_try_and_undo(void (*work)(void *context), void *context);
+
 #pragma GCC visibility pop
 
 #endif
