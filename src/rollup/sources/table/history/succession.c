@@ -66,6 +66,13 @@ is_new_file(const PartitionVersions *versions, const PartitionVersion *version)
 		   version->previous->place.link == version->place.link;
 }
 
+/* The rows that a partition version began with, or 0 if this refresh has not read it. */
+static int64
+rows_at_start(const PartitionVersion *version)
+{
+	return version->is_scanned ? version->scanned - version->growth : 0;
+}
+
 /*
  * Goes back through the files that a present table has had since the last refresh, as long as each
  * began with rows.  If the source is a plain table, all were rewrites: a TRUNCATE fires its
@@ -75,7 +82,7 @@ static void
 follow_rewrites(Succession *succession, PartitionVersion *present)
 {
 	const bool is_source = present->place.relation == succession->versions->spi->rollup->source;
-	int64 first_rows = present->is_scanned ? present->scanned - present->growth : 0;
+	int64 first_rows = rows_at_start(present);
 
 	for (PartitionVersion *file = present;
 		 is_new_file(succession->versions, file) && (first_rows > 0 || is_source);
@@ -102,7 +109,7 @@ follow_rewrites(Succession *succession, PartitionVersion *present)
 static bool
 has_brought_rows(const PartitionVersion *file, const PartitionVersion *earlier)
 {
-	int64 first_rows = file->is_scanned ? file->scanned - file->growth : 0;
+	int64 first_rows = rows_at_start(file);
 
 	for (; first_rows > 0 && file->previous != NULL && file->previous != earlier;
 		 file = file->previous)
@@ -202,8 +209,7 @@ overlap_of(const PartitionVersion *later, const PartitionVersion *earlier)
 static bool
 has_few_rows(const PartitionVersion *later, const PartitionVersion *earlier)
 {
-	const int64 brought = later->is_scanned ? later->scanned - later->growth : 0;
-	const int64 arriving = later->queued + Max(brought, 0);
+	const int64 arriving = later->queued + Max(rows_at_start(later), 0);
 	const int64 rows = arriving + (later->began < earlier->ended ? 0 : later->rows);
 	const int64 before = earlier->rows + earlier->growth;
 
