@@ -4,7 +4,6 @@
  */
 #include "postgres.h"
 
-#include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 
 #include "rollup/refresh/refill.h"
@@ -119,10 +118,7 @@ static void
 warn_of_missing_history(const RefreshContext *refresh, const int64 *held)
 {
 	const Rollup *rollup = refresh->rollup;
-	Oid output;
-	bool is_varlena;
 
-	getTypeOutputInfo(rollup->time.type, &output, &is_varlena);
 	for (int tier = 0; tier < rollup->tiers.count; tier++)
 	{
 		if (entry_seconds(rollup, refresh->state.kept_since[tier]) < held[tier])
@@ -131,7 +127,7 @@ warn_of_missing_history(const RefreshContext *refresh, const int64 *held)
 							tiers_format_width(&rollup->tiers.tier[tier].width), rollup->name),
 					 errdetail("It has no rows from before %s, yet reads take its earlier buckets "
 							   "for complete.",
-							   OidOutputFunctionCall(output, entry_time(rollup, held[tier]))),
+							   entry_time_text(rollup, held[tier])),
 					 errhint("If the source still has those rows, rebuild that range with "
 							 "hc_refresh_rollup.")));
 	}

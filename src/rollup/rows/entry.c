@@ -147,6 +147,16 @@ entry_time(const Rollup *rollup, int64 seconds)
 	return TimestampGetDatum(seconds * USECS_PER_SEC);
 }
 
+char *
+entry_time_text(const Rollup *rollup, int64 seconds)
+{
+	Oid output;
+	bool is_varlena;
+
+	getTypeOutputInfo(rollup->time.type, &output, &is_varlena);
+	return OidOutputFunctionCall(output, entry_time(rollup, seconds));
+}
+
 int64
 entry_start(const Rollup *rollup, int tier, int64 time)
 {

@@ -57,6 +57,9 @@ entry_seconds(const Rollup *rollup, Datum time)
 	return bucket_seconds(rollup_bucketing(rollup, 0), time);
 }
 
+/* A time as the session prints it, for a message. */
+extern char *entry_time_text(const Rollup *rollup, int64 seconds);
+
 /* The same as a timestamptz, as a cast would give it. */
 extern Datum entry_timestamptz(const Rollup *rollup, int64 start);
 

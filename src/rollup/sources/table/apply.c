@@ -4,7 +4,6 @@
  */
 #include "postgres.h"
 
-#include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
 #include "rollup/merge/merge.h"
@@ -175,16 +174,6 @@ mark_ambiguous(Application *application)
 	merge_end(merge);
 }
 
-static char *
-time_text(const Rollup *rollup, int64 time)
-{
-	Oid output;
-	bool is_varlena;
-
-	getTypeOutputInfo(rollup->time.type, &output, &is_varlena);
-	return OidOutputFunctionCall(output, entry_time(rollup, time));
-}
-
 static void
 report_ambiguous(const Rollup *rollup, const Finding *finding)
 {
@@ -194,8 +183,8 @@ report_ambiguous(const Rollup *rollup, const Finding *finding)
 					rollup->name),
 			 errdetail("Buckets from %s to %s have new rows in the place of others that are gone, "
 					   "and count both.",
-					   time_text(rollup, finding->buckets.first),
-					   time_text(rollup, finding->buckets.last)),
+					   entry_time_text(rollup, finding->buckets.first),
+					   entry_time_text(rollup, finding->buckets.last)),
 			 errhint("Set on_reload with hc_alter_rollup: 'add' keeps both, and 'replace' drops "
 					 "the old rows. Or call hc_refresh_rollup with \"since\" and \"until\".")));
 }
@@ -210,8 +199,8 @@ report_unapplied(const Rollup *rollup, const Finding *finding)
 						   rollup->name, (long long) finding->count),
 			 errdetail("Buckets from %s to %s have counted rows that the source no longer has, and "
 					   "keep their history.",
-					   time_text(rollup, finding->buckets.first),
-					   time_text(rollup, finding->buckets.last)),
+					   entry_time_text(rollup, finding->buckets.first),
+					   entry_time_text(rollup, finding->buckets.last)),
 			 errhint("To rebuild them from the rows that remain, call hc_refresh_rollup with "
 					 "\"since\" and \"until\".")));
 }
@@ -226,8 +215,8 @@ report_lost(const Rollup *rollup, const Finding *finding)
 						   finding->count, rollup->name, (long long) finding->count),
 			 errdetail("A crash empties unlogged tables, and a detached table has no triggers. "
 					   "Buckets from %s to %s still count the rows.",
-					   time_text(rollup, finding->buckets.first),
-					   time_text(rollup, finding->buckets.last)),
+					   entry_time_text(rollup, finding->buckets.first),
+					   entry_time_text(rollup, finding->buckets.last)),
 			 errhint("To keep them as history, set on_reload with hc_alter_rollup. To drop them, "
 					 "call hc_refresh_rollup with \"since\" and \"until\".")));
 }
@@ -241,8 +230,8 @@ report_discarded(const Rollup *rollup, const Finding *finding)
 						   "the rebuild of rollup \"%s\" discarded %lld rows of history",
 						   finding->count, rollup->name, (long long) finding->count),
 			 errdetail("Buckets from %s to %s had counted rows that the source no longer has.",
-					   time_text(rollup, finding->buckets.first),
-					   time_text(rollup, finding->buckets.last))));
+					   entry_time_text(rollup, finding->buckets.first),
+					   entry_time_text(rollup, finding->buckets.last))));
 }
 
 static void
