@@ -118,7 +118,8 @@ Draft
 stream_draft(Stream *stream, const Settings *settings, Arena *arena)
 {
 	const Cells *const cells = stream->cells;
-	Draft draft = draft_create(cells->size, settings_width(settings), arena);
+	Draft draft =
+		draft_create(ARENA_ARRAY(arena, Candidate, cells->size), settings_width(settings), arena);
 
 	stream_flush(stream);
 	for (uint32_t cell = 0; cell < cells->size; cell++)

@@ -308,11 +308,9 @@ merger_draft(const Merger *merger, Summary *summary, Arena *arena)
 	arena_free(evidence);
 
 	/* A union's memory peaks in the estimates, so the counters are made only after them. */
-	Draft draft =
-		draft_create(0, merger->width > 0 ? merger->width : settings_width(settings), arena);
+	Draft draft = draft_create(candidates,
+							   merger->width > 0 ? merger->width : settings_width(settings), arena);
 
-	arena_free(draft.candidates);
-	draft.candidates = candidates;
 	draft.candidate_count = merger->names.size;
 	for (uint32_t slot = 0; slot < merger->width; slot++)
 	{

@@ -4,11 +4,11 @@
  */
 #include "core/summary/draft.h"
 
-/* A draft without candidates, whose counters are all 0. */
+/* A draft whose counters are all 0.  It has the array of candidates, but counts none yet. */
 Draft
-draft_create(uint32_t max_candidates, uint32_t width, Arena *arena)
+draft_create(Candidate *candidates, uint32_t width, Arena *arena)
 {
-	return (Draft){.candidates = ARENA_ARRAY(arena, Candidate, max_candidates),
+	return (Draft){.candidates = candidates,
 				   .width = width,
 				   .model = COUNTERS_MAXIMA,
 				   .uppers = ARENA_ZEROS(arena, uint64_t, width),
@@ -26,7 +26,8 @@ exact_name(const TallyEntry *entry)
 Draft
 draft_of_tally(const Tally *tally, const Settings *settings, Arena *arena)
 {
-	Draft draft = draft_create(tally->size, settings_width(settings), arena);
+	Draft draft =
+		draft_create(ARENA_ARRAY(arena, Candidate, tally->size), settings_width(settings), arena);
 
 	for (uint32_t i = 0; i < tally->size; i++)
 	{
@@ -68,7 +69,7 @@ draft_add_countmin(Draft *draft, const CountMin *countmin)
 void
 draft_refold(Draft *draft, uint32_t width, Arena *arena)
 {
-	const Draft folded = draft_create(0, width, arena);
+	const Draft folded = draft_create(NULL, width, arena);
 
 	if (draft->model == COUNTERS_BLURRED || draft->width % width != 0)
 		draft->model = COUNTERS_BLURRED;

@@ -53,7 +53,7 @@ typedef struct Draft
 	uint32_t sample_precision; /* the least among the samples that went into it; 0 for full */
 } Draft;
 
-extern Draft draft_create(uint32_t max_candidates, uint32_t width, Arena *arena);
+extern Draft draft_create(Candidate *candidates, uint32_t width, Arena *arena);
 extern Draft draft_of_tally(const Tally *tally, const Settings *settings, Arena *arena);
 extern void draft_add_countmin(Draft *draft, const CountMin *countmin);
 extern void draft_tighten(Draft *draft, uint64_t total);
